@@ -1,0 +1,41 @@
+"""Remove multiples and ground roll from seismic data by inversion.
+
+Names are imported on first use, so that the command line starts without loading numba or pylops.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from opsep.methods import *  # noqa: F403
+
+_PACKAGES = (
+    "errors",
+    "filters",
+    "inversion",
+    "io",
+    "methods",
+    "operators",
+    "plot",
+    "survey",
+    "synthetics",
+    "testing",
+)
+
+__all__ = [  # noqa: F405
+    "Separation",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return import_module(f"opsep.{name}")
+    if name in __all__:
+        return getattr(import_module("opsep.methods"), name)
+    raise AttributeError(f"module 'opsep' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_PACKAGES, "__version__"])

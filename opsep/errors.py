@@ -1,0 +1,27 @@
+"""The errors that opsep raises. Each message names the cause and the remedy."""
+
+__all__ = ["FileError", "GeometryError", "InputError", "LimitError", "OpsepError", "UnstableFilterError"]
+
+
+class OpsepError(Exception):
+    """Base of every error that opsep raises on purpose."""
+
+
+class InputError(OpsepError, ValueError):
+    """An array, shape or setting that cannot be used."""
+
+
+class GeometryError(InputError):
+    """Source and receiver positions that a method cannot work with."""
+
+
+class FileError(OpsepError, ValueError):
+    """A file that cannot be read, or written, as asked."""
+
+
+class LimitError(OpsepError, MemoryError):
+    """Work that would need more memory than there is."""
+
+
+class UnstableFilterError(OpsepError, ArithmeticError):
+    """Division by a filter that blows up."""

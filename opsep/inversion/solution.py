@@ -1,0 +1,62 @@
+"""What a solver returns."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from numpy.typing import NDArray
+
+
+class Status(StrEnum):
+    """Why a solver stopped."""
+
+    CONVERGED = "converged"
+    """The stopping rule was met, or the solve was direct."""
+    ITERATION_LIMIT = "iteration limit"
+    """The iterations ran out first."""
+    STOPPED = "stopped"
+    """The callback asked to stop."""
+    BREAKDOWN = "breakdown"
+    """A step was not finite, or did not descend. The model is the last good one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """How a solve went.
+
+    Attributes
+    ----------
+    status : Status
+        Why it stopped.
+    iterations : int
+        Steps taken; for IRLS, the number of weighted solves.
+    history : dict of str to ndarray
+        For each goal, the norm of its weighted residual at the start and after every iteration.
+    """
+
+    status: Status
+    iterations: int
+    history: dict[str, NDArray] = field(repr=False)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the stopping rule was met."""
+        return self.status is Status.CONVERGED
+
+
+@dataclass(frozen=True, eq=False)
+class Solution(Report):
+    """A model, and the `Report` of the solve that found it.
+
+    Attributes
+    ----------
+    model : ndarray or dict of str to ndarray
+        The unknown in its own shape, or each named unknown in its own.
+    """
+
+    model: Any = field(repr=False)
+
+    @property
+    def report(self) -> Report:
+        """The same without the model, for keeping."""
+        return Report(self.status, self.iterations, self.history)

@@ -1,0 +1,75 @@
+"""Checks that every method makes on its arguments."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from opsep.errors import InputError
+
+_LAYOUTS = {1: "(time,)", 2: "(trace, time)", 3: "(shot, trace, time)"}
+
+
+def as_samples(values: ArrayLike, name: str = "data", ndim: tuple[int, ...] | None = (1, 2, 3)) -> NDArray:
+    """`values` as a finite, C-contiguous array: float64 if it was, otherwise float32.
+
+    The result may be the caller's own array, so it must not be changed. `ndim=None` allows any layout.
+    """
+    array = np.asarray(values)
+    if array.dtype.kind not in "fiub":
+        raise InputError(f"{name} must hold real numbers, not {array.dtype}")
+    if ndim is not None and array.ndim not in ndim:
+        layouts = " or ".join(_LAYOUTS.get(n, f"of {n} axes") for n in ndim)
+        raise InputError(f"{name} has shape {array.shape}: it must be {layouts}")
+    if array.size == 0:
+        raise InputError(f"{name} has shape {array.shape}: every axis needs at least one sample")
+    double = array.dtype.kind == "f" and array.dtype.itemsize > 4
+    array = np.ascontiguousarray(array, np.float64 if double else np.float32)
+    if not np.isfinite(array).all():
+        bad = np.argwhere(~np.isfinite(array))
+        raise InputError(
+            f"{name} has {len(bad)} NaN or infinite samples, the first at {tuple(bad[0].tolist())}: "
+            "set them to zero (numpy.nan_to_num) or drop those traces"
+        )
+    return array
+
+
+def as_model(values: ArrayLike, data: NDArray, name: str = "noise_model") -> NDArray:
+    """`values` as by `as_samples`, which must have the shape of `data`. It keeps its own precision."""
+    model = as_samples(values, name, ndim=None)
+    if model.shape != data.shape:
+        raise InputError(
+            f"{name} has shape {model.shape} but the data have {data.shape}: "
+            "give one model sample for each data sample, with time as the last axis"
+        )
+    return model
+
+
+def positive(value: float, name: str) -> float:
+    """`value`, which must be a finite number above zero."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = np.nan
+    if not 0 < number < np.inf:
+        raise InputError(f"{name} must be a finite number above zero, not {value!r}")
+    return number
+
+
+def one_of(value: object, choices: tuple[object, ...], name: str) -> None:
+    """Refuse a `value` that is not among `choices`."""
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def peak(array: NDArray) -> float:
+    """The largest magnitude, or 1 for an array of zeros. Dividing by it takes the unit out of the data."""
+    return max(float(array.max()), -float(array.min())) or 1.0
+
+
+def live_samples(data: NDArray) -> NDArray:
+    """False in dead traces and mutes, which are runs of zeros. A lone zero is a zero crossing, and live."""
+    zero = data == 0
+    beside = np.zeros_like(zero)
+    beside[..., 1:] = zero[..., :-1]
+    beside[..., :-1] |= zero[..., 1:]
+    beside[..., [0, -1]] = True
+    return ~(zero & beside)

@@ -1,0 +1,67 @@
+"""What all of opsep's operators share: shaped arrays in and out, in one precision."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+from pylops import LinearOperator
+
+from opsep.errors import InputError
+
+
+def as_dims(dims: int | Sequence[int], name: str = "dims") -> tuple[int, ...]:
+    """`dims` as a tuple of positive integers."""
+    sizes: tuple[Any, ...] = tuple(dims) if np.iterable(dims) else (dims,)
+    if not sizes or not all(isinstance(n, Integral) and int(n) > 0 for n in sizes):
+        raise InputError(f"{name} must be positive whole numbers, one for each axis, not {dims!r}")
+    return tuple(int(n) for n in sizes)
+
+
+def real_dtype(dtype: DTypeLike) -> np.dtype:
+    """`dtype`, which must be float32 or float64."""
+    if np.dtype(dtype) not in (np.float32, np.float64):
+        raise InputError(f"dtype must be float32 or float64, not {np.dtype(dtype)}")
+    return np.dtype(dtype)
+
+
+class Operator(LinearOperator):
+    """A pylops operator written as `_forward` and `_backward` (the adjoint) on shaped arrays.
+
+    Both get a C-contiguous array of the operator's dtype, which they must not change, and return a new
+    one. A real operator acts on the two parts of a complex input separately.
+    """
+
+    def __init__(self, dims: Sequence[int], dimsd: Sequence[int], dtype: DTypeLike, name: str) -> None:
+        super().__init__(dtype=np.dtype(dtype), dims=as_dims(dims), dimsd=as_dims(dimsd), name=name)
+
+    def _forward(self, x: NDArray) -> NDArray:
+        raise NotImplementedError
+
+    def _backward(self, y: NDArray) -> NDArray:
+        raise NotImplementedError
+
+    def _matvec(self, x: NDArray) -> NDArray:
+        if x.dtype.kind == "c" and self.dtype.kind != "c":
+            return self._matvec(x.real) + 1j * self._matvec(x.imag)
+        return self._forward(np.ascontiguousarray(x, self.dtype).reshape(self.dims)).reshape(-1)
+
+    def _rmatvec(self, y: NDArray) -> NDArray:
+        if y.dtype.kind == "c" and self.dtype.kind != "c":
+            return self._rmatvec(y.real) + 1j * self._rmatvec(y.imag)
+        return self._backward(np.ascontiguousarray(y, self.dtype).reshape(self.dimsd)).reshape(-1)
+
+    # pylops conjugates a Python scalar into a float64, which would promote a float32 adjoint.
+
+    def _scalar(self, x: Any) -> Any:
+        return np.finfo(self.dtype).dtype.type(x) if np.isscalar(x) and np.isrealobj(x) else x
+
+    def __rmul__(self, x: Any) -> LinearOperator:
+        return super().__rmul__(self._scalar(x))
+
+    def __mul__(self, x: Any) -> Any:
+        return super().__mul__(self._scalar(x))
+
+    def __neg__(self) -> LinearOperator:
+        return self.__rmul__(-1)
