@@ -1,0 +1,23 @@
+"""Fitting goals, and the generic solvers that meet them."""
+
+from opsep.inversion.conjugate_gradients import cg
+from opsep.inversion.goal import Goal
+from opsep.inversion.penalties import L1, Cauchy, Huber, Hybrid, Penalty
+from opsep.inversion.problem import Problem
+from opsep.inversion.reweighting import irls
+from opsep.inversion.solution import Report, Solution, Status
+
+__all__ = [
+    "L1",
+    "Cauchy",
+    "Goal",
+    "Huber",
+    "Hybrid",
+    "Penalty",
+    "Problem",
+    "Report",
+    "Solution",
+    "Status",
+    "cg",
+    "irls",
+]

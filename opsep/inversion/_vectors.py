@@ -1,0 +1,70 @@
+"""The vector arithmetic of conjugate gradients, fused so that each array is passed over once.
+
+Sums are returned in double precision, so squares neither overflow nor vanish with the data's unit.
+Every scalar of the method is real, so complex vectors come here as pairs of reals. A weight of length
+one stands for a constant.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opsep.operators._jit import kernel
+
+
+def as_reals(vector: NDArray, dtype: np.dtype) -> NDArray:
+    """`vector` in `dtype`, as a flat real array that shares its memory if it can."""
+    return np.require(vector, dtype, "CW").reshape(-1).view(np.finfo(dtype).dtype)
+
+
+@kernel
+def dot(a: NDArray, b: NDArray) -> float:
+    total = 0.0
+    for i in range(a.size):
+        total += np.float64(a[i]) * np.float64(b[i])
+    return total
+
+
+@kernel
+def weighted_energy(weight: NDArray, q: NDArray) -> float:
+    """|weight q|²."""
+    if weight.size == 1:
+        return np.float64(weight[0]) ** 2 * dot(q, q)
+    total = 0.0
+    for i in range(q.size):
+        total += np.float64(weight[i] * q[i]) ** 2
+    return total
+
+
+@kernel
+def update_residual(residual: NDArray, pull: NDArray, weight: NDArray, q: NDArray, step: float) -> float:
+    """residual -= step weight q, and pull = weight residual. Returns |residual|²."""
+    total = 0.0
+    if weight.size == 1:
+        w = weight[0]
+        for i in range(q.size):
+            r = residual[i] - step * (w * q[i])
+            residual[i], pull[i] = r, w * r
+            total += np.float64(r) ** 2
+    else:
+        for i in range(q.size):
+            r = residual[i] - step * (weight[i] * q[i])
+            residual[i], pull[i] = r, weight[i] * r
+            total += np.float64(r) ** 2
+    return total
+
+
+@kernel
+def update_direction(direction: NDArray, z: NDArray, gradient: NDArray, beta: float, scale: float) -> float:
+    """direction = scale z + beta direction. Returns its product with the gradient."""
+    total = 0.0
+    for i in range(z.size):
+        p = scale * z[i] + beta * direction[i]
+        direction[i] = p
+        total += np.float64(p) * np.float64(gradient[i])
+    return total
+
+
+@kernel
+def add_scaled(x: NDArray, direction: NDArray, step: float) -> None:
+    for i in range(x.size):
+        x[i] += step * direction[i]
