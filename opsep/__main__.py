@@ -1,0 +1,6 @@
+"""``python -m opsep``."""
+
+from opsep.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,69 @@
+"""``opsep ava``."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+import opsep
+from opsep.cli.job import Job
+from opsep.errors import GeometryError, InputError
+
+if TYPE_CHECKING:
+    from opsep.io import Picks
+    from opsep.survey import Batch
+
+
+def ava(
+    job: Job,
+    angle_key: Annotated[
+        str | None, Option(metavar="FIELD", help="The header word that holds the angle; for RSF, axis2.")
+    ] = None,
+    angle_scale: Annotated[float, Option(metavar="DEG", help="Degrees in one unit of that word.")] = 1.0,
+    max_angle: Annotated[
+        float | None,
+        Option(metavar="DEG", help="Let |offset| stand in for angle, with this at the file's largest."),
+    ] = None,
+    inner_mute: Annotated[float | None, Option(metavar="DEG", help="Fit no angles below this.")] = None,
+    outer_mute: Annotated[float | None, Option(metavar="DEG", help="Fit no angles above this.")] = None,
+    mute: Annotated[
+        Path | None, Option(metavar="TABLE", help="Mutes that vary, in rows of: [cdp] time [inner] outer.")
+    ] = None,
+) -> None:
+    """Remove residual multiples from flattened gathers, by AVA."""
+    from opsep.io import read_mutes
+
+    if (angle_key is None) == (max_angle is None):
+        raise InputError("give one of --angle-key FIELD and --max-angle DEG, to say what the angles are")
+    if max_angle is not None:
+        if not 0 < max_angle < 90:
+            raise InputError(f"--max-angle must lie between 0 and 90 degrees, not {max_angle:g}")
+        angle_scale = max_angle / max(abs(headers.offsets).max() for headers in job.file.scan())
+    limits: Any = None
+    if inner_mute is not None or outer_mute is not None:
+        limits = inner_mute or 0.0, 90.0 if outer_mute is None else outer_mute
+        if mute is not None:
+            raise InputError("give mutes either as a table (--mute) or as numbers, not both")
+        if not 0 <= limits[0] < limits[1] <= 90:
+            raise InputError("mutes must have 0 ≤ --inner-mute < --outer-mute ≤ 90 degrees")
+    elif mute is not None:
+        limits = read_mutes(mute)
+    job.run(partial(_demultiple, angle_key=angle_key, angle_scale=angle_scale, mute=limits))
+
+
+def _demultiple(
+    batch: "Batch", *, angle_key: str | None, angle_scale: float, mute: "Picks | tuple[float, float] | None"
+) -> Any:
+    import numpy as np
+
+    angles = np.abs(angle_scale * (batch.headers.offsets if angle_key is None else batch.headers[angle_key]))
+    if angle_key is not None and (angles.max() >= 90 or (len(angles) > 1 and not angles.any())):
+        raise GeometryError(
+            f"{angle_key} gives angles of {angles.min():g} to {angles.max():g} degrees: check --angle-key and "
+            "--angle-scale, or use --max-angle"
+        )
+    limits: Any = mute
+    if mute is not None and not isinstance(mute, tuple):
+        limits = tuple(mute.at(batch.t0 + batch.dt * np.arange(batch.data.shape[1]), batch.headers))
+    return opsep.ava_demultiple(batch.data, angles=angles, mute=limits)

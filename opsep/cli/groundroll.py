@@ -1,0 +1,44 @@
+"""``opsep groundroll``."""
+
+import math
+from enum import StrEnum
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+import opsep
+from opsep.cli.job import Job
+from opsep.errors import InputError
+
+if TYPE_CHECKING:
+    from opsep.survey import Batch
+
+
+class Method(StrEnum):
+    WIENER = "wiener"
+    SUBTRACTION = "subtraction"
+
+
+def groundroll(
+    job: Job,
+    cutoff: Annotated[float, Option(metavar="HZ", help="Below this frequency the data are mostly ground roll.")],
+    method: Annotated[Method, Option(help="The form of pattern-based separation.")] = Method.WIENER,
+    cone_velocity: Annotated[
+        float | None, Option(metavar="M/S", help="Seek noise only at times after |offset| / this velocity.")
+    ] = None,
+) -> None:
+    """Remove ground roll, gather by gather."""
+    nyquist = 0.5 / job.interval
+    if not 0 < cutoff < nyquist:
+        raise InputError(f"--cutoff must lie between 0 and the Nyquist frequency, {nyquist:g} Hz, not {cutoff:g}")
+    if cone_velocity is not None and not 0 < cone_velocity < math.inf:
+        raise InputError(f"--cone-velocity must be a speed above zero, not {cone_velocity:g}")
+    job.run(partial(_remove, cutoff=cutoff, method=method.value, cone_velocity=cone_velocity))
+
+
+def _remove(batch: "Batch", *, cutoff: float, method: str, cone_velocity: float | None) -> Any:
+    cone = None
+    if cone_velocity is not None:
+        cone = opsep.methods.Cone(batch.headers.offsets, cone_velocity, t0=batch.t0)
+    return opsep.remove_ground_roll(batch.data, dt=batch.dt, cutoff=cutoff, method=method, cone=cone)

@@ -1,0 +1,72 @@
+"""``opsep info``."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from opsep.cli.source import Source
+from opsep.errors import GeometryError
+
+if TYPE_CHECKING:
+    from opsep.io import TraceFile
+
+_WORDS = ("fldr", "tracf", "ep", "cdp", "offset", "scalco", "sx", "sy", "gx", "gy", "delrt", "iline", "xline")
+_SAMPLED_BYTES = 2**23
+
+
+def info(source: Source) -> None:
+    """Say what a file holds, and how that was found."""
+    file, gathers = source.file, source.gathers
+    facts = file.describe()
+    sizes = _span(gathers.sizes.min(), gathers.sizes.max())
+    names = dict.fromkeys([gathers.name(0), gathers.name(len(gathers) - 1)])
+    how = "given" if source.key else "key chosen from the headers (--key changes it)"
+    facts["gathers"] = (
+        f"{len(gathers):,} of {sizes} traces",
+        "each in one piece" if gathers.is_sorted else "scattered through the file",
+    )
+    facts["key"] = (" to ".join(names), how)
+    facts |= _headers(file) | _amplitudes(file)
+    width = max(len(value) for value, _ in facts.values())
+    print(source.path)
+    for name, (value, how) in facts.items():
+        print(f"  {name:14} {value:{width}}  {how}".rstrip())
+    for warning in file.warnings:
+        print(f"  warning: {warning}")
+
+
+def _span(low: float, high: float, spec: str = ".10g") -> str:
+    return f"{low:{spec}}" if low == high else f"{low:{spec}} to {high:{spec}}"
+
+
+def _headers(file: "TraceFile") -> dict[str, tuple[str, str]]:
+    """The range of the offsets, and of each common word that is set."""
+    ranges: dict[str, tuple[float, float]] = {}
+    for headers in file.scan():
+        words = {name: headers[name] for name in _WORDS}
+        with suppress(GeometryError):
+            words["offsets"] = headers.offsets
+        for name, values in words.items():
+            low, high = ranges.get(name, (values[0], values[0]))
+            ranges[name] = min(low, values.min()), max(high, values.max())
+    facts = {"offsets": ("none", "no offset word, and no usable coordinates")}
+    if "offsets" in ranges:
+        stored = "the offset word" if file.format in ("segy", "su") else "an axis"
+        how = stored if any(ranges["offset"]) else "coordinates, as the offset word is empty"
+        facts["offsets"] = (f"{_span(*ranges['offsets'], '.6g')} m", how)
+    if file.format in ("segy", "su"):
+        facts |= {f"word {name}": (_span(*ranges[name]), "") for name in _WORDS if any(ranges[name])}
+    return facts
+
+
+def _amplitudes(file: "TraceFile") -> dict[str, tuple[str, str]]:
+    import numpy as np
+
+    count = min(len(file), max(_SAMPLED_BYTES // (4 * file.shape[1]), 1))
+    data = file.read(np.linspace(0, len(file) - 1, count).round().astype(int))
+    finite = data[np.isfinite(data)]
+    how = "all traces" if count == len(file) else f"{count:,} traces spread over the file"
+    if dead := int((~data.any(axis=1)).sum()):
+        how += f"; {dead:,} dead"
+    if finite.size < data.size:
+        how += f"; {data.size - finite.size:,} samples NaN or infinite"
+    return {"amplitudes": (_span(finite.min(), finite.max(), ".4g") if finite.size else "none", how)}

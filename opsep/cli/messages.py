@@ -1,0 +1,101 @@
+"""What commands say on the standard error stream: notes, errors and progress."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from opsep.errors import OpsepError
+
+
+def note(text: object) -> None:
+    """Say something in one line."""
+    print(f"opsep: {' '.join(str(text).split())}", file=sys.stderr, flush=True)
+
+
+def report(error: BaseException) -> int:
+    """Describe an error in a line, and its notes in one more. Return the exit status."""
+    status, advice = 1, list(getattr(error, "__notes__", []))
+    if isinstance(error, BrokenPipeError):  # the reader, such as head, has seen enough
+        return status
+    if isinstance(error, KeyboardInterrupt):
+        status, text = 130, "interrupted"
+    elif hasattr(error, "format_message"):  # typer's and click's errors of usage
+        status, text = 2, f"error: {error.format_message()}"
+        advice.append(f"See '{getattr(getattr(error, 'ctx', None), 'command_path', 'opsep')} --help'.")
+    elif isinstance(error, OpsepError | OSError):
+        text = f"error: {error}"
+    elif isinstance(error, MemoryError):
+        text = f"error: out of memory ({error}): use smaller macrogathers or fewer workers"
+    else:
+        text = f"error: unexpected {type(error).__name__}: {error}"
+        advice.append("Set OPSEP_TRACEBACK=1 to see where.")
+    note(text)
+    if advice:
+        print(" ".join(advice), file=sys.stderr, flush=True)
+    return status
+
+
+@contextmanager
+def warnings_as_notes() -> Iterator[None]:
+    """Show warnings in a line, without their place in the source."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+        yield
+
+
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    """Say once that kernels are being compiled, if they are. Loading them from the cache says nothing."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        said = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.said:
+                self.said = True
+                note("compiling kernels for this machine; later runs will not need to")
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A function to call with the gathers done and their total. A log file gets a line every tenth."""
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        tenths = 0
+
+        def log(done: int, total: int) -> None:
+            nonlocal tenths
+            if 10 * done // total > tenths:
+                tenths = 10 * done // total
+                if total > 1:
+                    note(f"{label}: {done:,}/{total:,} gathers")
+
+        yield log
+        return
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TextColumn("gathers"),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+        console=console,
+        refresh_per_second=2,
+        speed_estimate_period=3600,
+        transient=True,
+    )
+    with bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,29 @@
+"""Options that commands share are the fields of a dataclass, which a command takes as one parameter."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+
+def expanded(command: Callable[..., None]) -> Callable[..., None]:
+    """`command` as typer needs it: a leading dataclass parameter gives way to that class's fields."""
+    own = list(inspect.signature(command, eval_str=True).parameters.values())
+    if not (own and dataclasses.is_dataclass(own[0].annotation)):
+        return command
+    group: Any = own.pop(0).annotation
+    shared = inspect.signature(group).parameters
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        command(group(**{name: values.pop(name) for name in shared}), **values)
+
+    # Help lists what is required, then the command's own options, the class's, and those it inherits.
+    common = sorted(shared.values(), key=lambda p: p.name not in inspect.get_annotations(group))
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *common)]
+    parameters.sort(key=lambda p: p.default is not p.empty)
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in parameters}
+    del run.__wrapped__
+    return run

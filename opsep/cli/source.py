@@ -1,0 +1,85 @@
+"""The input file of a command, and the options that say how to read it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from opsep.errors import FileError, InputError
+
+if TYPE_CHECKING:
+    from opsep.io import Overrides, TraceFile
+    from opsep.survey import Gathers
+
+
+def _text(metavar: str, help: str) -> object:
+    return Option(metavar=metavar, help=help, show_default=False)
+
+
+@dataclass(kw_only=True)
+class Source:
+    """A file to read, with its gathers. Both are opened on first use."""
+
+    path: Annotated[Path, Argument(metavar="IN", help="A SEG-Y, SU, RSF or .npy file, under any name.")]
+    key: Annotated[
+        str | None, _text("FIELD", "Header word that defines a gather, such as fldr, cdp, 189 or sx,sy.")
+    ] = None
+    sort: Annotated[str | None, _text("FIELD", "Header word by which to order each gather's traces.")] = None
+    format: Annotated[str | None, _text("NAME", "Override the format: segy, su, rsf or npy.")] = None
+    byte_order: Annotated[str | None, _text("ORDER", "Override the byte order: big or little.")] = None
+    sample_format: Annotated[
+        str | None, _text("TYPE", "Override the sample format: ibm32, float32, int16 and so on.")
+    ] = None
+    samples: Annotated[int | None, _text("N", "Override the number of samples a trace.")] = None
+    dt: Annotated[float | None, _text("SECONDS", "Override the sample interval.")] = None
+    t0: Annotated[float | None, _text("SECONDS", "Override the time of the first sample.")] = None
+    word: Annotated[
+        list[str] | None, _text("NAME=BYTE", "Say where a header word is, as in offset=233:f4. Repeatable.")
+    ] = None
+
+    @cached_property
+    def overrides(self) -> "Overrides":
+        from opsep.io import Overrides
+
+        if bad := [pair for pair in self.word or [] if pair.count("=") != 1]:
+            raise InputError(f"--word takes NAME=BYTE, as in fldr=17 or offset=233:f4, not {bad[0]!r}")
+        return Overrides(
+            format=self.format,
+            byte_order=self.byte_order,
+            sample_format=self.sample_format,
+            samples=self.samples,
+            dt=self.dt,
+            t0=self.t0,
+            words=dict(pair.split("=") for pair in self.word or []),
+        )
+
+    @cached_property
+    def file(self) -> "TraceFile":
+        from opsep.io import TraceFile
+
+        return TraceFile(self.path, self.overrides)
+
+    @cached_property
+    def gathers(self) -> "Gathers":
+        from opsep.survey import Gathers
+
+        return Gathers(self.file, self.key, self.sort)
+
+    @property
+    def interval(self) -> float:
+        """The sample interval in seconds, for a command that cannot do without."""
+        if self.file.dt is None:
+            raise InputError(f"{self.path} gives no sample interval: pass --dt SECONDS")
+        return self.file.dt
+
+    def companion(self, path: Path) -> "TraceFile":
+        """Open a model. One in the input's format is taken to need the input's overrides."""
+        from opsep.io import Overrides, TraceFile
+
+        try:
+            plain = TraceFile(path, Overrides(dt=self.dt, t0=self.t0))
+        except FileError:
+            return TraceFile(path, self.overrides)
+        return TraceFile(path, self.overrides) if plain.format == self.file.format else plain

@@ -1,0 +1,193 @@
+"""A file that is written under another name, and takes its own only when whole."""
+
+import errno
+import os
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opsep.errors import FileError
+from opsep.io import npy, rsf, segy
+from opsep.io.file import TraceFile, runs
+from opsep.io.layout import Layout
+from opsep.io.records import read_bytes
+from opsep.io.samples import encode, float_format
+
+
+def beside(path: Path, suffix: str) -> Path:
+    """`path` with `suffix` added to its whole name."""
+    return path.with_name(path.name + suffix)
+
+
+def same_file(one: Path, other: Path) -> bool:
+    """Whether two names lead to one file, by any kind of link, or would once it is made."""
+    return one.resolve() == other.resolve() or (one.exists() and other.exists() and one.samefile(other))
+
+
+def check_target(path: Path, inputs: Iterable[TraceFile], force: bool) -> None:
+    """Refuse to write over an input or, unless forced, over anything."""
+    if any(same_file(path, name) for file in inputs for name in (file.path, file._data_path)):
+        raise FileError(f"{path} is an input, and inputs are never overwritten: choose another name")
+    if not path.parent.is_dir():
+        raise FileError(f"{path} cannot be written: there is no folder {path.parent}")
+    if path.exists() and not path.is_file():
+        raise FileError(f"{path} is not a regular file: give the name of a file to write")
+    if path.exists() and not force:
+        raise FileError(f"{path} exists: choose another name, or pass --force to replace it")
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """Make `path` hold `content`, or leave it as it was."""
+    draft = beside(path, ".partial")
+    try:
+        draft.unlink(missing_ok=True)
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+class Output:
+    """Traces written in any order into ``NAME.partial``, which `publish` renames.
+
+    `head` and `tail` stand before and after the traces. If `label` is given, it becomes the content of
+    `path` and the traces go to ``NAME@``, as RSF has it.
+    """
+
+    def __init__(self, path: Path, layout: Layout, head: bytes, tail: bytes = b"", label: bytes = b"") -> None:
+        self.path = path
+        self.data_path = beside(path, "@") if label else path
+        self.partial = beside(self.data_path, ".partial")
+        self.layout = replace(layout, start=len(head))
+        self.size = self.layout.end + len(tail)
+        self._head, self._tail, self._label = head, tail, label
+        self._descriptor: int | None = None
+
+    @classmethod
+    def like(cls, source: TraceFile, path: Path) -> "Output":
+        """An output in the format of `source`, with its file headers."""
+        old = source._layout
+        new = replace(old, sample_format=float_format(old.sample_format), transposed=False)
+        if old.format == "npy":
+            new = replace(new, sample_format=source.dtype.name)
+            return cls(path, new, npy.header(new.shape, new.sample_format, new.byte_order))
+        if old.format == "rsf":
+            order = "big" if old.byte_order == "big" else sys.byteorder
+            new = replace(new, sample_format=source.dtype.name, byte_order=order)
+            history, _ = rsf.header_text(source.path)
+            text = history + rsf.storage_lines(new.sample_format, order, None if old.start else beside(path, "@"))
+            return cls(path, new, text) if old.start else cls(path, new, b"", label=text)
+        head = bytearray(read_bytes(source.path, 0, old.start))
+        if head and new.sample_format != old.sample_format:
+            head[segy.FORMAT_CODE] = (5).to_bytes(2, "big" if old.byte_order == "big" else "little")
+        return cls(path, new, bytes(head), read_bytes(source.path, old.end, old.trailer_bytes))
+
+    def check(self, inputs: Iterable[TraceFile], force: bool) -> None:
+        """Refuse names that would overwrite an input or, unless forced, anything."""
+        inputs = list(inputs)
+        for name in dict.fromkeys((self.path, self.data_path)):
+            check_target(name, inputs, force)
+            check_target(beside(name, ".partial"), inputs, force=True)
+
+    def open(self, fresh: bool) -> None:
+        """Open the partial file, which no other run may hold; if `fresh`, make it anew."""
+        with self._writing():
+            if fresh and (self.partial.is_symlink() or (self.partial.exists() and self.partial.stat().st_nlink > 1)):
+                self.partial.unlink()  # never write through a link into somebody's file
+            descriptor = os.open(self.partial, os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666)
+            if not _lock(descriptor):
+                os.close(descriptor)
+                raise FileError(f"{self.path} is being written by another run: wait for it, or choose another name")
+            self._descriptor = descriptor
+            if fresh:
+                os.ftruncate(descriptor, 0)
+                require_disk(self.path, self.size)
+                os.ftruncate(descriptor, self.size)
+
+    def write(self, rows: NDArray, headers: NDArray, samples: NDArray) -> None:
+        """Store the traces whose places are `rows`. `headers` is (trace, byte)."""
+        layout = self.layout
+        records = np.hstack([headers, encode(samples, layout.sample_format, layout.byte_order)])
+        for start, stop in runs(rows):
+            self._put(layout.start + int(rows[start]) * layout.record_bytes, records[start:stop].tobytes())
+
+    def sync(self) -> None:
+        """Return once all that was written is on the disk."""
+        if self._descriptor is not None:
+            with self._writing():
+                os.fsync(self._descriptor)
+
+    def seal(self) -> None:
+        """Write the file headers. They come last, so that no program takes an unfinished file for data."""
+        self._put(0, self._head)
+        self._put(self.layout.end, self._tail)
+        self.sync()
+
+    def publish(self) -> None:
+        """Give the sealed file its name. If that was interrupted, calling this again finishes it."""
+        with self._writing():
+            if sys.platform == "win32":  # which cannot rename an open file
+                self.close()
+            if self._label:
+                self.path.unlink(missing_ok=True)  # an old header must never describe new data
+            if self.partial.exists():
+                self.partial.replace(self.data_path)
+            if self._label:
+                write_atomically(self.path, self._label)
+
+    def close(self, discard: bool = False) -> None:
+        """Let go of the partial file and, if told to `discard` it, delete it."""
+        if self._descriptor is not None:
+            _lock(self._descriptor, release=True)
+            with suppress(OSError):
+                os.close(self._descriptor)
+            self._descriptor = None
+            if discard:
+                self.partial.unlink(missing_ok=True)
+
+    def _put(self, position: int, content: bytes) -> None:
+        assert self._descriptor is not None
+        with self._writing():
+            os.lseek(self._descriptor, position, os.SEEK_SET)
+            rest = memoryview(content)
+            while rest:
+                rest = rest[os.write(self._descriptor, rest) :]
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            remedy = "; make room" if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) else ""
+            raise FileError(f"{self.path} cannot be written: {error.strerror or error}{remedy}") from error
+
+
+def require_disk(path: Path, nbytes: int) -> None:
+    """Refuse to start on `nbytes` that the disk under `path` has no room for."""
+    free = shutil.disk_usage(path.parent).free
+    if nbytes > free:
+        raise FileError(
+            f"{path} needs {nbytes / 2**30:,.2f} GiB of disk and {free / 2**30:,.2f} GiB is free: "
+            "make room, or write elsewhere"
+        )
+
+
+def _lock(descriptor: int, release: bool = False) -> bool:
+    """False if another run holds the file. Where the system has no locks, there is no telling."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_UN if release else fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return not isinstance(error, BlockingIOError)
+    return True

@@ -1,0 +1,114 @@
+"""Madagascar RSF files. The header is only ever read as key=value text: nothing in it is run or expanded."""
+
+import math
+import re
+import sys
+from pathlib import Path
+
+from opsep.errors import FileError
+from opsep.io.layout import Layout, Overrides, check_array_size
+from opsep.io.records import read_bytes
+
+END_OF_HEADER = b"\x0c\x0c\x04"
+_LONGEST_HEADER = 2**24
+_PAIR = re.compile(r"""(?<!\S)(\w{1,64})=(?:"([^"\n]*)"|'([^'\n]*)'|(\S*))""")
+_TYPES = {
+    "float": "float32",
+    "double": "float64",
+    "int": "int32",
+    "short": "int16",
+    "long": "int64",
+    "char": "int8",
+    "uchar": "uint8",
+}
+_TIME_UNITS = {"ms": 1e3, "msec": 1e3, "us": 1e6}  # to the second
+_LENGTH_UNITS = {"km": 1000.0, "ft": 0.3048, "kft": 304.8}  # in metres
+
+
+def header_text(path: Path) -> tuple[bytes, bool]:
+    """The header, and whether data follow it in the same file. Empty if the file does not start with text."""
+    head = read_bytes(path, 0, 4096)
+    if b"\0" not in head and END_OF_HEADER not in head:
+        head = read_bytes(path, 0, _LONGEST_HEADER)
+    text, end, _ = head.partition(END_OF_HEADER)
+    return (b"", False) if b"\0" in text else (text, bool(end))
+
+
+def storage_lines(sample_format: str, byte_order: str, data_path: Path | None) -> bytes:
+    """The end of a header, for data in `data_path` or, if that is None, straight after it."""
+    form = "native" if byte_order == sys.byteorder else "xdr"
+    kind, size = ("double", 8) if sample_format == "float64" else ("float", 4)
+    where = "stdin" if data_path is None else data_path.absolute()
+    lines = f'\nopsep:\n\tdata_format="{form}_{kind}"\n\tesize={size}\n\tin="{where}"\n\n'
+    return lines.encode(errors="surrogateescape") + (END_OF_HEADER if data_path is None else b"")
+
+
+def probe(path: Path, given: Overrides) -> Layout | None:
+    """The layout of `path`, or None if it does not look like RSF."""
+    text, embedded = header_text(path)
+    # A header is a history: the last value of a key wins.
+    pairs = _PAIR.findall(text.decode("utf-8-sig", errors="surrogateescape"))
+    keys = {name: "".join(values) for name, *values in pairs}
+    if "n1" not in keys:
+        return None
+
+    def number(name: str, default: float) -> float:
+        try:
+            if math.isfinite(value := float(keys.get(name, default))):
+                return value
+        except ValueError:
+            pass
+        raise FileError(f"{path} has {name}={keys[name][:40]!r} in its header, where a number belongs")
+
+    sizes = [number(f"n{axis}", 1) for axis in range(1, 10)]
+    if any(size % 1 for size in sizes):
+        raise FileError(f"{path} has an axis whose length is not a whole number: mend n1, n2, ... in its header")
+    while len(sizes) > 2 and sizes[-1] == 1:
+        sizes.pop()
+    data_format = keys.get("data_format", "native_float")
+    form, _, kind = data_format.partition("_")
+    if form not in ("native", "xdr") or not (given.sample_format or kind in _TYPES):
+        raise FileError(
+            f"{path} holds {data_format[:40]!r} data, and only real binary samples are read: "
+            "convert it with sfdd form=native type=float"
+        )
+    data_path = _data_path(path, keys.get("in", "stdin"), embedded)
+    second = _TIME_UNITS.get(keys.get("unit1", "").lower(), 1.0)
+    metres = {axis: _LENGTH_UNITS.get(keys.get(f"unit{axis}", "").lower(), 1.0) for axis in (2, 3)}
+    dt = number("d1", 0) / second
+    layout = Layout(
+        format="rsf",
+        data_path=data_path,
+        byte_order=given.byte_order or ("big" if form == "xdr" else sys.byteorder),
+        sample_format=given.sample_format or _TYPES[kind],
+        shape=tuple(int(size) for size in reversed(sizes)),
+        start=len(text) + len(END_OF_HEADER) if data_path == path else 0,
+        dt=dt if dt > 0 else None,
+        t0=number("o1", 0) / second,
+        axes=tuple((number(f"o{axis}", 0) * m, number(f"d{axis}", 1) * m) for axis, m in metres.items()),
+        words={"offset": "axis2"} if keys.get("label2", "").lower().startswith("offset") else {},
+        found={
+            "format": "a key=value header, with data " + ("after it" if data_path == path else f"in {data_path}"),
+            "byte_order": data_format,
+            "sample_format": data_format,
+            "samples": "n1",
+            "dt": "d1",
+            "t0": "o1",
+        },
+    )
+    return check_array_size(path, layout)
+
+
+def _data_path(path: Path, name: str, embedded: bool) -> Path:
+    if name == "stdin":
+        if embedded:
+            return path
+        raise FileError(f"{path} is an RSF header with no data after it and no in= file: it may be cut short")
+    # Madagascar resolves a relative name from where it runs; a pair that was moved lies side by side.
+    for candidate in (path.parent / name, path.parent / Path(name).name, Path(name)):
+        try:
+            if candidate.is_file() and not candidate.samefile(path):
+                return candidate.absolute()
+        except OSError:
+            continue
+    raise FileError(f"{path} keeps its data in {name[:200]!r}, which is not a file: put that beside it, or mend in=")

@@ -1,0 +1,211 @@
+"""SEG-Y files, revisions 0 to 2.
+
+The layout is worked out here, and checked against the trace headers, because segyio takes a file's word
+for it: it cannot be told that a header lies, and misreads some valid files without a warning.
+"""
+
+import math
+import re
+import struct
+from dataclasses import replace
+from itertools import count, product
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opsep.errors import FileError
+from opsep.io.layout import Layout, Overrides
+from opsep.io.records import cut_short, is_text, read_bytes, sample_headers, uneven
+from opsep.io.samples import ORDER, SEGY_CODES, sample_bytes
+from opsep.io.words import HEADER_BYTES, word
+
+TEXT_BYTES = 3200
+FILE_HEADER_BYTES = 3600
+FORMAT_CODE = slice(3224, 3226)
+_MOST_TEXT_HEADERS = 32767
+_FOOT = 0.3048
+
+
+class _BinaryHeader:
+    """The words of the binary file header that say where traces are."""
+
+    def __init__(self, head: bytes, order: str) -> None:
+        def get(byte: int, kind: str) -> int:
+            return struct.unpack_from(order + kind, head, byte - 1)[0]
+
+        self.order = order
+        self.micros: float = get(3217, "H")
+        self.samples, self.code, self.feet = get(3221, "H"), get(3225, "H"), get(3255, "H") == 2
+        self.texts = get(3505, "h")
+        self.extensions = self.traces = self.start = self.trailers = 0
+        if head[3500] == 2 or head[3500:3502] == b"\0\2":  # before revision 2 these bytes may hold anything
+            self.samples = get(3269, "I") or self.samples
+            self.micros = get(3273, "d") if 1e-6 < get(3273, "d") < math.inf else self.micros
+            self.extensions = get(3507, "H" if head[3500:3502] == b"\2\1" else "I")
+            self.traces, self.start, self.trailers = get(3513, "Q"), get(3521, "Q"), get(3529, "i")
+
+
+def probe(path: Path, given: Overrides) -> Layout | None:
+    """The layout of `path`, or None if it does not look like SEG-Y."""
+    head = read_bytes(path, 0, FILE_HEADER_BYTES)
+    textual = is_text(head[:TEXT_BYTES], padded=True) and any(head[:TEXT_BYTES])
+    if len(head) < FILE_HEADER_BYTES:
+        if given.format or (textual and head[:1] in (b"C", b"\xc3") and b"\n" not in head[:79]):
+            raise FileError(f"{path} is cut short: it has {len(head):,} bytes of SEG-Y's 3,600-byte file header")
+        return None
+    readings = [_BinaryHeader(head, ORDER[name]) for name in ORDER if given.byte_order in (None, name)]
+    legal = [binary for binary in readings if 1 <= binary.code <= 16]
+    if not (legal or given.format or (textual and 0 in head[TEXT_BYTES:])):
+        return None
+    faults = []
+    for binary in legal or readings:
+        sample_format = given.sample_format or SEGY_CODES.get(binary.code)
+        if sample_format is None:
+            kind = "4 (fixed point with gain), which is obsolete" if binary.code == 4 else binary.code
+            raise FileError(
+                f"{path} gives the SEG-Y sample format code {kind}: convert it or, if the code is wrong, "
+                "say what the samples are with --sample-format (such as ibm32 or float32)"
+            )
+        try:
+            return _describe(_find_traces(path, binary, sample_format, given), binary, given)
+        except FileError as fault:
+            faults.append(fault)
+    raise faults[0]
+
+
+def _starts(path: Path, binary: _BinaryHeader) -> list[int]:
+    """Where the traces may start, after any extended text headers; the header's own claim comes first."""
+
+    def block(index: int) -> bytes:
+        return read_bytes(path, FILE_HEADER_BYTES + index * TEXT_BYTES, TEXT_BYTES)
+
+    if binary.start >= FILE_HEADER_BYTES:
+        return [binary.start]
+    seen = 0  # blocks that begin with text, as no trace header does
+    while seen < _MOST_TEXT_HEADERS and is_text(block(seen)[:16]) and is_text(block(seen), padded=True):
+        seen += 1
+    counts = [seen]
+    if binary.texts > 0 and all(is_text(block(i), padded=True) for i in range(seen, binary.texts)):
+        counts.insert(0, binary.texts)
+    elif binary.texts == -1:  # as many as it takes, up to a closing stanza
+        for index in count():
+            text = block(index)
+            if index == _MOST_TEXT_HEADERS or not is_text(text, padded=True):
+                break
+            if any(re.search(r"(?i)\(\(\s*seg\s*:\s*end\s*text\s*\)\)", text.decode(c)) for c in ("latin1", "cp037")):
+                counts.insert(0, index + 1)
+                break
+    return [FILE_HEADER_BYTES + n * TEXT_BYTES for n in dict.fromkeys(counts) if n >= seen or n == counts[0]]
+
+
+def _in_step(headers: NDArray, order: str, samples: int) -> bool:
+    """Whether these are all trace headers: they agree on a sample count, even a wrong one, or an interval."""
+    counts, micros = word(headers, "ns", order), word(headers, "dt", order)
+    if any(is_text(header.tobytes()) for header in headers):
+        return False
+    if not headers[0].any():  # the headers were never filled in, so they are no evidence either way
+        return True
+    same_interval = micros[0] > 0 and (micros == micros[0]).all()
+    return bool((counts == counts[0]).all() or same_interval or np.isin(counts, (0, samples)).all())
+
+
+def _find_traces(path: Path, binary: _BinaryHeader, sample_format: str, given: Overrides) -> Layout:
+    """Try the file's claims, then the other readings, and keep the one that the trace headers bear out."""
+    if binary.trailers < 0 and not binary.traces:
+        raise FileError(f"{path} ends in an unknown number of trailer records: give its binary header a trace count")
+    size = path.stat().st_size
+    header_bytes = HEADER_BYTES * (1 + binary.extensions)
+    fits, faults = [], []
+    for start, source in product(_starts(path, binary), ("binary header", "trace headers")):
+        present = size - start - TEXT_BYTES * max(binary.trailers, 0)
+        if present <= 0:
+            cause = "is cut short, or has a wrong file header" if present else "ends after its file header"
+            faults.append(FileError(f"{path} holds no traces: it {cause}"))
+            continue
+        first = int(word(sample_headers(path, start, 0, 1), "ns", binary.order)[0])
+        samples = given.samples or (binary.samples if source == "binary header" else first)
+        if not samples:
+            continue
+        record = header_bytes + samples * sample_bytes(sample_format)
+        if binary.trailers < 0:
+            present = min(present, binary.traces * record)
+        headers = sample_headers(path, start, record, max((present - HEADER_BYTES) // record + 1, 1))
+        if not (given.samples or _in_step(headers, binary.order, samples)):
+            faults.append(uneven(path, samples, cut=bool(present % record)))
+        elif present % record:
+            faults.append(cut_short(path, present, record, samples))
+        elif binary.traces not in (0, present // record):
+            faults.append(
+                FileError(
+                    f"{path} claims {binary.traces:,} traces but holds {present // record:,}: "
+                    "it is cut short, or bytes 3513-3520 are wrong"
+                )
+            )
+        else:
+            counted = not given.samples and bool((word(headers, "ns", binary.order) == samples).all())
+            if source == "trace headers" and binary.samples and faults and not (counted and len(headers) > 1):
+                continue  # a lone header is no evidence against the binary header
+            layout = Layout(
+                format="segy",
+                data_path=path,
+                byte_order="big" if binary.order == ">" else "little",
+                sample_format=sample_format,
+                shape=(present // record, samples),
+                start=start,
+                header_bytes=header_bytes,
+                trailer_bytes=size - start - present,
+                counted=counted,
+                found={"samples": source},
+            )
+            fits.append(layout)
+    if fits:
+        return max(fits, key=lambda layout: layout.counted and layout.traces > 1)
+    raise faults[0] if faults else FileError(f"{path} gives no sample count in any header: pass --samples")
+
+
+def _describe(layout: Layout, binary: _BinaryHeader, given: Overrides) -> Layout:
+    """Add the interval, the unit, and whatever the user should know."""
+    path, samples = layout.data_path, layout.shape[-1]
+    first = sample_headers(path, layout.start, 0, 1)
+    trace_micros, trace_samples = (int(word(first, name, binary.order)[0]) for name in ("dt", "ns"))
+    found = {
+        **layout.found,
+        "format": "a binary file header, and trace headers where it says",
+        "byte_order": "the one in which the file header makes sense",
+        "sample_format": f"format code {binary.code}",
+        "dt": "binary header" if binary.micros else "first trace header",
+    }
+    warnings = []
+    if not given.samples and {binary.samples, trace_samples} - {0, samples}:
+        other = (
+            f"trace headers say {trace_samples}"
+            if binary.samples == samples
+            else f"binary header says {binary.samples}"
+        )
+        found["samples"] += f" (the {other}, which does not fit)"
+    if binary.micros and trace_micros not in (0, round(binary.micros)) and not given.dt:
+        warnings.append(
+            f"the binary header gives an interval of {binary.micros:g} µs and the first trace {trace_micros}; "
+            "the former is used (--dt overrides it)"
+        )
+    if texts := (layout.start - FILE_HEADER_BYTES) // TEXT_BYTES:
+        found["format"] += f", after {texts} extended text headers"
+    if binary.extensions:
+        warnings.append(f"each trace has {binary.extensions} extra header(s), which are copied but not read")
+    if layout.sample_format == "ibm32" and not given.sample_format:
+        middle = layout.start + layout.traces // 2 * layout.record_bytes + layout.header_bytes
+        words = np.frombuffer(read_bytes(path, middle, 4 * min(samples, 10000)), binary.order + "u4")
+        fractions = words[words & 0xFFFFFF != 0] & 0xF00000
+        if (fractions == 0).sum() > 1 + 0.02 * len(fractions):
+            warnings.append(
+                "some IBM floats are unnormalised, as IEEE floats would seem: "
+                "if the data look wrong, pass --sample-format float32"
+            )
+    return replace(
+        layout,
+        dt=(binary.micros or trace_micros) / 1e6 or None,
+        length_unit=_FOOT if binary.feet else 1.0,
+        found=found,
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,98 @@
+"""What all pictures of a gather share: the figure, the axes in real units, and the clip."""
+
+from dataclasses import dataclass
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike, NDArray
+
+from opsep.errors import InputError
+
+
+def canvas(ax: Axes | None, size: tuple[float, float] = (5.5, 6)) -> tuple[Figure, Axes]:
+    """The given axes and their figure, or new ones."""
+    if ax is None:
+        return plt.subplots(figsize=size, layout="constrained")
+    figure = ax.figure.figure
+    assert isinstance(figure, Figure)
+    return figure, ax
+
+
+def one_gather(data: ArrayLike, shot: int | None = None) -> NDArray:
+    """(trace, time) from a trace, a gather, or one shot of a line: by default the middle one."""
+    array = np.asarray(data)
+    if array.dtype.kind not in "fiub" or array.size == 0 or not 1 <= array.ndim <= 3:
+        raise InputError(
+            f"cannot draw {array.dtype} of shape {array.shape}: give real (trace, time) or (shot, trace, time)"
+        )
+    if array.ndim == 3:
+        if shot is not None and not -len(array) <= shot < len(array):
+            raise InputError(f"there is no shot {shot} among {len(array)}")
+        array = array[len(array) // 2 if shot is None else shot]
+    return np.atleast_2d(array).astype(float)
+
+
+def clip_level(data: NDArray, clip: float | None) -> float:
+    """`clip`, or the 99th percentile of the magnitudes outside mutes and dead traces."""
+    if clip is not None:
+        if not 0 < clip < np.inf:
+            raise InputError(f"clip must be an amplitude above zero, not {clip}")
+        return clip
+    live = np.abs(data[np.isfinite(data) & (data != 0)])
+    return float(np.percentile(live, 99)) if live.size else 1.0
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The axes of a gather. Traces are drawn evenly spaced, and labelled with their true offsets."""
+
+    dt: float | None
+    t0: float
+    offsets: ArrayLike | None
+
+    def times(self, samples: int) -> NDArray:
+        """The time of each sample, or its number if there is no interval."""
+        if self.dt is not None and not 0 < self.dt < np.inf:
+            raise InputError(f"dt must be a number of seconds above zero, not {self.dt}")
+        return np.arange(samples) if self.dt is None else self.t0 + self.dt * np.arange(samples)
+
+    def positions(self, traces: int) -> NDArray:
+        """Where each trace is drawn: at its offset if those are evenly spaced, otherwise at its number."""
+        if self.offsets is not None:
+            offsets = np.asarray(self.offsets, float)
+            if offsets.shape != (traces,):
+                raise InputError(f"offsets have shape {offsets.shape}, but the gather has {traces} traces")
+            even = np.linspace(offsets[0], offsets[-1], traces)
+            if traces > 1 and np.abs(offsets - even).max() < 0.25 * abs(even[1] - even[0]):
+                return even
+        return np.arange(traces)
+
+    def extent(self, shape: tuple[int, ...]) -> tuple[float, float, float, float]:
+        """Left, right, bottom and top."""
+        x, t = self.positions(shape[0]), self.times(shape[1])
+        dx, dt = x[1] - x[0] if len(x) > 1 else 1, self.dt or 1
+        return x[0] - dx / 2, x[-1] + dx / 2, t[-1] + dt / 2, t[0] - dt / 2
+
+    def label(self, ax: Axes, traces: int) -> None:
+        """Name the axes."""
+        ax.set_ylabel("Sample" if self.dt is None else "Time (s)")
+        ax.set_xlabel("Trace" if self.offsets is None else "Offset (m)")
+        numbered = self.positions(traces).dtype.kind == "i"
+        ax.xaxis.set_major_locator(MaxNLocator(5, integer=numbered, steps=[1, 2, 2.5, 5, 10]))
+        if numbered and self.offsets is not None:
+            offsets = np.asarray(self.offsets, float)
+            ax.xaxis.set_major_formatter(
+                FuncFormatter(lambda x, _: f"{offsets[round(x)]:.0f}" if 0 <= round(x) < traces else "")
+            )
+
+    def image(self, ax: Axes, data: NDArray, level: float, colours: str = "gray_r") -> AxesImage:
+        """Draw a gather in shades from -`level` to `level`. Samples that are not finite are red."""
+        shades = plt.get_cmap(colours).with_extremes(bad="red")
+        # Scaled here, since matplotlib takes a range of tiny amplitudes for an empty one.
+        image = ax.imshow(data.T / level, shades, aspect="auto", vmin=-1, vmax=1, extent=self.extent(data.shape))
+        self.label(ax, len(data))
+        return image

@@ -1,0 +1,165 @@
+"""Gathers as images and wiggles, alone or as the parts of a separation."""
+
+from typing import TYPE_CHECKING
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike, NDArray
+
+from opsep.errors import InputError
+from opsep.plot.frame import Frame, canvas, clip_level, one_gather
+
+if TYPE_CHECKING:
+    from opsep.methods import Separation
+
+_MOST_WIGGLES = 150
+
+
+def gather(
+    data: ArrayLike,
+    *,
+    dt: float | None = None,
+    t0: float = 0.0,
+    offsets: ArrayLike | None = None,
+    clip: float | None = None,
+    title: str = "",
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw a gather in shades of grey, with positive amplitudes dark.
+
+    Parameters
+    ----------
+    data : array_like
+        (trace, time). Of (shot, trace, time), the middle shot is drawn.
+    dt, t0 : float, optional
+        The sample interval and the time of the first sample, in seconds. Without `dt`, samples are counted.
+    offsets : array_like, optional
+        One for each trace, in metres. Without them, traces are counted.
+    clip : float, optional
+        The amplitude drawn black. By default, the 99th percentile of the live samples.
+    title : str, optional
+    ax : Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    Figure
+    """
+    samples = one_gather(data)
+    figure, ax = canvas(ax)
+    Frame(dt, t0, offsets).image(ax, samples, clip_level(samples, clip))
+    ax.set_title(title)
+    return figure
+
+
+def wiggles(
+    data: ArrayLike,
+    *,
+    dt: float | None = None,
+    t0: float = 0.0,
+    offsets: ArrayLike | None = None,
+    clip: float | None = None,
+    title: str = "",
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw a gather as wiggles with their peaks filled. Of more than 150 traces, every n-th is drawn.
+
+    The parameters are those of `gather`. An amplitude of `clip` swings as far as the next wiggle, and
+    swings are cut at twice that.
+
+    Returns
+    -------
+    Figure
+    """
+    samples = one_gather(data)
+    frame = Frame(dt, t0, offsets)
+    figure, ax = canvas(ax)
+    stride = -(-len(samples) // _MOST_WIGGLES)
+    left, right, bottom, top = frame.extent(samples.shape)
+    step = stride * (right - left) / len(samples)  # negative if offsets fall, so peaks still point right
+    swings = step * np.clip(np.nan_to_num(samples[::stride]) / clip_level(samples, clip), -2, 2)
+    times = frame.times(samples.shape[1])
+    for x, swing in zip(frame.positions(len(samples))[::stride], swings, strict=True):
+        ax.plot(x + swing, times, color="black", linewidth=0.4)
+        peaks = (swing * step > 0).tolist()
+        ax.fill_betweenx(times, x, x + swing, where=peaks, interpolate=True, color="black", linewidth=0)
+    ax.set(xlim=(left - 1.5 * step, right + 1.5 * step), ylim=(bottom, top), title=title)
+    frame.label(ax, len(samples))
+    return figure
+
+
+def separation(
+    result: "Separation | tuple[ArrayLike, ArrayLike]",
+    *,
+    dt: float | None = None,
+    t0: float = 0.0,
+    offsets: ArrayLike | None = None,
+    clip: float | None = None,
+    shot: int | None = None,
+    title: str = "",
+) -> Figure:
+    """Draw the data, the signal and the noise side by side, on one clip.
+
+    Parameters
+    ----------
+    result : Separation or (signal, noise)
+    dt, t0, offsets, title
+        As for `gather`.
+    clip : float, optional
+        The amplitude drawn black in all three. By default, the 99th percentile of the data.
+    shot : int, optional
+        Which shot of a line to draw. By default, the middle one.
+
+    Returns
+    -------
+    Figure
+    """
+    signal, noise = _parts(result, shot)
+    panels = {"Data": signal + noise, "Signal": signal, "Noise": noise}
+    level = clip_level(panels["Data"], clip)
+    figure, axes = plt.subplots(1, 3, figsize=(12, 6), sharex=True, sharey=True, layout="constrained")
+    for ax, (name, samples) in zip(axes, panels.items(), strict=True):
+        Frame(dt, t0, offsets).image(ax, samples, level)
+        ax.set_title(name)
+        ax.label_outer()
+    if title:
+        figure.suptitle(title)
+    return figure
+
+
+def similarity(
+    result: "Separation | tuple[ArrayLike, ArrayLike]",
+    *,
+    dt: float | None = None,
+    t0: float = 0.0,
+    offsets: ArrayLike | None = None,
+    shot: int | None = None,
+    title: str = "Signal-noise similarity",
+    ax: Axes | None = None,
+) -> Figure:
+    """Map the local similarity of signal and noise, which shows leakage when no truth is known.
+
+    It is near 0 where the two are unrelated, red where they share an event, and blue where too much was
+    subtracted. The parameters are those of `separation` and `gather`.
+
+    Returns
+    -------
+    Figure
+    """
+    from opsep.methods import local_similarity  # here, so that drawing a file does not load the methods
+
+    values = local_similarity(*_parts(result, shot))
+    figure, ax = canvas(ax, (6.2, 6))
+    figure.colorbar(Frame(dt, t0, offsets).image(ax, values, 1.0, "RdBu_r"), ax=ax, label="Local similarity")
+    ax.set_title(title)
+    return figure
+
+
+def _parts(result: "Separation | tuple[ArrayLike, ArrayLike]", shot: int | None) -> tuple[NDArray, NDArray]:
+    parts = result if isinstance(result, tuple) else [getattr(result, n, None) for n in ("signal", "noise")]
+    if len(parts) != 2 or parts[0] is None or np.shape(parts[0]) != np.shape(parts[1]):  # type: ignore[arg-type]
+        raise InputError("give a Separation, or a tuple (signal, noise) of arrays with one shape")
+    signal, noise = (one_gather(np.asarray(part), shot) for part in parts)
+    return signal, noise

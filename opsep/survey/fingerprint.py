@@ -1,0 +1,75 @@
+"""Plain descriptions of a run's inputs and settings, by which a resumed run is known to be the same."""
+
+import dataclasses
+import hashlib
+import re
+from collections.abc import Mapping
+from functools import partial
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from opsep.io import TraceFile
+from opsep.io.records import read_bytes
+
+_PLAIN = (bool, int, float, complex, str, tuple, np.generic, np.ndarray)
+_DEPTH = 8
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def of_file(file: TraceFile) -> str:
+    """Its size, its time of change, samples of its content, and how it is read; not its name."""
+    layout, status = file._layout, file._data_path.stat()
+    places = np.linspace(0, status.st_size, 16, endpoint=False).astype(int).tolist()
+    content = b"".join(read_bytes(file._data_path, place, 2**14) for place in places)
+    reading = dataclasses.replace(layout, data_path=type(layout.data_path)(), found={}, warnings=())
+    return _digest(f"{status.st_size} {status.st_mtime_ns} {reading}".encode() + content)
+
+
+def of_function(function: Any) -> dict[str, str]:
+    """The function, and apart from it each keyword bound by `functools.partial`, so it can be named."""
+    if not isinstance(function, partial):
+        return {"the function": _digest(of_value(function).encode())}
+    bound = {name: of_value(value) for name, value in function.keywords.items()}
+    return {**bound, "the function": _digest(of_value((function.func, function.args)).encode())}
+
+
+def of_value(value: Any, depth: int = _DEPTH) -> str:
+    """Text that changes with `value` and is the same in every process.
+
+    A function is its code, its defaults, the values it closes over and the plain globals that it names.
+    """
+
+    def inner(*parts: Any) -> str:
+        return f"({', '.join(of_value(part, depth - 1) for part in parts)})"
+
+    if depth == 0 or isinstance(value, ModuleType | type):
+        return getattr(value, "__name__", "...")
+    if isinstance(value, np.ndarray):
+        content = repr(value.tolist()).encode() if value.dtype.hasobject else value.tobytes()
+        return f"array {value.dtype} {value.shape} {_digest(content)}"
+    if isinstance(value, list | tuple):
+        return inner(*value)
+    if isinstance(value, Mapping | set | frozenset):
+        items = value.items() if isinstance(value, Mapping) else value
+        return f"({', '.join(sorted(of_value(item, depth - 1) for item in items))})"
+    if isinstance(value, partial):
+        return inner(value.func, value.args, value.keywords)
+    if isinstance(value, MethodType):
+        return inner(value.__func__, value.__self__)
+    if isinstance(value, CodeType):
+        return inner(_digest(value.co_code), value.co_consts, value.co_names)
+    if isinstance(value, FunctionType):
+        named = {name: value.__globals__.get(name) for name in value.__code__.co_names}
+        plain = {name: item for name, item in named.items() if isinstance(item, _PLAIN)}
+        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        return inner(value.__code__, value.__defaults__, value.__kwdefaults__, cells, plain)
+    if dataclasses.is_dataclass(value):
+        return type(value).__name__ + inner(*(getattr(value, f.name) for f in dataclasses.fields(value)))
+    if type(value).__repr__ is object.__repr__:  # which gives only an address
+        return type(value).__name__ + inner(getattr(value, "__dict__", {}))
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))

@@ -1,0 +1,173 @@
+"""A run's outputs, and the record from which it can be resumed."""
+
+import json
+import time
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opsep.errors import FileError
+from opsep.io import TraceFile
+from opsep.io.output import Output, beside, check_target, require_disk, same_file, write_atomically
+
+VERSION = 1
+_SAVE_SECONDS = 2.0
+
+
+@dataclass
+class State:
+    """What ``OUT.resume`` holds, as JSON. The first `done` gathers are safely in the partial files."""
+
+    settings: dict[str, str]
+    force: bool
+    done: int = 0
+    sealed: bool = False
+    data_energy: float = 0.0
+    noise_energy: float = 0.0
+    passed_through: dict[str, str] = field(default_factory=dict)
+    solves: dict[str, int] = field(default_factory=dict)
+
+
+class Journal:
+    """Writes finished gathers in order, and records how far it is.
+
+    Entering it opens the partial files. Leaving it after `publish` leaves only the outputs. Leaving it
+    any other way keeps what is needed to resume, if there is progress to keep.
+    """
+
+    def __init__(
+        self,
+        inputs: list[TraceFile],
+        signal: Path,
+        noise: Path | None,
+        settings: dict[str, str],
+        *,
+        force: bool,
+        resume: bool,
+    ) -> None:
+        self.source = inputs[0]
+        self.outputs = [Output.like(self.source, path) for path in (signal, noise) if path is not None]
+        self.path = beside(signal, ".resume")
+        self._saved_at = time.monotonic()
+        self._resumed = resume and self.path.exists()
+        self._published = False
+        self.state = self._load(settings) if self._resumed else State(settings, force)
+        self.state.force |= force
+        self._check_names(inputs)
+        if self.path.exists() and not (resume or force):
+            raise FileError(
+                f"an unfinished run has left {self.path}: pass --resume to finish it, or --force to start again"
+            )
+
+    def __enter__(self) -> "Journal":
+        try:
+            for output in self.outputs:
+                if not self._resumed:
+                    output.open(fresh=True)
+                    # Only the run that holds the partial file may drop the record of an earlier one.
+                    self.path.unlink(missing_ok=True)
+                elif output.partial.is_file() and output.partial.stat().st_size == output.size:
+                    output.open(fresh=False)
+                elif not (self.state.sealed and output.data_path.exists()):
+                    raise FileError(f"{output.partial} is missing or altered: start again with --force, not --resume")
+            if not self._resumed:
+                require_disk(self.outputs[0].path, sum(output.size for output in self.outputs))
+                self.save()
+        except BaseException:
+            for output in self.outputs:
+                output.close(discard=not self._resumed)
+            raise
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        keep = not self._published and self.state.done > 0
+        if keep:
+            with suppress(FileError):  # on a full disk the last record stands
+                self.save()
+            if error is not None:
+                error.add_note(f"The first {self.state.done:,} gather(s) are kept: --resume continues from there.")
+        else:
+            self.path.unlink(missing_ok=True)
+        for output in self.outputs:
+            output.close(discard=not keep and not self._published)
+
+    def write(self, rows: NDArray, signal: NDArray | None) -> tuple[float, float]:
+        """Store one gather, or pass it through if `signal` is None. Return the data's and noise's energy."""
+        layout = self.source._layout
+        headers = self.source._records(rows, headers_only=layout.header_bytes <= 240)[:, : layout.header_bytes]
+        data = self.source.read(rows)
+        if signal is None:
+            if layout.sample_format == "ibm32":  # which has no infinity
+                data = np.nan_to_num(data)
+            parts = data, np.zeros_like(data)
+        else:
+            with np.errstate(all="ignore"):
+                parts = signal, np.nan_to_num(data - signal, posinf=0, neginf=0)
+        for output, samples in zip(self.outputs, parts, strict=False):
+            output.write(rows, headers, samples)
+        return (0.0, 0.0) if signal is None else (_energy(signal + parts[1]), _energy(parts[1]))
+
+    def advance(self, state: State) -> None:
+        """Take `state` as the truth, in one step that Ctrl-C cannot split, and save it now and then."""
+        self.state = state
+        if time.monotonic() - self._saved_at > _SAVE_SECONDS:
+            self.save()
+
+    def save(self) -> None:
+        """Put the traces on the disk, and only then the record that says they are there."""
+        for output in self.outputs:
+            output.sync()
+        try:
+            write_atomically(self.path, json.dumps({"version": VERSION, **asdict(self.state)}, indent=1).encode())
+        except OSError as error:
+            raise FileError(f"{self.path} cannot be written: {error.strerror or error}") from error
+        self._saved_at = time.monotonic()
+
+    def publish(self) -> None:
+        """Give the outputs their names, the signal last."""
+        if not self.state.sealed:
+            for output in self.outputs:
+                output.check([], self.state.force)  # a file may have taken the name since the start
+                output.seal()
+            self.state.sealed = True
+            self.save()
+        for output in reversed(self.outputs):
+            output.publish()
+        self._published = True
+
+    def _check_names(self, inputs: list[TraceFile]) -> None:
+        names = [self.path, beside(self.path, ".partial")]
+        for output in self.outputs:
+            output.check(inputs, self.state.force or self.state.sealed)
+            own = {output.path, output.data_path, output.partial}
+            if any(same_file(one, other) for one in own for other in names):
+                raise FileError(f"the signal and the noise cannot both go to {output.path}: give two names")
+            names += own
+        for name in names[:2]:
+            check_target(name, inputs, force=True)
+
+    def _load(self, settings: dict[str, str]) -> State:
+        again = "start again with --force, not --resume"
+        try:
+            stored = json.loads(self.path.read_bytes())
+            version = stored.pop("version")
+            state = State(**stored) if version == VERSION else None
+            blank = State({}, False)
+            if state and (state.done < 0 or any(type(v) is not type(vars(blank)[k]) for k, v in stored.items())):
+                raise ValueError
+        except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+            raise FileError(f"{self.path} is damaged: {again}") from error
+        if state is None:
+            raise FileError(f"{self.path} is of version {version}, and this opsep reads {VERSION}: {again}")
+        changed = [name for name in settings | state.settings if settings.get(name) != state.settings.get(name)]
+        if changed:
+            raise FileError(f"cannot resume, as {' and '.join(changed)} changed since the run began: {again}")
+        return state
+
+
+def _energy(samples: NDArray) -> float:
+    with np.errstate(over="ignore"):
+        return float(np.square(samples, dtype=float).sum())

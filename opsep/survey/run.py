@@ -1,0 +1,207 @@
+"""Map a function over the gathers of a file."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise, tee
+from pathlib import Path
+from typing import Any
+
+from opsep import __version__
+from opsep.errors import InputError
+from opsep.io import TraceFile
+from opsep.io.file import PathLike
+from opsep.survey import fingerprint
+from opsep.survey.batch import Batch
+from opsep.survey.gathers import Gathers
+from opsep.survey.journal import Journal
+from opsep.survey.models import matching
+from opsep.survey.task import GatherError, Result, Task
+from opsep.survey.windows import Blend, Halo, Macrogathers, Span
+from opsep.survey.workers import open_pool
+
+
+@dataclass(frozen=True)
+class Summary:
+    """How a run went.
+
+    Attributes
+    ----------
+    gathers : int
+        Gathers written.
+    removed : float
+        The energy of the noise, as a fraction of the data's, over the gathers that were processed.
+    passed_through : dict of str to str
+        The gathers that were copied unprocessed, and why.
+    solves : dict of str to int
+        How many solves ended with each `opsep.inversion.Status`.
+    """
+
+    gathers: int
+    removed: float
+    passed_through: dict[str, str]
+    solves: dict[str, int]
+
+
+def map_gathers(
+    function: Callable[[Batch], Any],
+    source: PathLike | TraceFile | Gathers,
+    output: PathLike,
+    *,
+    models: Mapping[str, PathLike | TraceFile] | None = None,
+    noise_out: PathLike | None = None,
+    key: str | int | None = None,
+    window: Macrogathers | Halo | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    force: bool = False,
+    resume: bool = False,
+    skip_bad: bool = False,
+    memory: float = 4.0,
+    progress: Callable[[int, int], None] | None = None,
+) -> Summary:
+    """Apply `function` to every gather of a file, in bounded memory, and write the result.
+
+    The output has the format, trace order and headers of the input, appears only when it is whole, and
+    is the same, byte for byte, wherever the work ran.
+
+    Parameters
+    ----------
+    function : callable
+        Takes a `Batch`. Returns the signal, as an array or a `Separation`, in the shape of ``batch.data``
+        or of ``batch.data[batch.core]``. It may be called from several threads at once.
+    source : path, TraceFile or Gathers
+    output : path
+    models : mapping of str to path or TraceFile, optional
+        Files with the same traces in the same order, for ``batch.models``.
+    noise_out : path, optional
+        Where to write the data minus the signal.
+    key : str, optional
+        The header word that defines a gather, as for `Gathers`.
+    window : Macrogathers or Halo, optional
+        By default the function gets one gather at a time.
+    workers : int, optional
+        Threads to use; by default one a core, as memory allows. On Dask, the most tasks in flight.
+    client : distributed.Client, str or concurrent.futures.Executor, optional
+        Run there, or on the Dask scheduler at that address. Workers must see the inputs at the same paths.
+    force : bool
+        Replace existing outputs, and any unfinished run.
+    resume : bool
+        Finish an unfinished run, if there is one. Refused if an input, a setting or the function changed.
+    skip_bad : bool
+        Copy a gather on which the function fails, and list it, rather than stop.
+    memory : float
+        The function's peak memory, in multiples of ``batch.data``. Work that cannot fit is refused.
+    progress : callable, optional
+        Called with the number of gathers finished and their total.
+
+    Returns
+    -------
+    Summary
+
+    Raises
+    ------
+    GatherError
+        If the function raises, or returns samples that are not finite. The message names the gather.
+    FileError, LimitError
+        If a file cannot be used, or a task would not fit in memory.
+    """
+    if isinstance(source, Gathers) and key is not None:
+        raise InputError("these Gathers have their key already: leave out key")
+    if not isinstance(window, Macrogathers | Halo | None):
+        raise InputError(f"window must be Macrogathers(size, overlap) or Halo(...), not {window!r}")
+    file = source.file if isinstance(source, Gathers) else _opened(source)
+    model_files = {name: matching(name, _opened(model), file) for name, model in (models or {}).items()}
+    gathers = source if isinstance(source, Gathers) else Gathers(file, key)
+    plan = window or Halo()
+    stacked = isinstance(plan, Macrogathers)
+    settings = {
+        **fingerprint.of_function(function),
+        **{f"the {name} file": fingerprint.of_file(f) for name, f in [*model_files.items(), ("input", file)]},
+        "the gather key": f"{gathers.key} {gathers.sort}",
+        "the window": repr(plan),
+        "the noise output": str(noise_out and Path(noise_out).resolve()),
+        "the version of opsep": __version__,
+    }
+    noise = None if noise_out is None else Path(noise_out)
+    journal = Journal([file, *model_files.values()], Path(output), noise, settings, force=force, resume=resume)
+    done = journal.state.done
+
+    def spans() -> Iterator[Span]:
+        # After a break, a task that overlaps the first unfinished gather is run again for its share.
+        return (span for span in plan._spans(gathers) if span.writes.stop > done)
+
+    def task(span: Span) -> Task:
+        reads = span.reads.tolist()
+        return Task(
+            function=function,
+            source=file,
+            models=model_files,
+            rows={gather: gathers.rows(gather) for gather in reads},
+            names={gather: gathers.name(gather) for gather in reads},
+            writes=span.writes,
+            stacked=stacked,
+            skip_bad=skip_bad,
+        )
+
+    count = traces = 0
+    for span in spans():
+        sizes = gathers.sizes[span.reads]
+        count, traces = count + 1, max(traces, int(sizes.max() * len(sizes) if stacked else sizes.sum()))
+    task_bytes = traces * file.shape[1] * file.dtype.itemsize * (memory + len(model_files)) + 1
+    report = progress or (lambda done, total: None)
+    with open_pool(workers, client, count, task_bytes) as pool, journal:
+        report(done, len(gathers))
+        to_run, to_store = tee(spans())
+        with closing(pool.results(map(task, to_run))) as results:
+            _store(results, to_store, gathers, journal, report)
+        state = journal.state
+        if len(state.passed_through) == len(gathers):
+            journal.state = replace(state, done=0)  # nothing is worth keeping
+            raise GatherError("no gather could be processed; {}: {}".format(*min(state.passed_through.items())))
+        journal.publish()
+    removed = state.noise_energy / state.data_energy if state.data_energy else 0.0
+    return Summary(len(gathers), removed, state.passed_through, state.solves)
+
+
+def _store(
+    results: Iterator[Result],
+    spans: Iterator[Span],
+    gathers: Gathers,
+    journal: Journal,
+    report: Callable[[int, int], None],
+) -> None:
+    """Blend results in order, and write each gather once no later task has a share in it."""
+    blend = Blend()
+    for result, (span, following) in zip(results, pairwise(chain(spans, [None])), strict=False):
+        assert span is not None
+        state = journal.state
+        for gather, signal in result.signals.items():
+            if gather >= state.done:
+                blend.add(gather, signal, float(span.weights[gather - span.writes.start]))
+        finished = following.writes.start if following else len(gathers)
+        if finished <= state.done:  # counted before the break
+            continue
+        data_energy, noise_energy, passed = state.data_energy, state.noise_energy, state.passed_through
+        for gather in range(state.done, finished):
+            mean = blend.pop(gather)
+            data, noise = journal.write(gathers.rows(gather), mean)
+            data_energy, noise_energy = data_energy + data, noise_energy + noise
+            if mean is None:
+                passed = passed | {gathers.name(gather): result.faults[gather]}
+        journal.advance(
+            replace(
+                state,
+                done=finished,
+                data_energy=data_energy,
+                noise_energy=noise_energy,
+                passed_through=passed,
+                solves=dict(Counter(state.solves) + result.solves),
+            )
+        )
+        report(finished, len(gathers))
+
+
+def _opened(file: PathLike | TraceFile) -> TraceFile:
+    return file if isinstance(file, TraceFile) else TraceFile(file)

@@ -1,0 +1,128 @@
+"""How a line is cut into tasks: which gathers each reads, which it writes, and with what weight."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opsep.errors import GeometryError, InputError
+from opsep.survey.gathers import Gathers
+
+
+@dataclass(frozen=True)
+class Span:
+    """The gathers of one task. Those it writes are among those it reads."""
+
+    reads: NDArray
+    writes: range
+    weights: NDArray  # one for each gather written
+
+
+def _whole(value: object, least: int, name: str) -> None:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of gathers, {least} or more, not {value!r}")
+
+
+@dataclass(frozen=True)
+class Macrogathers:
+    """Process adjacent gathers together as (gather, trace, time), and blend where they overlap.
+
+    Attributes
+    ----------
+    size : int
+        The most gathers at once. Macrogathers shrink a little so that equal ones cover the line.
+    overlap : int
+        The fewest gathers that neighbours share. Across them one result fades into the next.
+    """
+
+    size: int = 16
+    overlap: int = 5
+
+    def __post_init__(self) -> None:
+        _whole(self.size, 1, "the size of a macrogather")
+        _whole(self.overlap, 0, "the overlap")
+        if self.overlap >= self.size:
+            raise InputError(f"an overlap of {self.overlap} needs macrogathers of more than {self.size} gathers")
+
+    def _spans(self, gathers: Gathers) -> Iterator[Span]:
+        total, overlap = len(gathers), self.overlap
+        count = max(math.ceil((total - overlap) / (self.size - overlap)), 1)
+        size = math.ceil((total + (count - 1) * overlap) / count)
+        starts = [i * (total - size) // max(count - 1, 1) for i in range(count)]
+        for i, start in enumerate(starts):
+            weights = np.ones(size)
+            if i > 0:
+                weights *= _fade_in(size, starts[i - 1] + size - start)
+            if i < count - 1:
+                weights *= _fade_in(size, start + size - starts[i + 1])[::-1]
+            yield Span(np.arange(start, start + size), range(start, start + size), weights)
+
+
+def _fade_in(size: int, length: int) -> NDArray:
+    return np.sin(np.pi / 2 * np.minimum(np.arange(1, size + 1) / (length + 1), 1)) ** 2
+
+
+@dataclass(frozen=True)
+class Halo:
+    """Process a few gathers at a time, as (trace, time), with their neighbours there to be read.
+
+    Each gather is written once, so nothing is blended.
+
+    Attributes
+    ----------
+    size : int
+        Gathers that one call answers for.
+    gathers : int
+        Also read this many gathers before and after them.
+    distance : float
+        Also read every gather whose source lies within this many metres of one of theirs.
+    """
+
+    size: int = 1
+    gathers: int = 0
+    distance: float = 0.0
+
+    def __post_init__(self) -> None:
+        _whole(self.size, 1, "the size")
+        _whole(self.gathers, 0, "the halo")
+        if not 0 <= self.distance < math.inf:
+            raise InputError(f"the distance must be a finite number of metres, 0 or more, not {self.distance}")
+
+    def _spans(self, gathers: Gathers) -> Iterator[Span]:
+        total = len(gathers)
+        if self.distance:
+            from scipy.spatial import KDTree  # slow to import, and seldom needed
+
+            tree = KDTree(gathers.first_headers().sources)
+            if total > 1 and not np.ptp(tree.data, axis=0).any():
+                raise GeometryError(
+                    f"every gather of {gathers.file.path.name} has the same source position, "
+                    "so its neighbours cannot be found: fill in sx and sy"
+                )
+        for start in range(0, total, self.size):
+            stop = min(start + self.size, total)
+            reads = np.arange(max(start - self.gathers, 0), min(stop + self.gathers, total))
+            if self.distance:
+                near = tree.query_ball_point(tree.data[start:stop], self.distance * (1 + 1e-9))
+                reads = np.union1d(reads, np.concatenate(list(near)))
+            yield Span(reads, range(start, stop), np.ones(stop - start))
+
+
+class Blend:
+    """Weighted means of the results for gathers that are not finished yet."""
+
+    def __init__(self) -> None:
+        self._means: dict[int, tuple[NDArray, float]] = {}
+
+    def add(self, gather: int, samples: NDArray, weight: float) -> None:
+        # A running mean leaves samples on which all results agree, such as mutes, exactly as they are.
+        if gather in self._means:
+            mean, total = self._means[gather]
+            samples, weight = mean + (samples - mean) * (weight / (total + weight)), total + weight
+        self._means[gather] = samples, weight
+
+    def pop(self, gather: int) -> NDArray | None:
+        return self._means.pop(gather, (None, 0.0))[0]
