@@ -80,13 +80,16 @@ def _starts(path: Path, binary: _BinaryHeader) -> list[int]:
     def block(index: int) -> bytes:
         return read_bytes(path, FILE_HEADER_BYTES + index * TEXT_BYTES, TEXT_BYTES)
 
+    def may_be_text(text: bytes) -> bool:
+        return bool(text) and is_text(text, padded=True) and (is_text(text[:8]) or not text.strip(b"\0"))
+
     if binary.start >= FILE_HEADER_BYTES:
         return [binary.start]
     seen = 0  # blocks that begin with text, as no trace header does
     while seen < _MOST_TEXT_HEADERS and is_text(block(seen)[:16]) and is_text(block(seen), padded=True):
         seen += 1
     counts = [seen]
-    if binary.texts > 0 and all(is_text(block(i), padded=True) for i in range(seen, binary.texts)):
+    if binary.texts > 0 and all(may_be_text(block(i)) for i in range(seen, binary.texts)):
         counts.insert(0, binary.texts)
     elif binary.texts == -1:  # as many as it takes, up to a closing stanza
         for index in count():
@@ -99,15 +102,16 @@ def _starts(path: Path, binary: _BinaryHeader) -> list[int]:
     return [FILE_HEADER_BYTES + n * TEXT_BYTES for n in dict.fromkeys(counts) if n >= seen or n == counts[0]]
 
 
-def _in_step(headers: NDArray, order: str, samples: int) -> bool:
+def _in_step(headers: NDArray, order: str) -> bool:
     """Whether these are all trace headers: they agree on a sample count, even a wrong one, or an interval."""
-    counts, micros = word(headers, "ns", order), word(headers, "dt", order)
-    if any(is_text(header.tobytes()) for header in headers):
-        return False
-    if not headers[0].any():  # the headers were never filled in, so they are no evidence either way
+    filled = np.count_nonzero(headers, axis=1) > 0
+    if not filled[0]:  # the headers were never filled in, so they are no evidence either way
         return True
-    same_interval = micros[0] > 0 and (micros == micros[0]).all()
-    return bool((counts == counts[0]).all() or same_interval or np.isin(counts, (0, samples)).all())
+    if filled.mean() < 0.5 or any(is_text(header.tobytes()) for header in headers):
+        return False
+    words = [word(headers[filled], name, order) for name in ("ns", "dt")]
+    agreed = [values[0] for values in words if (values == values[0]).all()]
+    return any(agreed) or len(agreed) == len(words)
 
 
 def _find_traces(path: Path, binary: _BinaryHeader, sample_format: str, given: Overrides) -> Layout:
@@ -131,7 +135,7 @@ def _find_traces(path: Path, binary: _BinaryHeader, sample_format: str, given: O
         if binary.trailers < 0:
             present = min(present, binary.traces * record)
         headers = sample_headers(path, start, record, max((present - HEADER_BYTES) // record + 1, 1))
-        if not (given.samples or _in_step(headers, binary.order, samples)):
+        if not (given.samples or _in_step(headers, binary.order)):
             faults.append(uneven(path, samples, cut=bool(present % record)))
         elif present % record:
             faults.append(cut_short(path, present, record, samples))
@@ -160,7 +164,8 @@ def _find_traces(path: Path, binary: _BinaryHeader, sample_format: str, given: O
             )
             fits.append(layout)
     if fits:
-        return max(fits, key=lambda layout: layout.counted and layout.traces > 1)
+        # If two counts fit, the longer one has a trace header among its samples.
+        return max(fits, key=lambda layout: (layout.start == fits[0].start, layout.traces))
     raise faults[0] if faults else FileError(f"{path} gives no sample count in any header: pass --samples")
 
 

@@ -17,7 +17,7 @@ from opsep.survey.batch import Batch
 from opsep.survey.gathers import Gathers
 from opsep.survey.journal import Journal
 from opsep.survey.models import matching
-from opsep.survey.task import GatherError, Result, Task
+from opsep.survey.task import GatherError, Result, Task, one_thread
 from opsep.survey.windows import Blend, Halo, Macrogathers, Span
 from opsep.survey.workers import open_pool
 
@@ -151,7 +151,7 @@ def map_gathers(
         count, traces = count + 1, max(traces, int(sizes.max() * len(sizes) if stacked else sizes.sum()))
     task_bytes = traces * file.shape[1] * file.dtype.itemsize * (memory + len(model_files)) + 1
     report = progress or (lambda done, total: None)
-    with open_pool(workers, client, count, task_bytes) as pool, journal:
+    with open_pool(workers, client, count, task_bytes) as pool, journal, one_thread():
         report(done, len(gathers))
         to_run, to_store = tee(spans())
         with closing(pool.results(map(task, to_run))) as results:

@@ -1,10 +1,8 @@
 """A worker's share: read some gathers, call the function, and find out which gather is at fault."""
 
-import os
-import threading
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -44,7 +42,7 @@ class Task:
     skip_bad: bool
 
     def run(self) -> Result:
-        with _ONE_THREAD.held():
+        with one_thread():
             try:
                 return self._call()
             except MemoryError:
@@ -147,34 +145,11 @@ def _reason(error: Exception) -> str:
     return text if isinstance(error, OpsepError) else f"{type(error).__name__}: {text}"
 
 
-class _OneThread:
-    """Hold BLAS and OpenMP to one thread while any task runs in this process.
+def one_thread() -> AbstractContextManager[object]:
+    """Hold BLAS and OpenMP to one thread, so cores are not oversubscribed and sums are the same anywhere.
 
-    The cores are then not oversubscribed, and sums do not depend on where a task ran. The limit is
-    process-wide, so it is set by the first task to start and lifted by the last to end.
+    Some libraries keep the limit by thread and some by process, so each task takes it, and so does the run.
     """
+    import scipy.linalg  # noqa: F401 (it brings a BLAS of its own, which must be loaded to be limited)
 
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holders = 0
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        import scipy.linalg  # noqa: F401 (it brings a BLAS of its own, which must be loaded to be limited)
-
-        with self._lock:
-            if not self._holders:
-                self._limits = threadpool_limits(1)
-            self._holders += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._holders -= 1
-                if not self._holders:
-                    self._limits.restore_original_limits()
-
-
-_ONE_THREAD = _OneThread()
-if hasattr(os, "register_at_fork"):  # a child must not inherit a lock that another thread held
-    os.register_at_fork(after_in_child=_ONE_THREAD.__init__)  # type: ignore[misc]
+    return threadpool_limits(1)
