@@ -25,7 +25,10 @@ _PACKAGES = (
 )
 
 __all__ = [  # noqa: F405
+    "Crossline",
     "Separation",
+    "crossline_sum",
+    "radon_demultiple",
 ]
 
 

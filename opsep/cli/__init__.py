@@ -25,6 +25,7 @@ _COMMANDS = (
     "plot",
     "separate",
     "groundroll",
+    "radon",
     "ava",
 )
 

@@ -2,9 +2,11 @@
 
 from opsep.inversion.conjugate_gradients import cg
 from opsep.inversion.goal import Goal
+from opsep.inversion.minimum_norm import minimum_norm
 from opsep.inversion.penalties import L1, Cauchy, Huber, Hybrid, Penalty
 from opsep.inversion.problem import Problem
 from opsep.inversion.reweighting import irls
+from opsep.inversion.shared_cauchy import SharedCauchy
 from opsep.inversion.solution import Report, Solution, Status
 
 __all__ = [
@@ -16,8 +18,10 @@ __all__ = [
     "Penalty",
     "Problem",
     "Report",
+    "SharedCauchy",
     "Solution",
     "Status",
     "cg",
     "irls",
+    "minimum_norm",
 ]

@@ -1,0 +1,34 @@
+"""Linear operators, each a pylops ``LinearOperator``."""
+
+from opsep.operators.combination_matrix import CombinationMatrix
+from opsep.operators.helix_convolution import HelixConvolution
+from opsep.operators.helix_deconvolution import HelixDeconvolution
+from opsep.operators.layered_convolution import LayeredConvolution
+from opsep.operators.nmo import NormalMoveout
+from opsep.operators.nonstationary_convolution import NonstationaryConvolution
+from opsep.operators.nonstationary_deconvolution import NonstationaryDeconvolution
+from opsep.operators.parabolic import ParabolicTransform
+from opsep.operators.patch_laplacian import PatchLaplacian
+from opsep.operators.radon import ParabolicRadon
+from opsep.operators.streamer_convolution import StreamerConvolution
+from opsep.operators.surface_convolution import SurfaceConvolution
+from opsep.operators.weights import AGCWeight, CoefficientMask, Mask, Weight
+
+__all__ = [
+    "AGCWeight",
+    "CoefficientMask",
+    "CombinationMatrix",
+    "HelixConvolution",
+    "HelixDeconvolution",
+    "LayeredConvolution",
+    "Mask",
+    "NonstationaryConvolution",
+    "NonstationaryDeconvolution",
+    "NormalMoveout",
+    "ParabolicRadon",
+    "ParabolicTransform",
+    "PatchLaplacian",
+    "StreamerConvolution",
+    "SurfaceConvolution",
+    "Weight",
+]

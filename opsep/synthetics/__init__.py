@@ -1,0 +1,21 @@
+"""Problems with known answers, for the demo, tests and notebooks."""
+
+from opsep.synthetics.cables import cable_survey
+from opsep.synthetics.case import Case, snr
+from opsep.synthetics.crossline import crossline_gathers
+from opsep.synthetics.gathers import angle_gather, land_shot, two_events
+from opsep.synthetics.layered import layered_gather
+from opsep.synthetics.marine import distort, marine_line
+
+__all__ = [
+    "Case",
+    "angle_gather",
+    "cable_survey",
+    "crossline_gathers",
+    "distort",
+    "land_shot",
+    "layered_gather",
+    "marine_line",
+    "snr",
+    "two_events",
+]

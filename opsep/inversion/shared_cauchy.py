@@ -1,0 +1,132 @@
+"""A Cauchy prior whose weights all frequencies share, and a fast IRLS for it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opsep.errors import InputError
+from opsep.inversion._hermitian import outer_products, solve_hermitian
+from opsep.inversion.minimum_norm import fit_and_prior
+from opsep.inversion.problem import Problem
+from opsep.limits import require_memory
+
+_GATHERS = 128  # a pass: enough for the matrix products to run at full speed
+
+
+@dataclass(frozen=True)
+class SharedCauchy:
+    r"""A penalty that asks for few model parameters, the same ones at every frequency.
+
+    Parameters
+    ----------
+    sparseness : float
+        μ. The smaller, the sparser.
+    exponent : float
+        p. 1 is the Cauchy distribution (equation 13 of Hokstad and Sollie, 2006), and 2 is their
+        equations 18-19.
+    normalise : bool
+        Scale Q to a mean of 1, so that the damping keeps its strength as Q sharpens.
+    batch_axes : int
+        How many leading axes count separate problems. Frequency is the last axis.
+
+    Notes
+    -----
+    The weights are 1/Q, where
+
+    .. math:: Q_j = 1 + \frac{1}{2\mu} \left( \frac{P_j}{\max_k P_k} \right)^p, \quad
+              P_j = \sum_\omega |m_j(\omega)|^2
+    """
+
+    sparseness: float = 1e-5
+    exponent: float = 1.0
+    normalise: bool = True
+    batch_axes: int = 0
+
+    def __post_init__(self) -> None:
+        if not (1e-12 <= self.sparseness < np.inf and 0 < self.exponent < np.inf):
+            raise InputError(
+                f"sparseness must be 1e-12 or more and exponent above zero, not {self.sparseness!r} "
+                f"and {self.exponent!r}"
+            )
+
+    def variances(self, power: NDArray) -> NDArray:
+        """Q from P, both (problem, parameter)."""
+        largest = np.maximum(power.max(axis=1, keepdims=True), np.finfo(power.dtype).tiny)
+        Q = 1 + (np.maximum(power, 0) / largest) ** self.exponent / (2 * self.sparseness)
+        return Q / Q.mean(axis=1, keepdims=True) if self.normalise else Q
+
+    def __call__(self, model: NDArray) -> NDArray:
+        power = np.square(abs(model), dtype=float).sum(axis=-1, keepdims=True)
+        problems = int(np.prod(model.shape[: self.batch_axes]))
+        return 1 / self.variances(power.reshape(problems, -1)).reshape(power.shape)
+
+
+def shared_irls(problem: Problem, outputs: NDArray, *, iterations: int) -> NDArray:
+    r"""Weighted sums of the model that ``irls(problem, solver=minimum_norm)`` finds, without forming it.
+
+    Parameters
+    ----------
+    problem : Problem
+        As for `minimum_norm`, with scalar weights, a `SharedCauchy` penalty, and an operator whose
+        ``matrices`` hold pure phases.
+    outputs : ndarray
+        (frequency, output, parameter): the weights of each sum.
+    iterations : int
+        Weighted solves. The first has Q = I.
+
+    Returns
+    -------
+    ndarray
+        (gather, output, frequency).
+
+    Notes
+    -----
+    With :math:`b = (L Q L^H + \lambda I)^{-1} d` and :math:`l_j` a column of L, both
+    :math:`L Q L^H = \sum_j Q_j l_j l_j^H` and :math:`P_j = Q_j^2 \sum_\omega b^H l_j l_j^H b` are
+    linear in the outer products :math:`l_j l_j^H`. So each is one real matrix product, for all
+    frequencies and gathers at once. λ is kept above the rounding error of the first.
+    """
+    L, fit, prior = fit_and_prior(problem)
+    penalty = prior.penalty
+    if not isinstance(penalty, SharedCauchy) or fit.penalty or fit.weight.ndim or prior.weight.ndim:
+        raise InputError("this solver is for scalar weights and a SharedCauchy penalty: use irls")
+    assert fit.target is not None
+    real = np.finfo(problem.dtype)
+    frequencies, count, parameters = outputs.shape
+    rows = fit.shape[-2]
+    require_memory(
+        frequencies * (parameters + _GATHERS) * rows * (rows + 2 * count + 8) * real.dtype.itemsize,
+        "the sparse inversion",
+        "use fewer curvatures, apexes or lines, or a shorter window",
+    )
+    columns = L.matrices().transpose(2, 1, 0)
+    products = outer_products(_parts(columns)).reshape(parameters, -1)
+    sums = outputs.astype(problem.dtype).transpose(2, 1, 0)[:, :, None] * columns.conj()[:, None]
+    sums = np.ascontiguousarray(sums).view(real.dtype).reshape(parameters, -1)
+
+    data = fit.target.reshape(-1, rows, frequencies).astype(problem.dtype)
+    result = np.empty((len(data), count, frequencies), problem.dtype)
+    damping, uniform = float(prior.weight / fit.weight) ** 2, products.sum(axis=0)
+    for start in range(0, len(data), _GATHERS):
+        chunk = data[start : start + _GATHERS]
+        size = np.maximum(abs(chunk).max(axis=(1, 2), keepdims=True), real.tiny**0.5)
+        d = _parts(chunk / size)
+        Q = np.ones((len(d), parameters), real.dtype)
+        LQLh = np.tile(uniform, (len(d), 1))
+        for left in reversed(range(iterations)):
+            trace = Q.sum(axis=1)
+            diagonal = trace + np.maximum(damping, 100 * real.eps * trace)
+            b = solve_hermitian(diagonal, LQLh.reshape(len(d), rows * (rows - 1) // 2, 2, frequencies), d)
+            if left:
+                across = outer_products(b).reshape(len(d), -1) @ products.T
+                Q = penalty.variances(Q**2 * (np.square(b).sum(axis=(1, 2, 3))[:, None] + 2 * across))
+                np.matmul(Q, products, out=LQLh)
+        weights = (Q @ sums).view(problem.dtype).reshape(len(d), count, rows, frequencies)
+        result[start : start + _GATHERS] = size * (weights * (b[:, :, 0] + 1j * b[:, :, 1])[:, None]).sum(2)
+    return result
+
+
+def _parts(vectors: NDArray) -> NDArray:
+    """Complex (vector, row, frequency) as real (vector, row, part, frequency)."""
+    return np.ascontiguousarray(np.stack([vectors.real, vectors.imag], axis=2))

@@ -1,0 +1,91 @@
+"""What the three surface convolutions share: padded spectra, and the amplitude corrections."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+from scipy import fft
+
+from opsep.errors import InputError
+from opsep.limits import require_memory
+from opsep.operators._axes import as_interval
+from opsep.operators._base import Operator, real_dtype
+
+_TRACES = 2048  # transformed at a time, which bounds the padded copies
+
+
+def as_wavefield(data: ArrayLike, layout: str, dtype: DTypeLike | None) -> NDArray:
+    """`data` in the operator's precision, by default its own. `layout` names its axes."""
+    array = np.asarray(data)
+    if array.dtype.kind not in "fiu" or array.ndim != layout.count(",") + 1 or not array.size:
+        raise InputError(f"data are {array.dtype} of shape {array.shape}: they must be real, {layout}")
+    if dtype is None:
+        dtype = np.float64 if array.dtype == np.float64 else np.float32
+    return array.astype(real_dtype(dtype), copy=False)
+
+
+def edge_taper(count: int, taper: int) -> NDArray:
+    """Ones, falling as a squared sine over `taper` points at each end."""
+    if not 0 <= taper < np.inf:
+        raise InputError(f"taper is a number of stations, 0 or more, not {taper!r}")
+    inside = np.minimum(np.arange(count), np.arange(count)[::-1]) + 1
+    return np.sin(np.pi / 2 * np.minimum(inside / (taper + 1), 1)) ** 2
+
+
+class SurfaceOperator(Operator):
+    """A convolution in time with recorded traces, written as `_convolve` and `_correlate` on spectra."""
+
+    def __init__(
+        self,
+        dims: Sequence[int],
+        dimsd: Sequence[int],
+        data: NDArray,
+        dt: float,
+        dx: float,
+        spreading: bool,
+        half_derivative: bool,
+        max_frequency: float | None,
+    ) -> None:
+        super().__init__(dims, dimsd, data.dtype, "P")
+        dt, samples = as_interval(dt, "dt"), data.shape[-1]
+        self._length = fft.next_fast_len(2 * samples - 1, real=True)
+        f = fft.rfftfreq(self._length, dt)
+        if max_frequency is not None:
+            f = f[f <= as_interval(max_frequency, "max_frequency")]
+        require_memory(
+            (2 * data.size + 3 * self.shape[0]) / samples * len(f) * 2 * self.dtype.itemsize,
+            "the multiple prediction",
+            "predict fewer shots at a time, or resample to a longer interval",
+        )
+        self._gain = np.sqrt(dt * np.arange(samples), dtype=self.dtype) if spreading else self.dtype.type(1)
+        # Under NumPy's sign for the FFT, (1 − i) √(ω/4π) is written with 1 + i.
+        factor = (1 + 1j) * np.sqrt(f / 2) if half_derivative else np.ones(len(f))
+        self._factor = (factor * dt * as_interval(dx, "dx")).astype(np.result_type(self.dtype, 1j))
+
+    def _spectra(self, traces: NDArray, gain: NDArray | np.floating | int) -> NDArray:
+        flat = traces.reshape(-1, traces.shape[-1])
+        spectra = np.empty((len(flat), len(self._factor)), self._factor.dtype)
+        for start in range(0, len(flat), _TRACES):
+            part = slice(start, start + _TRACES)
+            spectra[part] = fft.rfft(flat[part] * gain, self._length)[:, : len(self._factor)]
+        return spectra.reshape(*traces.shape[:-1], -1)
+
+    def _traces(self, spectra: NDArray, factor: NDArray) -> NDArray:
+        flat = spectra.reshape(-1, spectra.shape[-1])
+        traces = np.empty((len(flat), self.dims[-1]), self.dtype)
+        for start in range(0, len(flat), _TRACES):
+            part = slice(start, start + _TRACES)
+            traces[part] = fft.irfft(flat[part] * factor, self._length)[:, : self.dims[-1]]
+        return traces
+
+    def _convolve(self, spectra: NDArray) -> NDArray:
+        raise NotImplementedError
+
+    def _correlate(self, spectra: NDArray) -> NDArray:
+        raise NotImplementedError
+
+    def _forward(self, x: NDArray) -> NDArray:
+        return self._traces(self._convolve(self._spectra(x, self._gain)), self._factor)
+
+    def _backward(self, y: NDArray) -> NDArray:
+        return self._traces(self._correlate(self._spectra(y, 1)), self._factor.conj()) * self._gain

@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pylops.waveeqprocessing import MDC
+from scipy import fft, signal
+
+from opsep.errors import GeometryError, InputError
+from opsep.operators import LayeredConvolution, StreamerConvolution, SurfaceConvolution
+from opsep.synthetics import layered_gather, snr
+
+STEPS = {"dt": 0.004, "dx": 12.5}
+CELL = 0.004 * 12.5
+
+
+@pytest.fixture(scope="module")
+def earth():
+    return layered_gather(reach=90)
+
+
+def test_the_surface_integral_is_pylops_mdc(rng):
+    data, u, length = rng.standard_normal((6, 5, 30)), rng.standard_normal((3, 6, 30)), 61
+    G = fft.rfft(data, length, norm="ortho").transpose(2, 1, 0)
+    mdc = MDC(G, nt=length, nv=3, dt=0.004, dr=12.5, twosided=False)
+    padded = np.pad(u, ((0, 0), (0, 0), (0, length - 30))).T
+    expected = (mdc @ padded.ravel()).reshape(length, 5, 3).T[..., :30]
+    assert_allclose(SurfaceConvolution(data, shots=3, **STEPS) @ u, expected, atol=1e-12)
+
+
+def test_the_layered_form_is_a_linear_convolution_over_offset_and_time(rng):
+    data, u = rng.standard_normal((2, 9, 30))
+    expected = CELL * signal.convolve2d(u, data)[3:12, :30]
+    assert_allclose(LayeredConvolution(data, origin=3, **STEPS) @ u, expected, atol=1e-12)
+
+
+def test_the_streamer_form_is_equation_16(rng):
+    data, shots, origin = rng.standard_normal((14, 6, 70)), [0, 1, 2, 3, 5, 6, 7, 9, 9, 13], 4
+    data[5, 2] = 0
+    u = rng.standard_normal((len(shots), 6, 70))
+    expected = np.zeros_like(u)
+    for (n, h, bounce), _ in np.ndenumerate(np.empty((len(shots), 6, 6))):
+        station, onward = shots[n] + bounce - origin, h - bounce + origin
+        if 0 <= station < 14 and 0 <= onward < 6:
+            expected[n, h] += CELL * np.convolve(u[n, bounce], data[station, onward])[:70]
+    assert_allclose(StreamerConvolution(data, origin=origin, shots=shots, **STEPS) @ u, expected, atol=1e-12)
+
+
+def predict(form, data, u):
+    """The central 41 offsets of a prediction over a flat earth, by each of the three operators."""
+    reach = len(data) // 2
+    if form == "layered":
+        result = LayeredConvolution(data, origin=reach, taper=15, **STEPS) @ u
+    elif form == "streamer":
+        line = np.broadcast_to(data, (len(data), *data.shape))
+        P = StreamerConvolution(line, origin=reach, shots=[reach], taper=15, max_frequency=60, **STEPS)
+        result = (P @ u[None])[0]
+    else:
+        offset = np.arange(reach - 20, reach + 21) - np.arange(len(data))[:, None]
+        cube = data[np.clip(reach + offset, 0, 2 * reach)] * (abs(offset) <= reach)[..., None]
+        return (SurfaceConvolution(cube, shots=1, taper=15, **STEPS) @ u[None])[0, :, :360]
+    return result[reach - 20 : reach + 21, :360]
+
+
+def with_wavelet(earth, gather):
+    return -earth.dt * signal.convolve(gather, earth.wavelet[None], "same")[70:111, :360]
+
+
+@pytest.mark.parametrize("form", ["layered", "surface", "streamer"])
+def test_primaries_predict_every_order_and_the_data_overpredict_the_higher_ones(earth, form):
+    multiples = with_wavelet(earth, earth.data - earth.primaries)
+    assert snr(multiples, predict(form, earth.data, earth.primaries)) > 40
+
+    overpredicted = with_wavelet(earth, sum(n * order for n, order in enumerate(earth.orders)))
+    from_data = predict(form, earth.data, earth.data)
+    assert snr(overpredicted, from_data) > 40
+    assert snr(multiples, from_data) < 15
+
+
+def test_the_corrections_turn_point_source_spreading_into_the_multiple_of_a_point_source():
+    """Mirror sources give the multiple. The corrected sum gives √t times it, with the wavelet squared."""
+    x, t, v, depth = 5.0 * np.arange(-200, 201)[:, None], 0.004 * np.arange(300), 1500, 300
+
+    def arrival(distance, wavelet):
+        return wavelet(t - distance / v) / distance
+
+    def pulse(lag):
+        return np.exp(-np.square(40 * lag)) * np.cos(160 * lag)
+
+    def pulse_twice(lag):
+        fine = np.arange(-0.2, 0.2, 1e-3)
+        return 1e-3 * pulse(lag[..., None] - fine) @ pulse(fine)
+
+    primary = arrival(np.hypot(x, 2 * depth), pulse)
+    P = LayeredConvolution(primary, dt=0.004, dx=5, origin=200, taper=80, spreading=True, half_derivative=True)
+    expected = np.sqrt(t) * arrival(np.array(4.0 * depth), pulse_twice)
+    assert snr(expected, (P @ primary)[200]) > 25
+
+
+def test_the_taper_fades_out_the_ends_of_the_surface():
+    data = np.ones((9, 1, 1))
+    weights = SurfaceConvolution(data, dt=1, dx=1, shots=9, taper=3) @ np.eye(9)[..., None]
+    rise = np.sin(np.pi / 8 * np.arange(1, 4)) ** 2
+    assert_allclose(weights.ravel(), [*rise, 1, 1, 1, *rise[::-1]])
+
+
+def test_bad_arguments_are_refused():
+    with pytest.raises(InputError, match=r"\(shot, receiver, time\)"):
+        SurfaceConvolution(np.ones((4, 9)), **STEPS)
+    with pytest.raises(GeometryError, match="zero offset"):
+        LayeredConvolution(np.ones((4, 9)), origin=-2, **STEPS)
+    with pytest.raises(GeometryError, match="from 0 to 2"):
+        StreamerConvolution(np.ones((3, 4, 9)), origin=0, shots=[3], **STEPS)
+    with pytest.raises(InputError, match="dx"):
+        SurfaceConvolution(np.ones((4, 4, 9)), dt=0.004, dx=0)
