@@ -48,7 +48,9 @@ def test_the_gulf_of_mexico_gather_loses_its_curved_events_and_keeps_the_rest(te
 
     assert max(kept(moveout, 3.8, 6.5) for moveout in (80, 100, 120, 140)) < 0.1
     assert 0.75 < kept(0, 1.8, 3.6) < 1.25
-    assert not after[before.data == 0].any()
+    muted = (before.data[:, 1:] == 0) & (before.data[:, :-1] == 0)  # a lone zero is a zero crossing
+    assert muted.mean() > 0.3
+    assert not (after[:, 1:][muted].any() or after[:, :-1][muted].any())
 
 
 def test_ten_raw_gathers_are_all_processed(test_data, tmp_path):
