@@ -1,22 +1,14 @@
 """What all of opsep's operators share: shaped arrays in and out, in one precision."""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 from pylops import LinearOperator
 
 from opsep.errors import InputError
-
-
-def as_dims(dims: int | Sequence[int], name: str = "dims") -> tuple[int, ...]:
-    """`dims` as a tuple of positive integers."""
-    sizes: tuple[Any, ...] = tuple(dims) if np.iterable(dims) else (dims,)
-    if not sizes or not all(isinstance(n, Integral) and int(n) > 0 for n in sizes):
-        raise InputError(f"{name} must be positive whole numbers, one for each axis, not {dims!r}")
-    return tuple(int(n) for n in sizes)
+from opsep.filters.lags import as_dims
 
 
 def real_dtype(dtype: DTypeLike) -> np.dtype:
@@ -24,6 +16,16 @@ def real_dtype(dtype: DTypeLike) -> np.dtype:
     if np.dtype(dtype) not in (np.float32, np.float64):
         raise InputError(f"dtype must be float32 or float64, not {np.dtype(dtype)}")
     return np.dtype(dtype)
+
+
+def real_array(values: ArrayLike, dtype: DTypeLike | None, name: str) -> NDArray:
+    """`values` as a finite real array, in `dtype` if given, or else float32 if it was and float64 if not."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "fiub" or not np.isfinite(array).all():
+        raise InputError(f"{name} must be real and finite: replace NaN and infinite samples")
+    as_dims(array.shape, f"the shape of {name}")
+    own = np.float32 if array.dtype == np.float32 else np.float64
+    return np.asarray(array, real_dtype(own if dtype is None else dtype))
 
 
 class Operator(LinearOperator):

@@ -1,0 +1,203 @@
+"""Filtering seen from the other side: the data are fixed and the coefficients are the unknown."""
+
+from math import prod
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from opsep.errors import InputError
+from opsep.filters.lags import as_lags
+from opsep.filters.micropatches import Micropatches
+from opsep.limits import require_memory
+from opsep.operators._base import Operator, real_array
+from opsep.operators._helix import Helix, Runs
+from opsep.operators._jit import kernel
+from opsep.operators._lanes import LANES, add_product, item, lane_sum, load, put, splat, store, zeros
+from opsep.operators._patch_filtering import cut_into_runs, gather
+
+
+class CombinationMatrix(Operator):
+    """Y, which filters fixed data with unknown coefficients: ``(Y a)[i] = Σ a[patch(i), k] data[i − lags[k]]``.
+
+    pylops' ``NonStationaryFilters2D`` has dense boxes, two dimensions and no normal matrices.
+
+    Parameters
+    ----------
+    data : array_like
+        Of shape ``patches.dims``. With one more axis in front, several arrays are each filtered and
+        the results added; each one's coefficients follow those of the last.
+    lags : array_like of int, shape (n, ndim)
+        Any lags, the zero lag among them if it is wanted.
+    patches : Micropatches, optional
+        By default one patch, for a stationary filter.
+    dtype : float32 or float64, optional
+        By default that of the data.
+    boundary : {"zero", "helix"}
+    name : str
+
+    Attributes
+    ----------
+    dims : tuple
+        ``(*patches.shape, n)``, or n times the number of arrays.
+    """
+
+    def __init__(
+        self,
+        data: ArrayLike,
+        lags: ArrayLike,
+        patches: Micropatches | None = None,
+        *,
+        dtype: DTypeLike | None = None,
+        boundary: str = "zero",
+        name: str = "Y",
+    ) -> None:
+        data, self.lags = real_array(data, dtype, "data"), as_lags(lags)
+        self.patches = Micropatches(data.shape) if patches is None else patches
+        dims = self.patches.dims
+        if dims not in (data.shape, data.shape[1:]):
+            raise InputError(f"the data have shape {data.shape} but the patches cover {dims}: they must be equal")
+        self._helix, self._runs = Helix(dims, self.lags, boundary), Runs.of(self.patches)
+        # The arrays lie end to end on one helix, where a later one is just a further set of offsets.
+        wound = [self._helix.wind(array) for array in data.reshape(-1, *dims)]
+        self._wound = np.concatenate(wound) if len(wound) > 1 else wound[0]
+        self._helix.offsets = np.concatenate([self._helix.offsets - i * self._helix.size for i in range(len(wound))])
+        super().__init__((*self.patches.shape, len(self._helix.offsets)), dims, data.dtype, name)
+
+    def inside(self) -> NDArray:
+        """True at the outputs whose inputs all lie within the array, and so are fit for estimation."""
+        first, last = self.lags.max(axis=0).clip(0), (self.dimsd + self.lags.min(axis=0).clip(max=0)).clip(0)
+        inside = np.zeros(self.dimsd, bool)
+        inside[tuple(map(slice, first, last))] = True
+        return inside
+
+    def normal_blocks(self, weight: ArrayLike = 1.0) -> NDArray:
+        """The diagonal blocks of ``Yᵀ W² Y``, of shape ``(*patches.shape, n, n)``. It has no others."""
+        n = self.dims[-1]
+        require_memory(
+            prod(self.dims) * n * self.dtype.itemsize,
+            f"the normal matrices of {prod(self.patches.shape):,} filters of {n} coefficients",
+            "use larger patches or smaller filters",
+        )
+        weight = np.ascontiguousarray(np.broadcast_to(np.asarray(weight, self.dtype), self.dimsd)).reshape(-1)
+        blocks, runs = np.zeros((*self.dims, n), self.dtype), self._runs
+        traces = np.argsort(runs.trace_patch, kind="stable")
+        trace_edges = np.flatnonzero(np.diff(runs.trace_patch[traces], prepend=-1, append=-1))
+        run_edges = np.flatnonzero(np.diff(runs.patch, prepend=-1, append=-1))
+        _normal_blocks(
+            self._wound, self._helix.starts, self._helix.offsets, *runs, traces, trace_edges, run_edges,
+            weight, self.dimsd[-1], blocks.reshape(-1),
+        )  # fmt: skip
+        return blocks
+
+    def _forward(self, a: NDArray) -> NDArray:
+        return gather(self._helix, self._runs, a, self._wound, leading=0)
+
+    def _backward(self, y: NDArray) -> NDArray:
+        a, lanes = np.zeros(self.dims), np.zeros(len(self._runs.start) * LANES, self.dtype)
+        run_edges = np.flatnonzero(np.diff(self._runs.patch, prepend=-1, append=-1))
+        _correlate(
+            self._wound, self._helix.starts, self._helix.offsets, *self._runs, run_edges,
+            y.reshape(-1), self.dimsd[-1], lanes, a.reshape(-1),
+        )  # fmt: skip
+        return a.astype(self.dtype, copy=False)
+
+
+@kernel
+def _correlate(
+    x: NDArray,
+    starts: NDArray,
+    offsets: NDArray,
+    trace_patch: NDArray,
+    start: NDArray,
+    length: NDArray,
+    patch: NDArray,
+    run_edges: NDArray,
+    y: NDArray,
+    nt: int,
+    lanes: NDArray,
+    a: NDArray,
+) -> None:
+    n = offsets.size
+    for trace in range(starts.size):
+        cut_into_runs(y, trace * nt, start, length, lanes)
+        for p in range(run_edges.size - 1):
+            first, last = item(run_edges, p), item(run_edges, p + 1)
+            column = (item(trace_patch, trace) + item(patch, first)) * n
+            for k in range(n):
+                at, total = item(starts, trace) - item(offsets, k), zeros(x)
+                for r in range(first, last):
+                    total = add_product(total, load(lanes, r * LANES), load(x, at + item(start, r)))
+                put(a, column + k, item(a, column + k) + lane_sum(total))
+
+
+_BATCH = 128
+"""Samples whose outer products are summed in registers before they are added to a block."""
+
+
+@kernel
+def _normal_blocks(
+    x: NDArray,
+    starts: NDArray,
+    offsets: NDArray,
+    trace_patch: NDArray,
+    start: NDArray,
+    length: NDArray,
+    patch: NDArray,
+    traces: NDArray,
+    trace_edges: NDArray,
+    run_edges: NDArray,
+    weight: NDArray,
+    nt: int,
+    blocks: NDArray,
+) -> None:
+    n = offsets.size
+    width = -(-n // LANES) * LANES
+    rows, block = np.zeros((_BATCH + LANES) * width, x.dtype), np.zeros(width * width, x.dtype)
+    total = np.zeros(width * width)  # a large patch is summed in double precision, a batch at a time
+    for group in range(trace_edges.size - 1):
+        for p in range(run_edges.size - 1):
+            count, batches = 0, 0
+            for member in range(item(trace_edges, group), item(trace_edges, group + 1)):
+                trace = item(traces, member)
+                for r in range(item(run_edges, p), item(run_edges, p + 1)):
+                    for t in range(item(start, r), item(start, r) + item(length, r)):
+                        w, at = item(weight, trace * nt + t), item(starts, trace) + t
+                        if w != 0:
+                            for k in range(n):
+                                put(rows, count * width + k, w * item(x, at - item(offsets, k)))
+                            count += 1
+                    if count >= _BATCH:
+                        _outer_products(rows, count, n, width, block)
+                        for i in range(n * width):
+                            total[i] += block[i]
+                        count, batches = 0, batches + 1
+            if count or batches:
+                _outer_products(rows, count, n, width, block)
+                if batches:
+                    for i in range(n * width):
+                        block[i] += total[i]
+                        total[i] = 0
+                first = item(trace_patch, item(traces, item(trace_edges, group))) + item(patch, item(run_edges, p))
+                for i in range(n):
+                    for j in range(i + 1):
+                        put(blocks, (first * n + i) * n + j, item(block, i * width + j))
+                        put(blocks, (first * n + j) * n + i, item(block, i * width + j))
+
+
+@kernel
+def _outer_products(rows: NDArray, count: int, n: int, width: int, block: NDArray) -> None:
+    """The lower triangle of rowsᵀ rows, in tiles of four by `LANES`."""
+    for i in range(0, n, 4):
+        for j in range(0, i + 4, LANES):
+            at = i * width + j
+            s0 = s1 = s2 = s3 = zeros(block)
+            for row in range(0, count * width, width):
+                v = load(rows, row + j)
+                s0 = add_product(s0, v, splat(item(rows, row + i)))
+                s1 = add_product(s1, v, splat(item(rows, row + i + 1)))
+                s2 = add_product(s2, v, splat(item(rows, row + i + 2)))
+                s3 = add_product(s3, v, splat(item(rows, row + i + 3)))
+            store(block, at, s0)
+            store(block, at + width, s1)
+            store(block, at + 2 * width, s2)
+            store(block, at + 3 * width, s3)

@@ -1,0 +1,99 @@
+"""Stationary convolution on the helix."""
+
+from collections.abc import Sequence
+from math import prod
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from opsep.filters.helix_filter import HelixFilter
+from opsep.filters.lags import as_dims, with_leading
+from opsep.operators._base import Operator, real_dtype
+from opsep.operators._helix import SLACK, Helix
+from opsep.operators._jit import kernel
+from opsep.operators._lanes import LANES, add_product, item, load, splat, store, zeros
+from opsep.operators.helix_deconvolution import HelixDeconvolution
+
+
+class HelixConvolution(Operator):
+    """Convolution with a filter, ``y[i] = x[i] + Σ a[k] x[i − lags[k]]``.
+
+    pylops' ``ConvolveND`` takes a dense box of coefficients, and has neither a helix nor an inverse.
+
+    Parameters
+    ----------
+    filter : HelixFilter
+    dims : int or tuple of int
+        The array's shape, with one axis for each column of the lags.
+    dtype : float32 or float64
+    boundary : {"zero", "helix"}
+        What lies beyond an edge: zeros, or the neighbouring trace, as in Claerbout (1998).
+    name : str
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.filters import HelixFilter
+    >>> from opsep.operators import HelixConvolution
+    >>> A = HelixConvolution(HelixFilter([[1]], [-1.0]), 4)
+    >>> A @ np.array([1.0, 2, 4, 8])
+    array([1., 1., 2., 4.])
+    >>> A.inverse @ _
+    array([1., 2., 4., 8.])
+    """
+
+    def __init__(
+        self,
+        filter: HelixFilter,
+        dims: int | Sequence[int],
+        *,
+        dtype: DTypeLike = np.float64,
+        boundary: str = "zero",
+        name: str = "A",
+    ) -> None:
+        dims = as_dims(dims)
+        super().__init__(dims, dims, real_dtype(dtype), name)
+        self.filter, self.boundary = filter, boundary
+        self._helix = Helix(dims, with_leading(filter.lags), boundary)
+        self._coefficients = np.concatenate([[1], filter.coefficients], dtype=self.dtype)
+
+    @property
+    def inverse(self) -> HelixDeconvolution:
+        """Division by the same filter."""
+        return HelixDeconvolution(
+            self.filter, self.dims, dtype=self.dtype, boundary=self.boundary, name=f"{self.name}⁻¹"
+        )
+
+    def _forward(self, x: NDArray) -> NDArray:
+        return self._filter(x, self._helix.offsets)
+
+    def _backward(self, y: NDArray) -> NDArray:
+        return self._filter(y, -self._helix.offsets)
+
+    def _filter(self, x: NDArray, offsets: NDArray) -> NDArray:
+        y = np.empty(prod(self.dims) + SLACK, self.dtype)
+        _convolve(self._helix.wind(x), self._helix.starts, offsets, self._coefficients, self.dims[-1], y)
+        return y[:-SLACK]
+
+
+@kernel
+def _convolve(x: NDArray, starts: NDArray, offsets: NDArray, a: NDArray, nt: int, y: NDArray) -> None:
+    """Six vectors of output stay in registers while all the lags pass."""
+    for trace in range(starts.size):
+        for t in range(0, nt, 6 * LANES):
+            s0 = s1 = s2 = s3 = s4 = s5 = zeros(x)
+            for k in range(offsets.size):
+                i, c = item(starts, trace) + t - item(offsets, k), splat(item(a, k))
+                s0 = add_product(s0, c, load(x, i))
+                s1 = add_product(s1, c, load(x, i + LANES))
+                s2 = add_product(s2, c, load(x, i + 2 * LANES))
+                s3 = add_product(s3, c, load(x, i + 3 * LANES))
+                s4 = add_product(s4, c, load(x, i + 4 * LANES))
+                s5 = add_product(s5, c, load(x, i + 5 * LANES))
+            i = trace * nt + t  # what runs over the end of a trace is overwritten by the next
+            store(y, i, s0)
+            store(y, i + LANES, s1)
+            store(y, i + 2 * LANES, s2)
+            store(y, i + 3 * LANES, s3)
+            store(y, i + 4 * LANES, s4)
+            store(y, i + 5 * LANES, s5)

@@ -1,0 +1,48 @@
+"""Stationary deconvolution on the helix."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from opsep.filters.helix_filter import HelixFilter
+from opsep.filters.micropatches import Micropatches
+from opsep.operators._base import Operator, real_dtype
+from opsep.operators._division import Division
+
+
+class HelixDeconvolution(Operator):
+    """Division by a filter, ``y[i] = x[i] − Σ a[k] y[i − lags[k]]``: the inverse of `HelixConvolution`.
+
+    It is stable if the filter is minimum-phase, as a stationary prediction-error filter usually is.
+    pylops has no recursive filter.
+
+    Parameters
+    ----------
+    filter : HelixFilter
+        Every lag must point back along the helix.
+    dims : int or tuple of int
+    dtype : float32 or float64
+    boundary : {"zero", "helix"}
+    name : str
+    """
+
+    def __init__(
+        self,
+        filter: HelixFilter,
+        dims: int | Sequence[int],
+        *,
+        dtype: DTypeLike = np.float64,
+        boundary: str = "zero",
+        name: str = "A⁻¹",
+    ) -> None:
+        whole = Micropatches(dims)
+        super().__init__(whole.dims, whole.dims, real_dtype(dtype), name)
+        self.filter, self.boundary = filter, boundary
+        self._divide = Division(filter.lags, filter.coefficients.astype(self.dtype), whole, boundary)
+
+    def _forward(self, x: NDArray) -> NDArray:
+        return self._divide(x, gathering=True, backwards=False)
+
+    def _backward(self, y: NDArray) -> NDArray:
+        return self._divide(y, gathering=True, backwards=True)

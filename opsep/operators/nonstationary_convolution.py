@@ -1,0 +1,71 @@
+"""Filtering with a bank of filters."""
+
+from numpy.typing import DTypeLike, NDArray
+
+from opsep.filters.bank import FilterBank
+from opsep.operators._base import Operator, real_dtype
+from opsep.operators._helix import Helix, Runs
+from opsep.operators._patch_filtering import gather, spread
+from opsep.operators.nonstationary_deconvolution import NonstationaryDeconvolution, check_form
+
+
+class NonstationaryConvolution(Operator):
+    """Filtering with coefficients that change from one micropatch to the next.
+
+    pylops' ``NonStationaryConvolve2D`` interpolates dense boxes at every sample, and has only the
+    convolution form and no inverse.
+
+    Parameters
+    ----------
+    bank : FilterBank
+        Its patches give the array's shape.
+    form : {"combination", "convolution"}
+        In the sense of Margrave (1998). Prediction-error filters are estimated as a combination.
+    dtype : float32 or float64, optional
+        By default that of the coefficients.
+    boundary : {"zero", "helix"}
+    name : str
+
+    Notes
+    -----
+    In a combination each output has a filter, a row of the matrix::
+
+        y[i] = x[i] + Σ a[patch(i), k] x[i − lags[k]]
+
+    In a convolution each input has one, a column::
+
+        y[i] = x[i] + Σ a[patch(i − lags[k]), k] x[i − lags[k]]
+    """
+
+    def __init__(
+        self,
+        bank: FilterBank,
+        *,
+        form: str = "combination",
+        dtype: DTypeLike | None = None,
+        boundary: str = "zero",
+        name: str = "A",
+    ) -> None:
+        dims = bank.patches.dims
+        super().__init__(dims, dims, real_dtype(bank.coefficients.dtype if dtype is None else dtype), name)
+        self.bank, self.form, self.boundary = bank, check_form(form), boundary
+        self._helix, self._runs = Helix(dims, bank.lags, boundary), Runs.of(bank.patches)
+        self._coefficients = bank.coefficients.astype(self.dtype, copy=False)
+
+    @property
+    def inverse(self) -> NonstationaryDeconvolution:
+        """Division by the same bank. It may blow up: see `NonstationaryDeconvolution.gain`."""
+        return NonstationaryDeconvolution(
+            self.bank, form=self.form, dtype=self.dtype, boundary=self.boundary, name=f"{self.name}⁻¹"
+        )
+
+    def _forward(self, x: NDArray) -> NDArray:
+        return self._filter(x, adjoint=False)
+
+    def _backward(self, y: NDArray) -> NDArray:
+        return self._filter(y, adjoint=True)
+
+    def _filter(self, x: NDArray, adjoint: bool) -> NDArray:
+        if (self.form == "combination") == adjoint:
+            return spread(self._helix, self._runs, self._coefficients, x, adjoint=adjoint)
+        return gather(self._helix, self._runs, self._coefficients, self._helix.wind(x), leading=1, adjoint=adjoint)

@@ -1,0 +1,76 @@
+"""Division by a bank of filters."""
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from opsep.errors import InputError, UnstableFilterError
+from opsep.filters.bank import FilterBank
+from opsep.operators._base import Operator, real_dtype
+from opsep.operators._division import Division
+
+
+class NonstationaryDeconvolution(Operator):
+    """The exact inverse of `NonstationaryConvolution`, by recursion. pylops has no recursive filter.
+
+    A bank of filters that are each stable can still blow up where they change (Rickett, 2001). Measure
+    that with `gain`, and mend it with `opsep.methods.stabilise`. A result that overflows raises
+    `UnstableFilterError`.
+
+    Parameters
+    ----------
+    bank : FilterBank
+        Every lag must point back along the helix.
+    form : {"combination", "convolution"}
+        The form to be undone.
+    dtype : float32 or float64, optional
+        By default that of the coefficients.
+    boundary : {"zero", "helix"}
+    name : str
+    """
+
+    def __init__(
+        self,
+        bank: FilterBank,
+        *,
+        form: str = "combination",
+        dtype: DTypeLike | None = None,
+        boundary: str = "zero",
+        name: str = "A⁻¹",
+    ) -> None:
+        dims = bank.patches.dims
+        super().__init__(dims, dims, real_dtype(bank.coefficients.dtype if dtype is None else dtype), name)
+        self.bank, self.form, self.boundary = bank, check_form(form), boundary
+        self._division = Division(bank.lags, bank.coefficients.astype(self.dtype, copy=False), bank.patches, boundary)
+
+    def gain(self) -> float:
+        """The root mean square of the output for seeded white noise of unit size; infinite if it overflows."""
+        try:
+            output = self._forward(np.random.default_rng(0).standard_normal(self.dims).astype(self.dtype))
+        except UnstableFilterError:
+            return np.inf
+        largest = float(np.abs(output).max())
+        return largest * float(np.sqrt(np.mean(np.square(output / largest))))
+
+    def _forward(self, x: NDArray) -> NDArray:
+        return self._divide(x, adjoint=False)
+
+    def _backward(self, y: NDArray) -> NDArray:
+        return self._divide(y, adjoint=True)
+
+    def _divide(self, x: NDArray, adjoint: bool) -> NDArray:
+        y = np.ascontiguousarray(
+            self._division(x, gathering=(self.form == "combination") != adjoint, backwards=adjoint)
+        )
+        if not np.isfinite(y).all() and np.isfinite(x).all():
+            raise UnstableFilterError(
+                "division by the filter bank overflowed: damp it with opsep.methods.stabilise, "
+                "or estimate it with more prewhitening or smoothing"
+            )
+        return y
+
+
+def check_form(form: str) -> str:
+    """`form`, which must be one of Margrave's two."""
+    if form not in ("combination", "convolution"):
+        raise InputError(f"form must be 'combination' or 'convolution', not {form!r}")
+    return form

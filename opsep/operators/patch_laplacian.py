@@ -1,0 +1,75 @@
+"""Roughness of a filter bank, in every direction alike."""
+
+from collections.abc import Sequence
+from math import prod
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from opsep.errors import InputError
+from opsep.filters.lags import as_dims
+from opsep.operators._base import Operator, real_dtype
+from opsep.operators._jit import kernel
+
+
+class PatchLaplacian(Operator):
+    """R, the negative Laplacian of each coefficient over the patch grid (Guitton, 2005, equation 3).
+
+    Edges are mirrors, so R is symmetric and a stationary filter costs nothing. pylops' ``Laplacian``
+    is not symmetric.
+
+    Parameters
+    ----------
+    dims : tuple of int
+        ``(*patches.shape, n)``: the `dims` of a `CombinationMatrix`. The last axis is not smoothed.
+    weights : tuple of float, optional
+        Of the second difference along each axis of the grid. Ones by default.
+    dtype : float32 or float64
+    name : str
+    """
+
+    def __init__(
+        self,
+        dims: Sequence[int],
+        *,
+        weights: Sequence[float] | None = None,
+        dtype: DTypeLike = np.float64,
+        name: str = "R",
+    ) -> None:
+        dims = as_dims(dims)
+        super().__init__(dims, dims, real_dtype(dtype), name)
+        self.weights = np.ones(len(dims) - 1, dtype) if weights is None else np.array(weights, dtype)
+        if len(dims) < 2 or self.weights.shape != (len(dims) - 1,) or not (self.weights >= 0).all():
+            raise InputError(
+                f"dims {dims} must be a patch grid and then a number of coefficients, with one weight of 0 or "
+                f"more for each axis of the grid, not {weights!r}"
+            )
+
+    def normal_diagonal(self) -> NDArray:
+        """The diagonal of ``RᵀR``, in a shape that broadcasts to `dims`."""
+        centre = sides = np.zeros((1,) * len(self.dims), self.dtype)
+        for axis, weight in enumerate(self.weights):
+            index = np.arange(self.dims[axis]).reshape(-1, *centre.shape[axis + 1 :])
+            neighbours = (index > 0).astype(self.dtype) + (index < self.dims[axis] - 1)
+            centre, sides = centre + weight * neighbours, sides + weight**2 * neighbours
+        return centre**2 + sides
+
+    def _forward(self, x: NDArray) -> NDArray:
+        y = np.zeros_like(x)
+        for axis, weight in enumerate(self.weights):
+            if weight and self.dims[axis] > 1:
+                rows = prod(self.dims[:axis])
+                _add_second_difference(x.reshape(rows, -1), prod(self.dims[axis + 1 :]), weight, y.reshape(rows, -1))
+        return y
+
+    _backward = _forward
+
+
+@kernel
+def _add_second_difference(x: NDArray, stride: int, weight: float, y: NDArray) -> None:
+    for row in range(x.shape[0]):
+        near, far, near_out, far_out = x[row], x[row, stride:], y[row], y[row, stride:]
+        for i in range(far.size):
+            near_out[i] += weight * (near[i] - far[i])
+        for i in range(far.size):
+            far_out[i] += weight * (far[i] - near[i])

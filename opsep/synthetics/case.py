@@ -1,0 +1,52 @@
+"""A problem with a known answer, and how to score an attempt at it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from opsep.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case:
+    """Data in float32, and the signal in them.
+
+    Attributes
+    ----------
+    data, primaries : ndarray
+    dt : float
+        Seconds between samples.
+    positions : ndarray
+        Of the traces: metres, or degrees in an angle gather.
+    model : ndarray or None
+        A model of the noise, such as a user might have.
+    """
+
+    data: NDArray
+    primaries: NDArray
+    dt: float
+    positions: NDArray
+    model: NDArray | None = None
+
+    @property
+    def noise(self) -> NDArray:
+        """The data less the primaries."""
+        return self.data - self.primaries
+
+    @property
+    def dx(self) -> float:
+        """The step between positions."""
+        return float(self.positions[1] - self.positions[0])
+
+    def __repr__(self) -> str:
+        return f"<Case: shape {self.data.shape}, input {snr(self.primaries, self.data):.1f} dB>"
+
+
+def snr(truth: ArrayLike, estimate: ArrayLike) -> float:
+    """The energy of `truth` over that of the error, in dB. The estimate is not rescaled."""
+    truth, estimate = np.asarray(truth, float), np.asarray(estimate, float)
+    if truth.shape != estimate.shape:
+        raise InputError(f"the truth has shape {truth.shape} and the estimate {estimate.shape}: they must be equal")
+    with np.errstate(divide="ignore"):
+        return float(20 * np.log10(np.linalg.norm(truth) / np.linalg.norm(truth - estimate)))

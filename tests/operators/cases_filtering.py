@@ -1,0 +1,49 @@
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from opsep import operators as op
+from opsep.filters import FilterBank, HelixFilter, Micropatches, box_lags, pef_lags
+
+SHAPES = {"1-D": ((150,), (6,), (7,)), "2-D": ((9, 70), (3, 5), (2, 8)), "3-D": ((4, 6, 41), (2, 3, 3), (2, 1, 12))}
+
+
+def noise(*shape):
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+def stationary(kind, dims, shape, size, boundary, dtype):
+    lags = pef_lags(shape)
+    return kind(HelixFilter(lags, noise(len(lags)) / (2 * len(lags))), dims, boundary=boundary, dtype=dtype)
+
+
+def nonstationary(kind, form, dims, shape, size, boundary, dtype):
+    lags, patches = pef_lags(shape), Micropatches(dims, size)
+    bank = FilterBank(lags, noise(*patches.shape, len(lags)) / (2 * len(lags)), patches)
+    return kind(bank, form=form, boundary=boundary, dtype=dtype)
+
+
+def combination(dims, shape, size, boundary, dtype):
+    return op.CombinationMatrix(
+        noise(2, *dims), box_lags(shape), Micropatches(dims, size), boundary=boundary, dtype=dtype
+    )
+
+
+CASES = {}
+for (label, sizes), boundary in product(SHAPES.items(), ("zero", "helix")):
+    for kind in (op.HelixConvolution, op.HelixDeconvolution):
+        CASES[f"{kind.__name__} {label} {boundary}"] = partial(stationary, kind, *sizes, boundary)
+    for kind, form in product(
+        (op.NonstationaryConvolution, op.NonstationaryDeconvolution), ("combination", "convolution")
+    ):
+        CASES[f"{kind.__name__} {form} {label} {boundary}"] = partial(nonstationary, kind, form, *sizes, boundary)
+    CASES[f"Y {label} {boundary}"] = partial(combination, *sizes, boundary)
+for label, (dims, shape, size) in SHAPES.items():
+    CASES[f"Weight {label}"] = lambda dtype, dims=dims: op.Weight(noise(dims[-1]), dims, dtype=dtype)
+    CASES[f"M {label}"] = lambda dtype, dims=dims: op.Mask(noise(*dims) > 0, dtype=dtype)
+    CASES[f"W {label}"] = lambda dtype, dims=dims: op.AGCWeight(noise(*dims), dtype=dtype)
+    CASES[f"R {label}"] = lambda dtype, dims=dims: op.PatchLaplacian((*dims, 3), dtype=dtype)
+    CASES[f"K {label}"] = lambda dtype, lags=box_lags(shape), patches=Micropatches(dims, size): op.CoefficientMask(  # noqa: B008
+        lags, patches, dtype=dtype
+    )
