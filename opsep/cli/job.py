@@ -56,12 +56,20 @@ class Job(Source):
         if self.plot is not None:
             if self.plot.resolve() in [path.resolve() for path in (self.output, self.noise_out) if path]:
                 raise FileError(f"the picture and the traces cannot both go to {self.plot}: give two names")
-            pictures.check(self.plot, [file, *files.values()], self.force or self.resume)
+            resuming = self.resume and Path(f"{self.output}.resume").exists()
+            pictures.check(self.plot, [file, *files.values()], self.force or resuming)
         with ExitStack() as stack:
-            progress = None
             if not self.quiet:
                 stack.enter_context(messages.compile_notice())
-                progress = stack.enter_context(messages.progress_bar(self.path.name))
+                show = stack.enter_context(messages.progress_bar(self.path.name))
+            doubts = [f"{one.path.name}: {text}" for one in (file, *files.values()) for text in one.warnings]
+
+            def progress(done: int, total: int) -> None:
+                while doubts:  # once the run is sure to start, so that a refusal stands alone
+                    messages.note(f"warning: {doubts.pop(0)}")
+                if not self.quiet:
+                    show(done, total)
+
             try:
                 summary = map_gathers(
                     function,
@@ -89,8 +97,6 @@ class Job(Source):
     def _report(self, summary: "Summary") -> None:
         from opsep.io.layout import FORMATS, SUFFIXES
 
-        for warning in self.file.warnings:
-            messages.note(f"warning: {self.path.name}: {warning}")
         for name, reason in summary.passed_through.items():
             messages.note(f"warning: passed through {name}: {reason}")
         if broken := summary.solves.get("breakdown"):
@@ -109,4 +115,4 @@ class Job(Source):
 
         stored = self.sample_format and float_format(self.sample_format)
         signal = TraceFile(self.output, replace(self.overrides, sample_format=stored))
-        pictures.save(pictures.before_and_after(self.gathers, len(self.gathers) // 2, signal), path)
+        pictures.save(pictures.before_and_after(self.gathers, len(self.gathers) // 2, signal, gain="auto"), path)

@@ -46,7 +46,7 @@ def axes_of(gathers: "Gathers", gather: int) -> dict[str, Any]:
     return axes
 
 
-def before_and_after(gathers: "Gathers", gather: int, signal: "TraceFile", clip: float | None = None) -> "Figure":
+def before_and_after(gathers: "Gathers", gather: int, signal: "TraceFile", **shading: Any) -> "Figure":
     """One gather's data, its signal from another file, and their difference."""
     import numpy as np
 
@@ -55,7 +55,7 @@ def before_and_after(gathers: "Gathers", gather: int, signal: "TraceFile", clip:
     rows = gathers.rows(gather)
     kept = signal.read(rows)
     with np.errstate(invalid="ignore"):
-        return plot.separation((kept, gathers.file.read(rows) - kept), clip=clip, **axes_of(gathers, gather))
+        return plot.separation((kept, gathers.file.read(rows) - kept), **shading, **axes_of(gathers, gather))
 
 
 def save(figure: "Figure", path: Path) -> None:

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -33,6 +33,12 @@ def plot(
     clip: Annotated[
         float | None, Option(metavar="LEVEL", help="The amplitude drawn black (default: 99th percentile).")
     ] = None,
+    gain: Annotated[
+        float | None, Option(metavar="POWER", help="Multiply by time to this power (default: 0, 1 or 2, to suit).")
+    ] = None,
+    times: Annotated[
+        tuple[float, float] | None, Option(metavar="FROM TO", help="Draw only these times, in seconds.")
+    ] = None,
     force: Annotated[bool, Option("--force", help="Replace an existing picture.")] = False,
 ) -> None:
     """Draw one gather of a file."""
@@ -43,6 +49,8 @@ def plot(
 
     if style is not Style.IMAGE and (style is Style.SIMILARITY) != (signal is not None):
         raise InputError("--style similarity needs --signal, and wiggles and fk draw one file without it")
+    if times is not None and (style is Style.FK or not 0 < abs(times[1] - times[0]) / source.interval < np.inf):
+        raise InputError("--times takes two different times, and does not apply to --style fk")
     file = source.file
     processed = None if signal is None else matching("signal", source.companion(signal), file)
     output = output or Path(f"{source.path.stem}.png")
@@ -51,17 +59,20 @@ def plot(
     index = len(gathers) // 2 if gather is None else _find(source, gather)
     rows, axes = gathers.rows(index), pictures.axes_of(gathers, index)
     data = file.read(rows)
+    shading: dict[str, Any] = {"clip": clip, "gain": (0 if clip else "auto") if gain is None else gain}
     if processed is not None and style is Style.SIMILARITY:
         kept = processed.read(rows)
         figure = opsep.plot.similarity((kept, data - kept), **axes)
     elif processed is not None:
-        figure = pictures.before_and_after(gathers, index, processed, clip)
+        figure = pictures.before_and_after(gathers, index, processed, **shading)
     elif style is Style.FK:
         dx = None if axes["offsets"] is None else float(np.median(np.abs(np.diff(axes["offsets"])))) or None
         figure = opsep.plot.spectrum(data, dt=file.dt, dx=dx, title=axes["title"])
     else:
         draw = opsep.plot.wiggles if style is Style.WIGGLES else opsep.plot.gather
-        figure = draw(data, clip=clip, **axes)
+        figure = draw(data, **shading, **axes)
+    if times is not None:
+        figure.axes[0].set_ylim(max(times), min(times))
     pictures.save(figure, output)
     print(f"Wrote {output}: {gathers.name(index)}")
 

@@ -1,6 +1,7 @@
 """What all pictures of a gather share: the figure, the axes in real units, and the clip."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,6 +12,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
+
+Gain = float | Literal["auto"]
 
 
 def canvas(ax: Axes | None, size: tuple[float, float] = (5.5, 6)) -> tuple[Figure, Axes]:
@@ -53,6 +56,7 @@ class Frame:
     dt: float | None
     t0: float
     offsets: ArrayLike | None
+    power: float = 0
 
     def times(self, samples: int) -> NDArray:
         """The time of each sample, or its number if there is no interval."""
@@ -79,15 +83,32 @@ class Frame:
 
     def label(self, ax: Axes, traces: int) -> None:
         """Name the axes."""
-        ax.set_ylabel("Sample" if self.dt is None else "Time (s)")
+        gain = f", with gain $t^{{{self.power:g}}}$" if self.power else ""
+        ax.set_ylabel(("Sample" if self.dt is None else "Time (s)") + gain)
         ax.set_xlabel("Trace" if self.offsets is None else "Offset (m)")
         numbered = self.positions(traces).dtype.kind == "i"
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=numbered, steps=[1, 2, 2.5, 5, 10]))
-        if numbered and self.offsets is not None:
-            offsets = np.asarray(self.offsets, float)
+        if not numbered or self.offsets is None:
+            return
+        offsets = np.asarray(self.offsets, float)
+        steps = np.diff(offsets)
+        if traces > 1 and ((steps > 0).all() or (steps < 0).all()):  # round offsets, where they fall
+            order = np.argsort(offsets)
+            marks = np.asarray(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(offsets.min(), offsets.max()))
+            marks = marks[(marks >= offsets.min()) & (marks <= offsets.max())]
+            ax.set_xticks(np.interp(marks, offsets[order], order), [f"{mark:g}" for mark in marks])
+        else:
             ax.xaxis.set_major_formatter(
                 FuncFormatter(lambda x, _: f"{offsets[round(x)]:.0f}" if 0 <= round(x) < traces else "")
             )
+
+    def gained(self, data: NDArray, gain: Gain) -> tuple[NDArray, "Frame"]:
+        """Weights that grow as time to the power `gain`, and a frame whose label says so."""
+        times = np.maximum(self.times(data.shape[1]), 0) + (self.dt or 1)
+        power = _decay(data, times) if gain == "auto" else gain
+        if isinstance(power, str) or not 0 <= power <= 4:
+            raise InputError(f"gain must be 'auto' or a power of time from 0 to 4, not {gain!r}")
+        return times**power, replace(self, power=power)
 
     def image(self, ax: Axes, data: NDArray, level: float, colours: str = "gray_r") -> AxesImage:
         """Draw a gather in shades from -`level` to `level`. Samples that are not finite are red."""
@@ -96,3 +117,16 @@ class Frame:
         image = ax.imshow(data.T / level, shades, aspect="auto", vmin=-1, vmax=1, extent=self.extent(data.shape))
         self.label(ax, len(data))
         return image
+
+
+def _decay(data: NDArray, times: NDArray) -> int:
+    """The power of time, 0, 1 or 2, by which live amplitudes fall off."""
+    points = []
+    for part, when in zip(np.array_split(data, 12, axis=1), np.array_split(times, 12), strict=True):
+        if (live := np.abs(part[np.isfinite(part) & (part != 0)])).size:
+            points.append((when.mean(), np.percentile(live, 90)))
+    if len(points) < 4:
+        return 0
+    logs = np.log(points)
+    slope = np.polyfit(logs[:, 0], logs[:, 1], 1)[0]
+    return int(np.clip(0.25 - slope, 0, 2))

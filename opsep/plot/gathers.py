@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
-from opsep.plot.frame import Frame, canvas, clip_level, one_gather
+from opsep.plot.frame import Frame, Gain, canvas, clip_level, one_gather
 
 if TYPE_CHECKING:
     from opsep.methods import Separation
@@ -24,6 +24,7 @@ def gather(
     t0: float = 0.0,
     offsets: ArrayLike | None = None,
     clip: float | None = None,
+    gain: Gain = 0,
     title: str = "",
     ax: Axes | None = None,
 ) -> Figure:
@@ -39,6 +40,8 @@ def gather(
         One for each trace, in metres. Without them, traces are counted.
     clip : float, optional
         The amplitude drawn black. By default, the 99th percentile of the live samples.
+    gain : float or "auto"
+        Multiply by time to this power, before the clip, so that late events show. "auto" picks 0, 1 or 2.
     title : str, optional
     ax : Axes, optional
         Where to draw. By default, in a new figure.
@@ -48,8 +51,10 @@ def gather(
     Figure
     """
     samples = one_gather(data)
+    weights, frame = Frame(dt, t0, offsets).gained(samples, gain)
+    level = clip_level(samples * weights, clip)
     figure, ax = canvas(ax)
-    Frame(dt, t0, offsets).image(ax, samples, clip_level(samples, clip))
+    frame.image(ax, samples * weights, level)
     ax.set_title(title)
     return figure
 
@@ -61,6 +66,7 @@ def wiggles(
     t0: float = 0.0,
     offsets: ArrayLike | None = None,
     clip: float | None = None,
+    gain: Gain = 0,
     title: str = "",
     ax: Axes | None = None,
 ) -> Figure:
@@ -74,7 +80,8 @@ def wiggles(
     Figure
     """
     samples = one_gather(data)
-    frame = Frame(dt, t0, offsets)
+    weights, frame = Frame(dt, t0, offsets).gained(samples, gain)
+    samples *= weights
     figure, ax = canvas(ax)
     stride = -(-len(samples) // _MOST_WIGGLES)
     left, right, bottom, top = frame.extent(samples.shape)
@@ -97,6 +104,7 @@ def separation(
     t0: float = 0.0,
     offsets: ArrayLike | None = None,
     clip: float | None = None,
+    gain: Gain = 0,
     shot: int | None = None,
     title: str = "",
 ) -> Figure:
@@ -105,7 +113,7 @@ def separation(
     Parameters
     ----------
     result : Separation or (signal, noise)
-    dt, t0, offsets, title
+    dt, t0, offsets, gain, title
         As for `gather`.
     clip : float, optional
         The amplitude drawn black in all three. By default, the 99th percentile of the data.
@@ -117,11 +125,12 @@ def separation(
     Figure
     """
     signal, noise = _parts(result, shot)
-    panels = {"Data": signal + noise, "Signal": signal, "Noise": noise}
+    weights, frame = Frame(dt, t0, offsets).gained(signal + noise, gain)
+    panels = {"Data": (signal + noise) * weights, "Signal": signal * weights, "Noise": noise * weights}
     level = clip_level(panels["Data"], clip)
     figure, axes = plt.subplots(1, 3, figsize=(12, 6), sharex=True, sharey=True, layout="constrained")
     for ax, (name, samples) in zip(axes, panels.items(), strict=True):
-        Frame(dt, t0, offsets).image(ax, samples, level)
+        frame.image(ax, samples, level)
         ax.set_title(name)
         ax.label_outer()
     if title:

@@ -14,7 +14,7 @@ from opsep.io import TraceFile
 from opsep.io.records import read_bytes
 
 _PLAIN = (bool, int, float, complex, str, tuple, np.generic, np.ndarray)
-_DEPTH = 8
+_DEPTH = 12
 
 
 def _digest(content: bytes) -> str:
@@ -41,7 +41,8 @@ def of_function(function: Any) -> dict[str, str]:
 def of_value(value: Any, depth: int = _DEPTH) -> str:
     """Text that changes with `value` and is the same in every process.
 
-    A function is its code, its defaults, the values it closes over and the plain globals that it names.
+    A function is its code, its defaults, the values it closes over, and the plain values and functions of
+    its own module that it names.
     """
 
     def inner(*parts: Any) -> str:
@@ -65,7 +66,11 @@ def of_value(value: Any, depth: int = _DEPTH) -> str:
         return inner(_digest(value.co_code), value.co_consts, value.co_names)
     if isinstance(value, FunctionType):
         named = {name: value.__globals__.get(name) for name in value.__code__.co_names}
-        plain = {name: item for name, item in named.items() if isinstance(item, _PLAIN)}
+        plain = {
+            name: item
+            for name, item in named.items()
+            if isinstance(item, _PLAIN) or (isinstance(item, FunctionType) and item.__module__ == value.__module__)
+        }
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         return inner(value.__code__, value.__defaults__, value.__kwdefaults__, cells, plain)
     if dataclasses.is_dataclass(value):

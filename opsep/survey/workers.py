@@ -11,7 +11,7 @@ from typing import Any
 
 from opsep.errors import InputError, LimitError, OpsepError
 from opsep.limits import memory_limit, require_memory
-from opsep.survey.task import GatherError, Result, Task
+from opsep.survey.task import Result, Task
 
 _REMEDY = "use smaller macrogathers or fewer workers, or a --key that gives smaller gathers"
 _CONNECT_SECONDS = 15
@@ -50,7 +50,7 @@ def _result(task: Task, future: Any) -> Result:
     except Exception as error:  # the function's own errors arrive as GatherError, so this is the pool's
         name, kind = task.names[task.writes[0]], type(error).__name__
         if isinstance(error, BrokenExecutor) or kind == "KilledWorker":
-            raise GatherError(f"{name}: the workers on it died, perhaps short of memory: {_REMEDY}") from error
+            raise OpsepError(f"{name}: the workers on it died, perhaps short of memory: {_REMEDY}") from error
         raise OpsepError(f"the workers failed at {name} ({kind}: {' '.join(str(error).split())})") from error
 
 
