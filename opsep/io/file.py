@@ -146,8 +146,8 @@ class TraceFile:
                 item = f"V{layout.record_bytes // self.shape[1]}"
                 array = np.memmap(self._data_path, item, "r", layout.start, (1, *layout.shape), order="F")
                 return np.ascontiguousarray(array[np.unravel_index(rows, array.shape[:-1])]).view(np.uint8)
-            # Seeking from header to header pays once a trace is longer than a page or two.
-            skip = headers_only and layout.record_bytes > 8192
+            # Seeking from header to header pays once a trace is longer than several pages.
+            skip = headers_only and layout.record_bytes > 2**15
             records = np.empty((len(rows), HEADER_BYTES if skip else layout.record_bytes), np.uint8)
             with self._data_path.open("rb") as file:
                 for start, stop in ((i, i + 1) for i in range(len(rows))) if skip else runs(rows):

@@ -153,7 +153,7 @@ def test_a_file_cut_mid_trace(request, tmp_path, kind):
 
 
 def test_any_traces_in_any_order(make_segy, rng, tmp_path):
-    data = rng.standard_normal((12, 3000)).astype(np.float32)  # long enough that headers are read by seeking
+    data = rng.standard_normal((12, 9000)).astype(np.float32)  # long enough that headers are read by seeking
     file = io.TraceFile(make_segy(tmp_path / "in", data, code=5))
     for rows in ([7, 8, 2, 2, 11], slice(None, None, -5), []):
         np.testing.assert_array_equal(file.read(rows), data[rows])
