@@ -26,9 +26,19 @@ _PACKAGES = (
 
 __all__ = [  # noqa: F405
     "Crossline",
+    "MatchDesign",
+    "PEFDesign",
+    "PatternDesign",
+    "Prediction",
     "Separation",
+    "adaptive_subtract",
     "crossline_sum",
+    "estimate_pef",
+    "pattern_separate",
+    "predict_multiples",
     "radon_demultiple",
+    "separate",
+    "srme",
 ]
 
 

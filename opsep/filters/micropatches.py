@@ -55,3 +55,13 @@ class Micropatches:
         for axis, (n, size) in enumerate(zip(self.dims, self.size, strict=True)):
             samples = np.add.reduceat(samples, np.arange(0, n, size), axis)
         return samples
+
+    def interpolate(self, values: NDArray, finer: "Micropatches") -> NDArray:
+        """Values at these patches' centres, interpolated linearly to those of `finer`. Further axes are kept."""
+        for axis, (size, step, count) in enumerate(zip(self.size, finer.size, finer.shape, strict=True)):
+            position = np.clip((np.arange(count) + 0.5) * step / size - 0.5, 0, values.shape[axis] - 1)
+            below = position.astype(int)
+            fraction = (position - below).astype(values.dtype).reshape(-1, *[1] * (values.ndim - axis - 1))
+            lower = values.take(below, axis)
+            values = lower + fraction * (values.take(below + 1, axis, mode="clip") - lower)
+        return values

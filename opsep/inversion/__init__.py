@@ -2,7 +2,9 @@
 
 from opsep.inversion.conjugate_gradients import cg
 from opsep.inversion.goal import Goal
+from opsep.inversion.helical_factor import helical_preconditioner
 from opsep.inversion.minimum_norm import minimum_norm
+from opsep.inversion.patch_blocks import patch_preconditioner, solve_patches
 from opsep.inversion.penalties import L1, Cauchy, Huber, Hybrid, Penalty
 from opsep.inversion.problem import Problem
 from opsep.inversion.reweighting import irls
@@ -22,6 +24,9 @@ __all__ = [
     "Solution",
     "Status",
     "cg",
+    "helical_preconditioner",
     "irls",
     "minimum_norm",
+    "patch_preconditioner",
+    "solve_patches",
 ]

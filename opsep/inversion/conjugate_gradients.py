@@ -49,7 +49,7 @@ def cg(
         alters how fast the solve goes, not where a unique solution lies.
     tolerance : float, optional
         Stop when the gradient, measured through the preconditioner, is this fraction of the gradient
-        at the zero model. By default 1e-6 in single precision and 1e-10 in double.
+        at the zero model or at `start`, whichever is larger. By default 1e-6 in single precision and 1e-10 in double.
     max_iterations : int
         Stop after this many steps.
     callback : callable, optional
@@ -83,7 +83,7 @@ def cg(
         gradient = residual.gradient()
         z = precondition(gradient)
         gamma = vectors.dot(gradient, z)
-        reference = reference or gamma
+        reference = max(reference, gamma)
     history = [residual.energies]
 
     # Directions are kept near unit size, so that A p stays in range whatever the operator's scale.

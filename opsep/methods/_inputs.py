@@ -43,6 +43,11 @@ def as_model(values: ArrayLike, data: NDArray, name: str = "noise_model") -> NDA
     return model
 
 
+def as_cube(array: NDArray) -> NDArray:
+    """A trace or a gather as (shot, trace, time)."""
+    return array.reshape((1,) * (3 - array.ndim) + array.shape)
+
+
 def positive(value: float, name: str) -> float:
     """`value`, which must be a finite number above zero."""
     try:
@@ -63,6 +68,11 @@ def one_of(value: object, choices: tuple[object, ...], name: str) -> None:
 def peak(array: NDArray) -> float:
     """The largest magnitude, or 1 for an array of zeros. Dividing by it takes the unit out of the data."""
     return max(float(array.max()), -float(array.min())) or 1.0
+
+
+def normalised(model: NDArray, data: NDArray) -> NDArray:
+    """`model` with a peak of 1, in the precision of `data`."""
+    return (model / peak(model)).astype(data.dtype, copy=False)
 
 
 def live_samples(data: NDArray) -> NDArray:

@@ -9,6 +9,7 @@ from opsep.operators.nonstationary_convolution import NonstationaryConvolution
 from opsep.operators.nonstationary_deconvolution import NonstationaryDeconvolution
 from opsep.operators.parabolic import ParabolicTransform
 from opsep.operators.patch_laplacian import PatchLaplacian
+from opsep.operators.radial_derivative import RadialDerivative
 from opsep.operators.radon import ParabolicRadon
 from opsep.operators.streamer_convolution import StreamerConvolution
 from opsep.operators.surface_convolution import SurfaceConvolution
@@ -28,6 +29,7 @@ __all__ = [
     "ParabolicRadon",
     "ParabolicTransform",
     "PatchLaplacian",
+    "RadialDerivative",
     "StreamerConvolution",
     "SurfaceConvolution",
     "Weight",

@@ -1,0 +1,64 @@
+"""The form in which pattern methods work: unit size, few samples a period, one macrogather at a time."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from opsep.errors import InputError
+from opsep.methods._blocks import Solves, by_macrogather
+from opsep.methods._inputs import as_cube, live_samples, normalised, peak
+from opsep.methods._sampling import Sampling, measure_sampling, resample, working_length
+from opsep.methods.separation import Separation
+
+
+class Block(NamedTuple):
+    """A macrogather (shot, trace, time) of data near unit size.
+
+    `live` is false in dead traces and mutes, and `mask` wherever no noise may be taken out.
+    """
+
+    data: NDArray
+    live: NDArray
+    mask: NDArray
+    period: float
+    stride: int
+
+
+def separate_in_blocks(
+    find_noise: Callable[..., tuple[NDArray, Solves]],
+    data: NDArray,
+    *models: NDArray | None,
+    mask: ArrayLike | None = None,
+    sampling: Sampling | None = None,
+    resampled: bool = True,
+    whole: bool = False,
+) -> Separation:
+    """Run ``find_noise(block, *models)``, each model with a peak of 1, and give the result the data's form."""
+    live = live_samples(data)
+    try:
+        mask = live if mask is None else live & np.broadcast_to(np.asarray(mask, bool), data.shape)
+    except ValueError:
+        raise InputError(f"mask has shape {np.shape(mask)}, which does not broadcast to the data's {data.shape}") from None
+    if not mask.any() or (models and models[0] is not None and not models[0].any()):
+        return Separation(data.copy(), np.zeros_like(data))
+
+    sampling = sampling or measure_sampling(data, models[0] if models else None)
+    samples = data.shape[-1]
+    length = working_length(samples, sampling) if resampled else samples
+    period, stride = sampling.period * length / samples, 1 if resampled else sampling.stride
+    nearest = ((np.arange(length) + 0.5) * samples / length).astype(int)
+    arrays = [None if a is None else as_cube(resample(normalised(a, data), length)) for a in (data, *models)]
+    arrays[1:1] = (as_cube(a.take(nearest, axis=-1)) for a in (live, mask))
+
+    def in_block(data: NDArray, live: NDArray, mask: NDArray, *models: NDArray | None) -> tuple[NDArray, Solves]:
+        if not mask.any():
+            return np.zeros_like(data), {}
+        return find_noise(Block(data, live, mask, period, stride), *models)
+
+    noise, solves = in_block(*arrays) if whole else by_macrogather(in_block, arrays)  # type: ignore[arg-type]
+    del arrays
+    noise = resample(noise, samples).reshape(data.shape) * peak(data)
+    noise *= mask
+    return Separation(data - noise, noise, solves)

@@ -1,0 +1,121 @@
+"""The default separation: match what can be matched, and take what is left by its pattern."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from opsep.methods._alignment import Aligner, Analytic, ratio
+from opsep.methods._blocks import Solves
+from opsep.methods._inputs import as_model, as_samples
+from opsep.methods._patterns import Patterns
+from opsep.methods._sampling import resample
+from opsep.methods._working import Block, separate_in_blocks
+from opsep.methods.pattern_goals import PatternDesign
+from opsep.methods.pef import PEFDesign
+from opsep.methods.separation import Separation
+from opsep.operators.smoothing import local_mean
+
+T = dict(lam=.05, pl=2., a0=.2, a1=.35, pw=.05, red=6, fine=3., last=2.5)
+_COARSE_FILTERS = dict(prewhitening=0.05, smoothness=1.5)
+
+
+def separate(data: ArrayLike, noise_model: ArrayLike, *, mask: ArrayLike | None = None) -> Separation:
+    """Remove the noise that a model predicts, with every setting chosen from the data.
+
+    Parameters
+    ----------
+    data : array_like
+        (time,), (trace, time) or (shot, trace, time). Adjacent shots help one another.
+    noise_model : array_like
+        Of the data's shape. Its wavelet, scale and sign may be wrong, and its times and amplitudes may
+        be off by smoothly varying amounts.
+    mask : array_like of bool, optional
+        Where noise may be taken out.
+
+    Returns
+    -------
+    Separation
+
+    Notes
+    -----
+    The model is fitted by a wavelet filter, a gain and a time shift, from wide windows to narrow ones.
+    The last fits are weighted by the signal's prediction-error filter, so that primaries do not draw
+    them. What the fit misses is then taken by the Wiener-like method of `pattern_separate`.
+
+    Two measurements steer this. The further the model's phase wanders, the more fits are spent on
+    catching it, and the more is left to the patterns. And if the model resembles the data no more than
+    it does when moved in time, only a robust stationary match is subtracted, which leaves data
+    without multiples as they are.
+
+    Examples
+    --------
+    >>> import opsep
+    >>> line = opsep.synthetics.marine_line()
+    >>> result = opsep.separate(line.data[30], line.model[30])
+    >>> opsep.synthetics.snr(line.primaries[30], result.signal) > 18
+    True
+    """
+    data = as_samples(data)
+    return separate_in_blocks(_find_noise, data, as_model(noise_model, data), mask=mask)
+
+
+def _find_noise(block: Block, model: NDArray) -> tuple[NDArray, Solves]:
+    d, aligner = block.data, Aligner(block.data, block.live, block.period)
+    shaped = cautious = aligner.wavelet(model)
+    trust = float(np.interp(aligner.resemblance(model), (0.06, 0.16), (0, 1)))
+    if trust < 1:
+        for _ in range(3):
+            cautious = aligner.wavelet(model, aligner.calm(d - cautious) ** 0.75)
+    if trust == 0:
+        return cautious, aligner.solves
+
+    first = aligner.fit(Analytic.of(shaped), 3, aligner.calm(d))
+    wandering = float(np.interp(ratio(first.in_phase, first.size), (0.6, 0.92), (1, 0)))
+    if T.get('v'): print(trust, wandering)
+    fit = _WarpedModel(aligner, model, shaped)
+    for scale in (6, 5, 4, 3)[: 1 + round(3 * wandering)]:
+        fit.improve(scale, aligner.calm(d - fit.noise))
+    coarse = Patterns(block, filters=PEFDesign(patch=(2, 4, 8), prewhitening=T['pw']))
+    for scale in (4 - wandering, T['fine'] - wandering / 2, T['last']):
+        fit.improve_against(scale, coarse.of(d - fit.noise, "signal"))
+
+    patterns, residual = Patterns(block, design=PatternDesign(tolerance=0.02)), d - fit.noise
+    N = patterns.of(fit.noise * (T['a0'] + (T['a1'] - T['a0']) * wandering), "noise")
+    S = patterns.spitz(N, residual)
+    noise = fit.noise + patterns.noise_in(residual, N, S, block.mask)
+    return trust * noise + (1 - trust) * cautious, aligner.solves | patterns.solves
+
+
+class _WarpedModel:
+    """``noise = wavelet * (gain × model(t + shift))``, refitted a step at a time."""
+
+    def __init__(self, aligner: Aligner, model: NDArray, shaped: NDArray) -> None:
+        self.aligner, self.noise, self._ungained = aligner, shaped, shaped
+        self._fine = resample(model, T['red'] * model.shape[-1])
+        self._shift = np.zeros_like(model)
+
+    def improve_against(self, scale: float, signal: "FilterBank") -> None:
+        """Improve with the misfit measured by the signal's pattern: the joint inversion's step for the match."""
+        variance = np.square(signal.sigma)
+        self.improve(scale, 1 / (variance + 2e-3 * self.aligner.regional(variance)), signal)
+
+    def improve(self, scale: float, weight: NDArray, bank: "FilterBank | None" = None) -> None:
+        """Fit a complex gain in windows, and turn its phase into a time shift."""
+        aligner = self.aligner
+        a, b, energy = aligner.fit(Analytic.of(self._ungained), scale, weight, bank)
+        prior = T['lam'] * aligner.regional(energy)  # draws the gain to 1 and the shift to 0 where the model is weak
+        phase = local_mean(np.arctan2(b, a + T['pl'] * prior), aligner.window(0.4 * scale))
+        self._shift -= phase * (aligner.period / (2 * np.pi))
+        gain = np.maximum(np.sqrt(np.square(a + prior) + np.square(b)) / (energy + prior), 1e-3)
+        self.noise = aligner.wavelet(gain * self._warped())
+        self._ungained = self.noise / gain
+
+    def _warped(self) -> NDArray:
+        fine, samples = self._fine, self._shift.shape[-1]
+        position = np.clip((np.arange(samples, dtype=fine.dtype) + 0.5 + self._shift) * T['red'] - 0.5, 0, fine.shape[-1] - 1)
+        below = np.minimum(position.astype(np.intp), fine.shape[-1] - 2)
+        fraction = position - below.astype(fine.dtype)
+        below += np.arange(0, fine.size, fine.shape[-1]).reshape(*fine.shape[:-1], 1)
+        lower = fine.take(below)
+        return lower + fraction * (fine.take(below + 1) - lower)

@@ -1,0 +1,142 @@
+"""Pattern-based separation (Guitton, 2005; Guitton et al., 2001)."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from opsep.errors import InputError
+from opsep.filters import FilterBank, Micropatches
+from opsep.methods._alignment import Aligner, Analytic
+from opsep.methods._blocks import Solves
+from opsep.methods._inputs import as_cube, as_model, as_samples, one_of, peak
+from opsep.methods._matching import match, wavelet_lags
+from opsep.methods._patterns import Patterns
+from opsep.methods._working import Block, separate_in_blocks
+from opsep.methods.pattern_goals import METHODS, PatternDesign
+from opsep.methods.pef import PEFDesign
+from opsep.methods.separation import Separation
+from opsep.operators.smoothing import local_mean
+
+
+def pattern_separate(
+    data: ArrayLike,
+    noise_model: ArrayLike | FilterBank,
+    signal_model: ArrayLike | FilterBank | None = None,
+    *,
+    method: str = "wiener",
+    mask: ArrayLike | None = None,
+    filters: PEFDesign | None = None,
+    design: PatternDesign | None = None,
+) -> Separation:
+    """Part signal from noise by their patterns, as prediction-error filters describe them.
+
+    Parameters
+    ----------
+    data : array_like
+        (time,), (trace, time) or (shot, trace, time).
+    noise_model : array_like or FilterBank
+        Something of the data's shape with the noise's dips, in any scale. Or its filters from
+        `estimate_pef`, whose `sigma` is taken to be in the data's unit.
+    signal_model : array_like or FilterBank, optional
+        The same for the signal. By default its filters come from the Spitz approximation.
+    method : {"wiener", "subtraction"}
+        Filter with N and S, or model the data with their inverses.
+    mask : array_like of bool, optional
+        Where noise may be taken out. Dead traces, mutes, and everything above the model's first
+        arrival are always left alone.
+    filters : PEFDesign, optional
+    design : PatternDesign, optional
+
+    Returns
+    -------
+    Separation
+
+    Notes
+    -----
+    The Wiener-like method is equation 18 of Guitton (2005), each goal divided by the local size of its
+    prediction error::
+
+        0 ≈ M N (d − s) / σₙ
+        0 ≈ ε M S s / σₛ
+
+    The subtraction method finds mₙ and mₛ with ``d = N⁻¹σₙmₙ + S⁻¹σₛmₛ``, both small, and returns
+    ``s = d − N⁻¹σₙmₙ``.
+
+    Examples
+    --------
+    >>> import opsep
+    >>> case = opsep.synthetics.land_shot()
+    >>> result = opsep.pattern_separate(case.data, case.noise, case.primaries)
+    >>> opsep.synthetics.snr(case.primaries, result.signal) > 25
+    True
+    """
+    data, filters, design = as_samples(data), filters or PEFDesign(), design or PatternDesign()
+    one_of(method, tuple(METHODS), "method")
+    if method == "wiener" and (design.damping or design.regularisers):
+        raise InputError("damping and regularisers belong to the subtraction method: pass method='subtraction'")
+    given = {"noise_model": noise_model, "signal_model": signal_model}
+    banks = [_as_bank(m, data, name) if isinstance(m, FilterBank) else None for name, m in given.items()]
+    models = [
+        None if bank or (m is None and name == "signal_model") else as_model(m, data, name)  # type: ignore[arg-type]
+        for (name, m), bank in zip(given.items(), banks, strict=True)
+    ]
+    if banks[0] and signal_model is None and design.signal_pef == "division":
+        raise InputError("signal_pef='division' needs a noise model, not its filters: use 'convolution'")
+    if any(bank and bank.sigma is None for bank in banks):
+        design = replace(design, weighted=False)
+    filters._check_fits(data.shape)
+
+    def find_noise(block: Block, noise: NDArray | None, signal: NDArray | None) -> tuple[NDArray, Solves]:
+        patterns, mask = Patterns(block, method, filters, design), block.mask
+        if noise is not None:
+            mask = mask & _from_first_arrival(noise, block.period)
+        noise, signal, guess = _calibrated(block, noise, signal)
+        N = patterns.usable(banks[0]) if banks[0] else patterns.of(noise, "noise")
+        if signal_model is None:
+            S = patterns.spitz(N, block.data, guess)
+        else:
+            S = patterns.usable(banks[1]) if banks[1] else patterns.of(signal, "signal")
+        return patterns.noise_in(block.data, N, S, mask), patterns.solves
+
+    whole = any(banks) or design.regularisers is not None or filters.smoothing == "radial"
+    return separate_in_blocks(
+        find_noise, data, *models, mask=mask, resampled=not (whole or filters._in_samples), whole=whole
+    )
+
+
+def _calibrated(block: Block, noise: NDArray | None, signal: NDArray | None) -> tuple[NDArray, NDArray, NDArray]:
+    """The models with the wavelet and the strength that they have in the data, and a rough signal.
+
+    A least-squares fit is too weak wherever a model is out of phase. So the strength comes from fits in
+    small windows, which follow the phase, and is then averaged over wide ones.
+    """
+    d, models = block.data, [model for model in (noise, signal) if model is not None]
+    if not models:
+        return d, d, d
+    shaped, _ = match(d, np.stack(models), wavelet_lags(d.shape, block.period, block.stride), weight=block.live)
+    calibrated, guess = [], d
+    for model, others in zip(shaped, shaped.sum(axis=0) - shaped, strict=True):
+        aligner, analytic = Aligner(d - others, block.live, block.period), Analytic.of(model)
+        wide = (6, 12, 2.7 * block.period)
+        found, offered = (local_mean(np.square(x), wide) for x in (aligner.rotated(analytic, 1.5), model))
+        calibrated.append(model * np.sqrt(found / (offered + 1e-4 * aligner.regional(offered))))
+        if signal is None:
+            guess = d - aligner.rotated(analytic, 3)
+    return calibrated[0], calibrated[-1], guess
+
+
+def _from_first_arrival(model: NDArray, period: float) -> NDArray:
+    """True on each trace from where the model's energy sets in. A dead model trace follows its neighbours."""
+    energy = local_mean(np.square(model), (0, 1, period / 2))
+    return np.logical_or.accumulate(energy > 1e-3 * energy.mean(axis=-1, keepdims=True), axis=-1)
+
+
+def _as_bank(bank: FilterBank, data: NDArray, name: str) -> FilterBank:
+    """`bank` for the data as a cube of unit size."""
+    if bank.patches.dims != data.shape:
+        raise InputError(f"{name} holds filters for shape {bank.patches.dims} but the data have {data.shape}")
+    patches = Micropatches(as_cube(data).shape, (1, 1, *bank.patches.size)[-3:])
+    lags = np.pad(bank.lags, ((0, 0), (3 - data.ndim, 0)))
+    sigma = None if bank.sigma is None else np.maximum(as_cube(bank.sigma) / peak(data), 1e-12)
+    return FilterBank(lags, bank.coefficients.reshape(*patches.shape, -1), patches, sigma=sigma)

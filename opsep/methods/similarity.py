@@ -1,0 +1,26 @@
+"""Finding leaked signal when the truth is not known."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from opsep.methods._inputs import as_model, as_samples, normalised
+from opsep.methods._sampling import measure_sampling
+from opsep.operators.smoothing import local_mean
+
+
+def local_similarity(a: ArrayLike, b: ArrayLike) -> NDArray:
+    """The correlation coefficient of two arrays in a window round every sample, from −1 to 1.
+
+    Between a separation's signal and noise it should be near zero. Patches of one sign show where an
+    event has been shared between the two.
+
+    Parameters
+    ----------
+    a, b : array_like
+        Of one shape, with time last. The window's standard deviation is three traces by one dominant period.
+    """
+    first = as_samples(a, "a")
+    first, second = normalised(first, first), normalised(as_model(b, first, "b"), first)
+    window = (0, 3, measure_sampling(first).period)[-first.ndim :]
+    sizes = [np.sqrt(local_mean(x * x, window) + max(1e-4 * float(np.mean(x * x)), 1e-18)) for x in (first, second)]
+    return np.clip(local_mean(first * second, window) / (sizes[0] * sizes[1]), -1, 1)
