@@ -1,10 +1,9 @@
 """The default separation: match what can be matched, and take what is left by its pattern."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from opsep.filters import FilterBank
 from opsep.methods._alignment import Aligner, Analytic, ratio
 from opsep.methods._blocks import Solves
 from opsep.methods._inputs import as_model, as_samples
@@ -16,8 +15,11 @@ from opsep.methods.pef import PEFDesign
 from opsep.methods.separation import Separation
 from opsep.operators.smoothing import local_mean
 
-T = dict(lam=.05, pl=2., a0=.2, a1=.35, pw=.05, red=6, fine=3., last=2.5)
-_COARSE_FILTERS = dict(prewhitening=0.05, smoothness=1.5)
+# Filters that adapt too closely would take the noise left in the residual for signal.
+_WHILE_FITTING = PEFDesign((1, 3, 5), (2, 4, 8), prewhitening=0.03, smoothness=1.7)
+_AT_THE_END = PEFDesign(prewhitening=0.04, smoothness=1.4)
+_FINER = 6
+"""The model is shifted by linear interpolation on a grid this much finer."""
 
 
 def separate(data: ArrayLike, noise_model: ArrayLike, *, mask: ArrayLike | None = None) -> Separation:
@@ -72,16 +74,20 @@ def _find_noise(block: Block, model: NDArray) -> tuple[NDArray, Solves]:
 
     first = aligner.fit(Analytic.of(shaped), 3, aligner.calm(d))
     wandering = float(np.interp(ratio(first.in_phase, first.size), (0.6, 0.92), (1, 0)))
-    if T.get('v'): print(trust, wandering)
-    fit = _WarpedModel(aligner, model, shaped)
-    for scale in (6, 5, 4, 3)[: 1 + round(3 * wandering)]:
+
+    def between(accurate: float, poor: float) -> float:
+        return accurate + wandering * (poor - accurate)
+
+    fit = _WarpedModel(aligner, model, shaped, prior=between(0.15, 0.04))
+    for scale in (6, 5, 4, 3)[: round(between(1, 4))]:
         fit.improve(scale, aligner.calm(d - fit.noise))
-    coarse = Patterns(block, filters=PEFDesign(patch=(2, 4, 8), prewhitening=T['pw']))
-    for scale in (4 - wandering, T['fine'] - wandering / 2, T['last']):
+    coarse = Patterns(block, filters=_WHILE_FITTING)
+    for scale in (between(4, 3), between(3.5, 2.5), between(3, 2.5)):
         fit.improve_against(scale, coarse.of(d - fit.noise, "signal"))
 
-    patterns, residual = Patterns(block, design=PatternDesign(tolerance=0.02)), d - fit.noise
-    N = patterns.of(fit.noise * (T['a0'] + (T['a1'] - T['a0']) * wandering), "noise")
+    # What the fit misses has the noise's pattern, and a fraction of its strength.
+    patterns, residual = Patterns(block, filters=_AT_THE_END, design=PatternDesign(tolerance=0.02)), d - fit.noise
+    N = patterns.of(between(0.17, 0.5) * fit.noise, "noise")
     S = patterns.spitz(N, residual)
     noise = fit.noise + patterns.noise_in(residual, N, S, block.mask)
     return trust * noise + (1 - trust) * cautious, aligner.solves | patterns.solves
@@ -90,22 +96,22 @@ def _find_noise(block: Block, model: NDArray) -> tuple[NDArray, Solves]:
 class _WarpedModel:
     """``noise = wavelet * (gain × model(t + shift))``, refitted a step at a time."""
 
-    def __init__(self, aligner: Aligner, model: NDArray, shaped: NDArray) -> None:
-        self.aligner, self.noise, self._ungained = aligner, shaped, shaped
-        self._fine = resample(model, T['red'] * model.shape[-1])
+    def __init__(self, aligner: Aligner, model: NDArray, shaped: NDArray, prior: float) -> None:
+        self.aligner, self.noise, self._ungained, self._prior = aligner, shaped, shaped, prior
+        self._fine = resample(model, _FINER * model.shape[-1])
         self._shift = np.zeros_like(model)
 
-    def improve_against(self, scale: float, signal: "FilterBank") -> None:
+    def improve_against(self, scale: float, signal: FilterBank) -> None:
         """Improve with the misfit measured by the signal's pattern: the joint inversion's step for the match."""
         variance = np.square(signal.sigma)
         self.improve(scale, 1 / (variance + 2e-3 * self.aligner.regional(variance)), signal)
 
-    def improve(self, scale: float, weight: NDArray, bank: "FilterBank | None" = None) -> None:
+    def improve(self, scale: float, weight: NDArray, bank: FilterBank | None = None) -> None:
         """Fit a complex gain in windows, and turn its phase into a time shift."""
         aligner = self.aligner
         a, b, energy = aligner.fit(Analytic.of(self._ungained), scale, weight, bank)
-        prior = T['lam'] * aligner.regional(energy)  # draws the gain to 1 and the shift to 0 where the model is weak
-        phase = local_mean(np.arctan2(b, a + T['pl'] * prior), aligner.window(0.4 * scale))
+        prior = self._prior * aligner.regional(energy)  # draws the gain to 1 and the shift to 0 where the model is weak
+        phase = local_mean(np.arctan2(b, a + 2 * prior), aligner.window(0.4 * scale))
         self._shift -= phase * (aligner.period / (2 * np.pi))
         gain = np.maximum(np.sqrt(np.square(a + prior) + np.square(b)) / (energy + prior), 1e-3)
         self.noise = aligner.wavelet(gain * self._warped())
@@ -113,7 +119,7 @@ class _WarpedModel:
 
     def _warped(self) -> NDArray:
         fine, samples = self._fine, self._shift.shape[-1]
-        position = np.clip((np.arange(samples, dtype=fine.dtype) + 0.5 + self._shift) * T['red'] - 0.5, 0, fine.shape[-1] - 1)
+        position = np.clip((np.arange(samples, dtype=fine.dtype) + 0.5 + self._shift) * _FINER - 0.5, 0, fine.shape[-1] - 1)
         below = np.minimum(position.astype(np.intp), fine.shape[-1] - 2)
         fraction = position - below.astype(fine.dtype)
         below += np.arange(0, fine.size, fine.shape[-1]).reshape(*fine.shape[:-1], 1)
