@@ -8,6 +8,7 @@ NumPy and everything above it only inside functions, so that ``--help`` answers 
 import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated, NoReturn
@@ -45,7 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         if os.environ.get("OPSEP_TRACEBACK"):
             raise
         status = messages.report(error)
-    if status == 130 and arguments is None:
+    if status == 130 and arguments is None and threading.active_count() > 1:
         sys.stdout.flush()
         os._exit(status)  # progress is saved, so do not wait for the threads to finish their gathers
     sys.exit(status)

@@ -15,6 +15,9 @@ from opsep.errors import FileError
 if TYPE_CHECKING:
     from opsep.survey import Batch, Halo, Macrogathers, Summary
 
+# Gathers from which it pays to start processes. Threads start at once, but share the GIL between kernels.
+_LONG_RUN = 64
+
 
 @dataclass(kw_only=True)
 class Job(Source):
@@ -72,13 +75,14 @@ class Job(Source):
 
             try:
                 summary = map_gathers(
-                    function,
+                    function if self.quiet else messages.Announcing(function),
                     self.gathers,
                     self.output,
                     models=files,
                     noise_out=self.noise_out,
                     window=window,
                     workers=self.workers,
+                    processes=len(self.gathers) >= _LONG_RUN,
                     client=self.scheduler,
                     force=self.force,
                     resume=self.resume,

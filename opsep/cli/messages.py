@@ -3,15 +3,19 @@
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import Any
 
 from opsep.errors import OpsepError
 
+_CLEAR_LINE = "\r\x1b[K"
+
 
 def note(text: object) -> None:
     """Say something in one line."""
-    print(f"opsep: {' '.join(str(text).split())}", file=sys.stderr, flush=True)
+    bare = sys.stderr.isatty() and sys.stderr is sys.__stderr__  # a worker's line must clear the progress bar
+    print(_CLEAR_LINE * bare + f"opsep: {' '.join(str(text).split())}", file=sys.stderr, flush=True)
 
 
 def report(error: BaseException) -> int:
@@ -63,6 +67,17 @@ def compile_notice() -> Iterator[None]:
 
     with event.install_listener("numba:compile", Notice()):
         yield
+
+
+class Announcing(partial):
+    """A function that gives the `compile_notice` when it runs in the first of a run's worker processes."""
+
+    def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:
+        from multiprocessing import current_process
+
+        first = current_process().name == "SpawnProcess-1"
+        with compile_notice() if first else nullcontext():
+            return super().__call__(*arguments, **keywords)
 
 
 @contextmanager

@@ -32,10 +32,12 @@ def of_file(file: TraceFile) -> str:
 
 def of_function(function: Any) -> dict[str, str]:
     """The function, and apart from it each keyword bound by `functools.partial`, so it can be named."""
-    if not isinstance(function, partial):
-        return {"the function": _digest(of_value(function).encode())}
-    bound = {name: of_value(value) for name, value in function.keywords.items()}
-    return {**bound, "the function": _digest(of_value((function.func, function.args)).encode())}
+    bound: dict[str, str] = {}
+    arguments: tuple[Any, ...] = ()
+    while isinstance(function, partial):
+        bound = {name: of_value(value) for name, value in function.keywords.items()} | bound
+        function, arguments = function.func, (*function.args, *arguments)
+    return {**bound, "the function": _digest(of_value((function, arguments)).encode())}
 
 
 def of_value(value: Any, depth: int = _DEPTH) -> str:

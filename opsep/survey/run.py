@@ -54,6 +54,7 @@ def map_gathers(
     key: str | int | None = None,
     window: Macrogathers | Halo | None = None,
     workers: int | None = None,
+    processes: bool = False,
     client: Any = None,
     force: bool = False,
     resume: bool = False,
@@ -82,7 +83,10 @@ def map_gathers(
     window : Macrogathers or Halo, optional
         By default the function gets one gather at a time.
     workers : int, optional
-        Threads to use; by default one a core, as memory allows. On Dask, the most tasks in flight.
+        Cores to use; by default all, as memory allows. On Dask, the most tasks in flight.
+    processes : bool
+        Use them through processes rather than threads, for a function that holds the GIL. It must then
+        be importable, and a script needs the usual ``if __name__ == "__main__"``.
     client : distributed.Client, str or concurrent.futures.Executor, optional
         Run there, or on the Dask scheduler at that address. Workers must see the inputs at the same paths.
     force : bool
@@ -151,7 +155,7 @@ def map_gathers(
         count, traces = count + 1, max(traces, int(sizes.max() * len(sizes) if stacked else sizes.sum()))
     task_bytes = traces * file.shape[1] * file.dtype.itemsize * (memory + len(model_files)) + 1
     report = progress or (lambda done, total: None)
-    with open_pool(workers, client, count, task_bytes) as pool, journal, one_thread():
+    with open_pool(workers, client, count, task_bytes, processes) as pool, journal, one_thread():
         report(done, len(gathers))
         to_run, to_store = tee(spans())
         with closing(pool.results(map(task, to_run))) as results:

@@ -11,6 +11,7 @@ from typing import Any
 
 from opsep.errors import InputError, LimitError, OpsepError
 from opsep.limits import memory_limit, require_memory
+from opsep.survey.processes import PROCESS_BYTES, process_pool
 from opsep.survey.task import Result, Task
 
 _REMEDY = "use smaller macrogathers or fewer workers, or a --key that gives smaller gathers"
@@ -32,7 +33,8 @@ class Pool:
         pending: deque[tuple[Task, Any]] = deque()
         try:
             for task in tasks:
-                pending.append((task, self.submit(Task.run, task)))
+                with _blaming(task):
+                    pending.append((task, self.submit(Task.run, task)))
                 while len(pending) >= self.in_flight():
                     yield _result(*pending.popleft())
             while pending:
@@ -43,14 +45,20 @@ class Pool:
 
 
 def _result(task: Task, future: Any) -> Result:
-    try:
+    with _blaming(task):
         return future.result()
+
+
+@contextmanager
+def _blaming(task: Task) -> Iterator[None]:
+    try:
+        yield
     except (OpsepError, MemoryError):
         raise
     except Exception as error:  # the function's own errors arrive as GatherError, so this is the pool's
         name, kind = task.names[task.writes[0]], type(error).__name__
         if isinstance(error, BrokenExecutor) or kind == "KilledWorker":
-            raise OpsepError(f"{name}: the workers on it died, perhaps short of memory: {_REMEDY}") from error
+            raise OpsepError(f"workers died near {name}, perhaps short of memory: {_REMEDY}") from error
         raise OpsepError(f"the workers failed at {name} ({kind}: {' '.join(str(error).split())})") from error
 
 
@@ -60,7 +68,9 @@ def local_cores() -> int:
 
 
 @contextmanager
-def open_pool(workers: int | None, client: Any, tasks: int, task_bytes: float) -> Iterator[Pool]:
+def open_pool(
+    workers: int | None, client: Any, tasks: int, task_bytes: float, processes: bool = False
+) -> Iterator[Pool]:
     """The pool for `tasks` tasks, once it is known to have `task_bytes` of memory for each that runs."""
     if workers is not None and workers < 1:
         raise InputError(f"workers must be 1 or more, not {workers}")
@@ -75,16 +85,20 @@ def open_pool(workers: int | None, client: Any, tasks: int, task_bytes: float) -
             raise InputError(f"client must be a Dask Client, a scheduler's address or an Executor, not {client!r}")
         yield _dask_pool(client, workers, task_bytes)
     else:
+        task_bytes += PROCESS_BYTES if processes else 0
         count = max(min(workers or min(local_cores(), int(memory_limit() // task_bytes)), tasks), 1)
         require_memory(count * task_bytes, "one task" if count == 1 else f"{count} tasks at once", _REMEDY)
         if count == 1:
             yield Pool()
-            return
-        threads = ThreadPoolExecutor(count, thread_name_prefix="opsep")
-        try:
-            yield Pool(threads.submit, lambda: 2 * count)
-        finally:
-            threads.shutdown(wait=False, cancel_futures=True)
+        elif processes:
+            with process_pool(count) as submit:
+                yield Pool(submit, lambda: 2 * count)
+        else:
+            threads = ThreadPoolExecutor(count, thread_name_prefix="opsep")
+            try:
+                yield Pool(threads.submit, lambda: 2 * count)
+            finally:
+                threads.shutdown(wait=False, cancel_futures=True)
 
 
 def _connect(address: str) -> Any:

@@ -1,5 +1,7 @@
 import multiprocessing
 import os
+import signal
+import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
@@ -152,3 +154,45 @@ def test_by_default_there_are_no_more_workers_than_memory_allows(monkeypatch):
     monkeypatch.setattr(workers, "local_cores", lambda: 64)
     with workers.open_pool(None, None, tasks=100, task_bytes=workers.memory_limit() / 3.5) as pool:
         assert pool.in_flight() == 2 * 3
+
+
+def test_local_processes_give_the_serial_result(run, line):
+    before = set(multiprocessing.active_children())
+    assert run(attrgetter("data"), workers=2, processes=True) == line.read_bytes()
+    assert set(multiprocessing.active_children()) <= before
+
+
+SCRIPT = """
+import os, signal, sys, time
+from opsep.survey import map_gathers
+
+def function(batch):
+    if batch.gather[0] == 3:
+        os._exit(1) if "crash" in sys.argv else time.sleep(60)
+    return batch.data
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        map_gathers(function, *sys.argv[1:3], workers=2, processes=True, progress=lambda n, _: print(n, flush=True))
+    except BaseException as error:
+        print(repr(error))
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+@pytest.mark.parametrize(
+    ("end", "last_words"), [("ctrl-c", "KeyboardInterrupt"), ("crash", "workers died"), ("kill", "")]
+)
+def test_local_processes_end_with_their_run(line, out, tmp_path, end, last_words):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    command = [sys.executable, tmp_path / "script.py", line, out, end]
+    with subprocess.Popen(command, start_new_session=True, **pipes) as run:
+        if end != "crash":
+            assert "3\n" in run.stdout
+            os.killpg(run.pid, signal.SIGINT) if end == "ctrl-c" else run.kill()
+        said, errors = run.communicate(timeout=30)  # the pipes stay open for as long as any worker lives
+    assert last_words in said
+    assert "Traceback" not in errors
+    assert not out.exists()
