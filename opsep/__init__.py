@@ -25,6 +25,7 @@ _PACKAGES = (
 )
 
 __all__ = [  # noqa: F405
+    "Cone",
     "Crossline",
     "MatchDesign",
     "PEFDesign",
@@ -32,11 +33,13 @@ __all__ = [  # noqa: F405
     "Prediction",
     "Separation",
     "adaptive_subtract",
+    "ava_demultiple",
     "crossline_sum",
     "estimate_pef",
     "pattern_separate",
     "predict_multiples",
     "radon_demultiple",
+    "remove_ground_roll",
     "separate",
     "srme",
 ]

@@ -28,6 +28,7 @@ _COMMANDS = (
     "groundroll",
     "radon",
     "ava",
+    "srme",
 )
 
 

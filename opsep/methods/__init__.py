@@ -1,8 +1,10 @@
 """Separation methods: arrays in, fitting goals stated, arrays out."""
 
 from opsep.methods.adaptive import MatchDesign, adaptive_subtract
+from opsep.methods.ava import AVASeparation, ava_demultiple, fit_ava
 from opsep.methods.combined import separate
 from opsep.methods.crossline import Crossline, crossline_sum
+from opsep.methods.ground_roll import Cone, remove_ground_roll
 from opsep.methods.pattern import pattern_separate
 from opsep.methods.pattern_goals import PatternDesign
 from opsep.methods.pef import PEFDesign, estimate_pef
@@ -14,6 +16,8 @@ from opsep.methods.srme import predict_multiples, srme
 from opsep.methods.stability import stabilise
 
 __all__ = [
+    "AVASeparation",
+    "Cone",
     "Crossline",
     "MatchDesign",
     "PEFDesign",
@@ -21,12 +25,15 @@ __all__ = [
     "Prediction",
     "Separation",
     "adaptive_subtract",
+    "ava_demultiple",
     "crossline_sum",
     "estimate_pef",
+    "fit_ava",
     "local_similarity",
     "pattern_separate",
     "predict_multiples",
     "radon_demultiple",
+    "remove_ground_roll",
     "separate",
     "srme",
     "stabilise",

@@ -1,0 +1,80 @@
+"""Quality of SRME on the project's synthetics, as signal-to-error ratios in dB.
+
+usage: python benchmarks/srme.py
+"""
+
+import numpy as np
+
+import opsep
+from opsep import Crossline, Prediction
+from opsep.synthetics import cable_survey, crossline_gathers, marine_line, snr
+
+
+def streamer_lines(seed: int = 0) -> dict[str, tuple[float, float]]:
+    """Input and output for one 2-D line, as a fixed spread and as streamers cut from it."""
+    line = marine_line(stations=80, seed=seed)
+    scores = {}
+    for iterations in (1, 2, 3):
+        signal = opsep.srme(line.data, dt=line.dt, dx=line.dx, iterations=iterations).signal
+        scores[f"fixed spread, {iterations} iteration(s)"] = snr(line.primaries, line.data), snr(line.primaries, signal)
+    shot, receiver = np.indices(line.data.shape[:2])
+    for gap, step in ((5, 1), (10, 1), (5, 2)):
+        kept = (shot - receiver >= gap) & (shot - receiver <= 48) & (shot % step == 0)
+        data, primaries = line.data[kept], line.primaries[kept]
+        result = opsep.srme(data, dt=line.dt, sources=line.dx * shot[kept], receivers=line.dx * receiver[kept])
+        name = f"end-on, {gap * line.dx:.0f} m gap, shots {step * line.dx:.0f} m apart"
+        scores[name] = snr(primaries, data), snr(primaries, result.signal)
+    return scores
+
+
+def crossline_integrals(seed: int = 0) -> dict[str, float]:
+    """`crossline_sum` against the dense integral."""
+    case = crossline_gathers(seed=seed)
+    settings = {
+        "plain sum": Crossline("sum"),
+        "Gauss-Gauss": Crossline("gauss"),
+        "Gauss-Cauchy, the paper's settings": Crossline.paper(),
+        "Gauss-Cauchy, whole traces": Crossline(window=None),
+        "Gauss-Cauchy": Crossline(),
+    }
+    return {
+        name: snr(case.integrals, opsep.crossline_sum(case.gathers, y=case.y, dt=case.dt, crossline=crossline))
+        for name, crossline in settings.items()
+    }
+
+
+def paper_comparison(seed: int = 0) -> dict[str, float]:
+    """The comparison of Hokstad and Sollie: the centre cable of the centre line, after one iteration."""
+    sparse = cable_survey(centre_only=True, seed=seed)
+    dense = cable_survey(lines=49, spacing=25, centre_only=True, seed=seed)
+
+    def score(survey: opsep.synthetics.cables.CableSurvey, crossline: Crossline | None) -> float:
+        centre = (survey.sources[:, 1] == 0) & (survey.receivers[:, 1] == 0)
+        given = centre if crossline is None else slice(None)
+        result = opsep.srme(
+            survey.data[given],
+            dt=survey.dt,
+            sources=survey.sources[given],
+            receivers=survey.receivers[given],
+            iterations=1,
+            prediction=Prediction(crossline=crossline or "sum"),
+            only=centre[given],
+        )
+        return snr(survey.primaries[centre], result.signal[centre[given]])
+
+    centre = (sparse.sources[:, 1] == 0) & (sparse.receivers[:, 1] == 0)
+    return {
+        "input": snr(sparse.primaries[centre], sparse.data[centre]),
+        "2-D SRME": score(sparse, None),
+        "Gauss-Gauss, 100 m cables": score(sparse, Crossline("gauss")),
+        "Gauss-Cauchy, the paper's settings": score(sparse, Crossline.paper()),
+        "Gauss-Cauchy, 100 m cables": score(sparse, Crossline()),
+        "dense 3-D sum, 25 m cables": score(dense, Crossline("sum")),
+    }
+
+
+if __name__ == "__main__":
+    for measure in (streamer_lines, crossline_integrals, paper_comparison):
+        print(measure.__name__)
+        for name, decibels in measure().items():
+            print(f"  {name:44}" + "".join(f"{value:6.1f}" for value in np.atleast_1d(decibels)), flush=True)

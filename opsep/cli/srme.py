@@ -1,0 +1,94 @@
+"""``opsep srme``."""
+
+from dataclasses import fields
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Option
+
+import opsep
+from opsep.cli.job import Job
+from opsep.errors import InputError
+
+if TYPE_CHECKING:
+    from opsep.survey import Batch, Summary
+
+
+def srme(
+    job: Job,
+    iterations: Annotated[
+        int | None, Option(metavar="N", min=1, help="Predictions and subtractions (default: 3, or 1 in 3-D).")
+    ] = None,
+    subtract: Annotated[
+        Literal["adaptive", "pattern", "separate"], Option(help="How the last prediction is subtracted.")
+    ] = "adaptive",
+    predict_only: Annotated[
+        bool, Option("--predict-only", help="Write the prediction, as a noise model for opsep separate.")
+    ] = False,
+    mute: Annotated[
+        float | None, Option(metavar="SECONDS", help="The direct wave's length, if the data still have it.")
+    ] = None,
+    spreading: Annotated[
+        bool, Option("--spreading", help="Correct a 2-D line of point sources for their spreading.")
+    ] = False,
+    layered: Annotated[
+        bool, Option("--layered", help="Predict each shot from itself, as if over flat layers.")
+    ] = False,
+    aperture: Annotated[
+        float | None, Option(metavar="METRES", help="How far beyond the source multiples may bounce.")
+    ] = None,
+    crossline: Annotated[
+        Literal["cauchy", "gauss", "sum"], Option(help="How 3-D data are summed across their lines.")
+    ] = "cauchy",
+    shot_spacing: Annotated[
+        float | None, Option(metavar="METRES", help="Lay a 2-D line out from shot numbers and offsets.")
+    ] = None,
+) -> None:
+    """Remove surface multiples from 2-D or 3-D marine shots."""
+    from opsep.methods._inputs import positive
+    from opsep.survey.spread import SpreadHalo, measure_spread, shot_key
+
+    _ = job.interval
+    prediction = opsep.Prediction(
+        layered=layered, spreading=spreading, aperture=aperture, mute=mute, crossline=crossline
+    )
+    if shot_spacing is not None:
+        positive(shot_spacing, "--shot-spacing")
+    if predict_only:
+        if job.noise_out or job.plot:
+            raise InputError("--predict-only separates nothing: leave out --noise-out and --plot")
+        job = _PredictionJob(**{field.name: getattr(job, field.name) for field in fields(job)})
+    job.key = job.key or shot_key(job.file, shot_spacing)
+    stations = measure_spread(job.gathers, shot_spacing, layered)
+    if not job.quiet:
+        print(f"{job.path.name}: {stations}")
+
+    options: dict[str, Any] = {"prediction": prediction} | ({} if predict_only else {"subtract": subtract})
+    if iterations is not None:
+        options["iterations"] = iterations
+    function = partial(_eliminate, predict_only=predict_only, key=job.key, shot_spacing=shot_spacing, **options)
+    job.run(function, window=SpreadHalo.around(stations, aperture, shot_spacing), memory=14)
+
+
+class _PredictionJob(Job):
+    """A prediction has no scale in common with the data, so no share of their energy is reported."""
+
+    def _report(self, summary: "Summary") -> None:
+        quiet, self.quiet = self.quiet, True
+        super()._report(summary)
+        if not quiet:
+            print(f"Wrote {self.output}: the predicted multiples of {summary.gathers:,} shot(s)")
+
+
+def _eliminate(batch: "Batch", *, predict_only: bool, key: str, shot_spacing: float | None, **options: Any) -> Any:
+    import numpy as np
+
+    from opsep.io.geometry import positions
+
+    if np.ptp(batch.headers.delays) > batch.dt / 2:
+        raise InputError("these shots start at different times: pad them to one delay, or pass --t0 if they do not")
+    sources, receivers = positions(batch.headers, shot_spacing, key)
+    only = np.zeros(len(batch.data), bool)
+    only[batch.core] = True
+    method = opsep.predict_multiples if predict_only else opsep.srme
+    return method(batch.data, dt=batch.dt, t0=batch.t0, sources=sources, receivers=receivers, only=only, **options)

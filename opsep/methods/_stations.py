@@ -1,0 +1,218 @@
+"""From source and receiver positions to the grid of stations and lines that SRME sums over."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from opsep.errors import GeometryError
+
+BLOCK = 64
+"""The most stations whose shots are predicted together."""
+
+_SAMPLED_SHOTS = 64  # are enough to measure the spread
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """Where traces lie. Stations are `dx` apart inline, and lines `dy` apart; 2-D data are all on line 0.
+
+    The arrays have one entry a trace.
+    """
+
+    inline: complex
+    """The direction of the lines, as a unit x + iy."""
+    dx: float
+    dy: float
+    nearest: int
+    """The survey's least signed offset in stations, rounded down; `farthest` is its greatest, rounded up."""
+    farthest: int
+    shot: NDArray
+    station: NDArray
+    """Of the shot."""
+    offset: NDArray
+    """Inline, in stations, signed and not rounded."""
+    line: NDArray
+    """Of the shot; `cable` is that of the receiver."""
+    cable: NDArray
+    excess: NDArray
+    """By how much the squared crossline offset exceeds that between the two lines, in m²."""
+
+    def __str__(self) -> str:
+        cables = f"3-D, cables {self.dy:.4g} m apart" if self.dy else "2-D"
+        near, far = self.dx * abs(self.offset).min(), self.dx * abs(self.offset).max()
+        return f"{cables}, receivers {self.dx:.4g} m apart, offsets of {near:,.0f} to {far:,.0f} m"
+
+    def take(self, traces: NDArray) -> "Stations":
+        """The same grid with some of the traces."""
+        names = ("shot", "station", "offset", "line", "cable", "excess")
+        return replace(self, **{name: getattr(self, name)[traces] for name in names})
+
+    def offsets(self, aperture: float | None) -> NDArray:
+        """The offsets of a complete gather: those recorded, and `aperture` metres on each side of zero."""
+        reach = max(-self.nearest, self.farthest)
+        extra = min(max(reach // 3, 20) if aperture is None else round(aperture / self.dx), reach)
+        return np.arange(min(self.nearest, -extra), max(self.farthest, extra) + 1)
+
+    @property
+    def width(self) -> int:
+        """How many lines the outermost cable is from its source."""
+        return int(abs(self.cable - self.line).max())
+
+    def reach(self, aperture: float | None) -> tuple[int, int]:
+        """The first and last station, counted from a shot, whose shots its prediction reads."""
+        offsets = self.offsets(aperture)
+        margin = 16 + int(abs(self.offset).min())  # for interpolation, and the near offsets' midpoints
+        return offsets[0] - margin, offsets[-1] + margin
+
+    def blocks(self, wanted: NDArray, aperture: float | None) -> Iterator[tuple[NDArray, NDArray]]:
+        """Runs of shots on one line: their `wanted` traces, and every trace that predicting them reads."""
+        (behind, ahead), width = self.reach(aperture), self.width
+        for line in np.unique(self.line[wanted]):
+            near = np.flatnonzero(abs(self.line - line) <= 2 * width)
+            near = near[np.argsort(self.station[near], kind="stable")]
+            stations, mine = self.station[near], wanted[near] & (self.line[near] == line)
+            shots = np.unique(stations[mine])
+            for run in np.split(shots, np.flatnonzero(np.diff(shots) > BLOCK) + 1):
+                for block in np.array_split(run, min(len(run), -(-(np.ptp(run) + 1) // BLOCK))):
+                    part = slice(*np.searchsorted(stations, [block[0] + behind, block[-1] + ahead + 1]))
+                    inside = mine[part] & (stations[part] >= block[0]) & (stations[part] <= block[-1])
+                    yield np.sort(near[part][inside]), np.sort(near[part])
+
+
+def locate(sources: NDArray, receivers: NDArray, layered: bool = False) -> Stations:
+    """The grid for positions (trace, 2) in metres, in any order and at any azimuth."""
+    steps = receivers - sources
+    if not steps.any():
+        raise GeometryError("every receiver is at its source: SRME needs prestack traces with their offsets")
+    positions, shot = np.unique(sources @ [1, 1j], return_inverse=True)
+    order = np.argsort(shot, kind="stable")
+    gathers = np.split(order, np.cumsum(np.bincount(shot))[:-1])
+    gathers = [g for g in gathers if len(g) >= 4]
+    spreads = [np.unique(steps[g] @ [1, 1j]) for g in gathers[:: -(-len(gathers) // _SAMPLED_SHOTS) or 1]]
+    spreads = [spread for spread in spreads if len(spread) >= 4]
+    if not spreads:
+        raise GeometryError(
+            "no source position has four receiver positions or more: SRME needs whole shot gathers, "
+            "with the same source coordinates on every trace of a shot"
+        )
+    along_cables = _cable_direction(spreads)
+    dx, dy = _spacings([spread / along_cables for spread in spreads])
+    inline = _sail_direction(positions, along_cables)
+    positions, step = positions / inline, steps @ [1, 1j] / inline
+
+    x = (positions.real - positions.real.min()) / dx
+    station = np.rint(x - _phase(x)).astype(np.int64)[shot]
+    if dy:
+        offset = step.real / dx
+        line, cable = _lines(positions.imag[shot], step.imag, dy)
+        excess = step.imag**2 - np.square(dy * (cable - line))
+    else:
+        offset = np.copysign(abs(step), step.real) / dx
+        line = cable = np.zeros(len(shot), np.int64)
+        excess = np.zeros(len(shot))
+    nearest, farthest = int(np.floor(offset.min() + 0.05)), int(np.ceil(offset.max() - 0.05))
+    stations = Stations(inline, dx, dy, nearest, farthest, shot, station, offset, line, cable, excess)
+    _check(stations, positions, layered)
+    return stations
+
+
+def _plane(points: NDArray) -> NDArray:
+    return np.column_stack([points.real, points.imag])
+
+
+def _phase(values: NDArray) -> float:
+    """The shift that brings `values` closest to whole numbers."""
+    return float(np.angle(np.exp(2j * np.pi * values).sum()) / (2 * np.pi))
+
+
+def _cable_direction(spreads: list[NDArray]) -> complex:
+    """From each receiver to its nearest neighbour, as a unit complex number; x if the grid is square."""
+    pairs = [(s, KDTree(_plane(s)).query(_plane(s), 3)) for s in spreads]
+    steps = np.concatenate([(s[:, None] - s[index[:, 1:]]).ravel() for s, (_, index) in pairs])
+    steps = steps[abs(steps) < 1.3 * np.median(abs(steps))]
+    doubled = np.mean(np.square(steps / abs(steps)))
+    return complex(np.exp(0.5j * np.angle(doubled))) if abs(doubled) > 0.6 else 1
+
+
+def _sail_direction(shots: NDArray, cables: complex) -> complex:
+    """The sum of the steps from each shot to the next ahead. Cables feather, so theirs is only a guide."""
+    _, index = KDTree(_plane(shots)).query(_plane(shots), range(1, min(len(shots), 16) + 1))
+    steps = (shots[index] - shots[:, None]) / cables
+    ahead = abs(steps.imag) < 0.4 * steps.real
+    total = steps[np.arange(len(shots)), ahead.argmax(axis=1)][ahead.any(axis=1)].sum()
+    return complex(cables * total / abs(total)) if total else cables
+
+
+def _spacings(spreads: list[NDArray]) -> tuple[float, float]:
+    """Between receivers, and between cables (zero for one cable), in the cables' own frame."""
+    nearest = np.concatenate([KDTree(_plane(s)).query(_plane(s), [2])[0].ravel() for s in spreads])
+    rough, along, across = np.median(nearest), [], []
+    for spread in spreads:
+        spread = spread[np.argsort(spread.imag)]
+        cables = np.split(spread, np.flatnonzero(np.diff(spread.imag) > 0.7 * rough) + 1)
+        along += [abs(np.diff(np.sort_complex(cable))) for cable in cables]
+        across.append(np.diff([cable.imag.mean() for cable in cables]))
+
+    def typical(gaps: NDArray) -> float:
+        """A mean, as coordinates are often rounded, of the gaps that do not span a missing one."""
+        usual = np.quantile(gaps, 0.3, method="lower")
+        return float(gaps[abs(gaps - usual) <= 0.3 * usual].mean())
+
+    if not sum(map(len, along)):
+        raise GeometryError("the receivers of a shot do not lie along cables: check their coordinates")
+    several = np.median([len(gaps) for gaps in across]) >= 1 or max(map(len, across)) >= 4
+    return typical(np.concatenate(along)), typical(np.concatenate(across)) if several else 0.0
+
+
+def _lines(source_y: NDArray, offset_y: NDArray, dy: float) -> tuple[NDArray, NDArray]:
+    """The lines, laid along the cables, that are nearest each source and each receiver."""
+    cable = (source_y + offset_y - source_y.min()) / dy
+    line, cable = cable - _phase(cable) - offset_y / dy, cable - _phase(cable)
+    astray = np.median(abs(line - np.rint(line)))
+    if astray > 0.3:
+        raise GeometryError(
+            f"the cables are {dy:.0f} m apart and the sources lie {astray * dy:.0f} m off them: 3-D SRME needs "
+            "source lines along the cables. Interpolate such lines, or process each cable as a 2-D line"
+        )
+    return np.rint(line).astype(np.int64), np.rint(cable).astype(np.int64)
+
+
+def _check(stations: Stations, shots: NDArray, layered: bool) -> None:
+    gap, reach = stations.dx * abs(stations.offset).min(), stations.dx * abs(stations.offset).max()
+    if gap > 0.5 * reach:
+        raise GeometryError(
+            f"offsets run from {gap:,.0f} to {reach:,.0f} m, so every recorded multiple bounces where nothing "
+            "was recorded: SRME needs a near offset under half the far one. Use the Radon demultiple"
+        )
+    if reach > 1e5 * stations.dx:
+        raise GeometryError(f"an offset is {reach:,.0f} m, with receivers {stations.dx:g} m apart: mend its header")
+    if stations.dy:
+        if layered:
+            raise GeometryError("the layered form is for one cable, and these shots have several")
+        if np.ptp(stations.cable) < 2:
+            raise GeometryError("3-D SRME needs three cables or more: process each cable as a 2-D line")
+    elif not layered:
+        aside = abs(np.diff(shots.imag[np.argsort(shots.real)]))
+        if aside.size and np.quantile(aside, 0.75) > max(4 * stations.dx, 0.1 * reach):
+            raise GeometryError(
+                f"each shot has one cable, but neighbouring shots lie up to {aside.max():,.0f} m to the side "
+                "of each other: process each line by itself"
+            )
+    spacings = np.concatenate(
+        [np.diff(np.unique(stations.station[stations.line == n])) for n in np.unique(stations.line)]
+    )
+    if not layered and spacings.size and np.median(spacings) * stations.dx > 0.5 * reach:
+        raise GeometryError(
+            f"shots are {np.median(spacings) * stations.dx:,.0f} m apart and the far offset is {reach:,.0f} m, so "
+            "too few lie along a spread to sum over: ask for the layered form, which needs no neighbours"
+        )
+
+
+def group(rows: NDArray, *keys: NDArray) -> list[NDArray]:
+    """`rows` split where any key changes, in the keys' order. Within a group they keep their own."""
+    rows = rows[np.lexsort([key[rows] for key in reversed(keys)])]
+    changes = np.any([np.diff(key[rows]) for key in keys], axis=0)
+    return np.split(rows, np.flatnonzero(changes) + 1) if len(rows) else []

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+
+import opsep
+from opsep.cli import main
+from opsep.io import read, write
+from opsep.synthetics import cable_survey, snr
+
+
+def run(*words):
+    with pytest.raises(SystemExit) as stop:
+        main(["srme", *map(str, words)])
+    return stop.value.code
+
+
+def save(path, survey, order=slice(None), without=()):
+    shot = np.unique(survey.sources[:, ::-1], axis=0, return_inverse=True)[1].ravel()
+    words = {
+        "fldr": 101 + shot,
+        "offset": -np.rint(np.linalg.norm(survey.receivers - survey.sources, axis=1)).astype(int),
+        **dict(zip(("sx", "sy", "gx", "gy"), np.c_[survey.sources, survey.receivers].T + 5000, strict=True)),
+    }
+    write(path, survey.data[order], dt=survey.dt, headers={k: v[order] for k, v in words.items() if k not in without})
+    return path
+
+
+@pytest.fixture(scope="module")
+def line():
+    return cable_survey(lines=1, shots=72, channels=16, samples=190, dip=0)
+
+
+@pytest.fixture(scope="module")
+def multiples(line):
+    return opsep.predict_multiples(line.data, dt=line.dt, sources=line.sources, receivers=line.receivers)
+
+
+def test_a_streamer_line_with_the_far_trace_first_goes_to_primaries(line, tmp_path, capsys):
+    order = np.arange(len(line.data)).reshape(72, 16)[:, ::-1].ravel()
+    path = save(tmp_path / "in.sgy", line, order)
+    outputs = ["-o", tmp_path / "out.sgy", "--noise-out", tmp_path / "noise.sgy", "--plot", tmp_path / "qc.png"]
+    assert run(path, *outputs, "--workers", 2, "--iterations", 2) == 0
+    assert "2-D, receivers 25 m apart, offsets of 100 to 475 m" in capsys.readouterr().out
+    signal, noise = (read(tmp_path / name).data for name in ("out.sgy", "noise.sgy"))
+    assert snr(line.primaries[order], signal) > snr(line.primaries, line.data) + 8
+    assert snr(line.data[order], signal + noise) > 100
+    assert (tmp_path / "qc.png").stat().st_size
+
+
+@pytest.mark.parametrize(
+    ("without", "options"),
+    [
+        ((), ()),
+        (("fldr", "offset"), ()),
+        (("gx", "gy", "sy"), ()),
+        (("sx", "sy", "gx", "gy"), ("--shot-spacing", 25)),
+    ],
+    ids=["all words", "coordinates only", "sources and offsets", "shot numbers and offsets"],
+)
+def test_the_streamed_prediction_is_the_one_made_in_memory(line, multiples, tmp_path, without, options):
+    path = save(tmp_path / "in.sgy", line, without=without)
+    assert run(path, "-o", tmp_path / "out.sgy", "--predict-only", "--workers", 1, *options) == 0
+    assert snr(multiples, read(tmp_path / "out.sgy").data) > 40
+
+
+def test_a_multi_cable_file_goes_to_primaries(tmp_path, capsys):
+    survey = cable_survey(lines=5, shots=12, channels=14, samples=200, dip=4)
+    assert run(save(tmp_path / "in.sgy", survey), "-o", tmp_path / "out.sgy", "--workers", 1) == 0
+    assert "3-D, cables 100 m apart" in capsys.readouterr().out
+    assert snr(survey.primaries, read(tmp_path / "out.sgy").data) > snr(survey.primaries, survey.data) + 6
+
+
+def test_a_file_without_positions_is_refused_before_anything_is_written(line, tmp_path, capsys):
+    path = save(tmp_path / "in.sgy", line, without=("sx", "sy", "gx", "gy"))
+    assert run(path, "-o", tmp_path / "out.sgy") == 1
+    assert "--shot-spacing" in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_gathers_that_are_not_shots_are_refused(line, tmp_path, capsys):
+    assert run(save(tmp_path / "in.sgy", line), "-o", tmp_path / "out.sgy", "--key", "offset") == 1
+    assert "several source positions" in capsys.readouterr().err
+
+
+def test_four_field_shots_keep_their_sea_floor_and_lose_energy_below_it(test_data, tmp_path):
+    path = test_data / "field/viking_small.segy"
+    assert run(path, "-o", tmp_path / "out.sgy", "--mute", 0.2, "--spreading", "--workers", 1) == 0
+    before, after = (read(name).data.reshape(4, 120, -1)[:, 90:] for name in (path, tmp_path / "out.sgy"))
+    assert snr(before[..., :200], after[..., :200]) > 30
+    assert np.square(after[..., 240:]).sum() < 0.8 * np.square(before[..., 240:]).sum()
