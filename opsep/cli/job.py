@@ -45,7 +45,7 @@ class Job(Source):
         *,
         models: Mapping[str, Path | None] | None = None,
         window: "Macrogathers | Halo | None" = None,
-        memory: float = 25.0,
+        memory: float = 50.0,
     ) -> None:
         """Map `function` over the file, as `opsep.survey.map_gathers` does, then report and draw.
 
