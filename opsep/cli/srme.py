@@ -31,9 +31,7 @@ def srme(
     spreading: Annotated[
         bool, Option("--spreading", help="Correct a 2-D line of point sources for their spreading.")
     ] = False,
-    layered: Annotated[
-        bool, Option("--layered", help="Predict each shot from itself, as if over flat layers.")
-    ] = False,
+    layered: Annotated[bool, Option("--layered", help="Convolve each shot with itself, as over flat layers.")] = False,
     aperture: Annotated[
         float | None, Option(metavar="METRES", help="How far beyond the source multiples may bounce.")
     ] = None,
@@ -67,7 +65,8 @@ def srme(
     if iterations is not None:
         options["iterations"] = iterations
     function = partial(_eliminate, predict_only=predict_only, key=job.key, shot_spacing=shot_spacing, **options)
-    job.run(function, window=SpreadHalo.around(stations, aperture, shot_spacing), memory=14)
+    halo = SpreadHalo.around(stations, aperture, shot_spacing)
+    job.run(function, window=halo, memory=halo.memory(job.gathers, stations, aperture))
 
 
 class _PredictionJob(Job):

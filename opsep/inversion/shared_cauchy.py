@@ -62,7 +62,7 @@ class SharedCauchy:
         return 1 / self.variances(power.reshape(problems, -1)).reshape(power.shape)
 
 
-def shared_irls(problem: Problem, outputs: NDArray, *, iterations: int) -> NDArray:
+def shared_irls(problem: Problem, outputs: NDArray, *, iterations: int, stride: int = 1) -> NDArray:
     r"""Weighted sums of the model that ``irls(problem, solver=minimum_norm)`` finds, without forming it.
 
     Parameters
@@ -74,6 +74,8 @@ def shared_irls(problem: Problem, outputs: NDArray, *, iterations: int) -> NDArr
         (frequency, output, parameter): the weights of each sum.
     iterations : int
         Weighted solves. The first has Q = I.
+    stride : int
+        Measure P on every `stride`-th frequency only. The last solve is on all of them.
 
     Returns
     -------
@@ -102,27 +104,30 @@ def shared_irls(problem: Problem, outputs: NDArray, *, iterations: int) -> NDArr
     )
     columns = L.matrices().transpose(2, 1, 0)
     products = outer_products(_parts(columns)).reshape(parameters, -1)
+    sampled = products if stride == 1 else outer_products(_parts(columns[..., ::stride])).reshape(parameters, -1)
     sums = outputs.astype(problem.dtype).transpose(2, 1, 0)[:, :, None] * columns.conj()[:, None]
     sums = np.ascontiguousarray(sums).view(real.dtype).reshape(parameters, -1)
+    damping = float(prior.weight / fit.weight) ** 2
+
+    def solve(Q: NDArray, products: NDArray, d: NDArray) -> NDArray:
+        """Equation 16. All gathers start from the same Q, which is then given once."""
+        trace = np.broadcast_to(Q.sum(axis=1), len(d))
+        LQLh = Q @ products if len(Q) == len(d) else np.tile(Q @ products, (len(d), 1))
+        LQLh = LQLh.reshape(len(d), rows * (rows - 1) // 2, *d.shape[2:])
+        return solve_hermitian(trace + np.maximum(damping, 100 * real.eps * trace), LQLh, d)
 
     data = fit.target.reshape(-1, rows, frequencies).astype(problem.dtype)
     result = np.empty((len(data), count, frequencies), problem.dtype)
-    damping, uniform = float(prior.weight / fit.weight) ** 2, products.sum(axis=0)
     for start in range(0, len(data), _GATHERS):
         chunk = data[start : start + _GATHERS]
         size = np.maximum(abs(chunk).max(axis=(1, 2), keepdims=True), real.tiny**0.5)
-        d = _parts(chunk / size)
-        Q = np.ones((len(d), parameters), real.dtype)
-        LQLh = np.tile(uniform, (len(d), 1))
-        for left in reversed(range(iterations)):
-            trace = Q.sum(axis=1)
-            diagonal = trace + np.maximum(damping, 100 * real.eps * trace)
-            b = solve_hermitian(diagonal, LQLh.reshape(len(d), rows * (rows - 1) // 2, 2, frequencies), d)
-            if left:
-                across = outer_products(b).reshape(len(d), -1) @ products.T
-                Q = penalty.variances(Q**2 * (np.square(b).sum(axis=(1, 2, 3))[:, None] + 2 * across))
-                np.matmul(Q, products, out=LQLh)
-        weights = (Q @ sums).view(problem.dtype).reshape(len(d), count, rows, frequencies)
+        d, Q = _parts(chunk[..., ::stride] / size), np.ones((1, parameters), real.dtype)
+        for _ in range(iterations - 1):
+            b = solve(Q, sampled, d)
+            across = outer_products(b).reshape(len(d), -1) @ sampled.T
+            Q = penalty.variances(Q**2 * (np.square(b).sum(axis=(1, 2, 3))[:, None] + 2 * across))
+        b = solve(Q, products, _parts(chunk / size))
+        weights = (Q @ sums).view(problem.dtype).reshape(len(Q), count, rows, frequencies)
         result[start : start + _GATHERS] = size * (weights * (b[:, :, 0] + 1j * b[:, :, 1])[:, None]).sum(2)
     return result
 

@@ -50,7 +50,7 @@ def pieces(
 ) -> Iterator[Piece]:
     """One piece for a complete fixed spread, and otherwise one for each run of shots."""
     dt, shape, samples = positive(dt, "dt"), data.shape[:-1], data.shape[-1]
-    if not -(samples - 1) * dt < t0 < 4 * samples * dt:
+    if not -(samples - 0.5) * dt < t0 < 4 * samples * dt:
         raise InputError(f"t0 is {t0!r}, for a record of {samples * dt:g} s: give the first sample's time in seconds")
     flat, delay = data.reshape(-1, samples), round(t0 / dt)
     wanted = np.ones(len(flat), bool) if only is None else _broadcast(only, shape, "only").astype(bool).ravel()

@@ -20,6 +20,7 @@ from opsep.operators import ParabolicTransform
 from opsep.operators._axes import as_axis
 
 WATER_VELOCITY = 1500.0
+_FREQUENCIES = 48  # of a window are enough to choose its parabolas
 _SAMPLES = 2**23  # of the gathers inverted together
 
 
@@ -131,6 +132,8 @@ def crossline_sum(gathers: ArrayLike, *, y: ArrayLike, dt: float, crossline: Cro
     require_memory(32 * len(f) * len(q) * len(apexes), "the sparse inversion", "use fewer parabolas")
     Fc = np.sqrt(np.pi / (2 * np.pi * f[kept, None, None] * np.tile(q, len(apexes)))) * np.exp(-0.25j * np.pi)
 
+    stride = max(round(len(Fc) / _FREQUENCIES), 1) if windows.hop else 1
+
     def integrate(chunk: NDArray) -> NDArray:
         spectra = windows.spectra(chunk / unit)[..., : kept.stop]
         energy = np.square(abs(spectra[..., kept])).sum(axis=(2, 3))
@@ -144,7 +147,7 @@ def crossline_sum(gathers: ArrayLike, *, y: ArrayLike, dt: float, crossline: Cro
                 Goal(Identity(L.dims, dtype=d.dtype), weight=settings.damping**0.5, penalty=settings.prior),
             )
             iterations = settings.iterations if settings.method == "cauchy" else 1
-            M[live, :, kept] = shared_irls(problem, Fc, iterations=iterations)
+            M[live, :, kept] = shared_irls(problem, Fc, iterations=iterations, stride=stride)
         return windows.traces(M)[:, 0] * unit
 
     flat, unit = gathers.reshape(-1, len(y), samples), peak(gathers)

@@ -73,6 +73,13 @@ class SpreadHalo(Halo):
         across = stations.dy * (2 * stations.width + 0.5) or ahead - behind
         return cls(BLOCK, inline=stations.inline, along=(behind, ahead), across=across, shot_spacing=shot_spacing)
 
+    def memory(self, gathers: Gathers, stations: Stations, aperture: float | None) -> float:
+        """A task's peak memory, in multiples of the traces that it reads."""
+        offsets, lines = len(stations.offsets(aperture)), 2 * stations.width + 1
+        shots = min(BLOCK, int(np.ptp(stations.station)) + 1)
+        surface, subtraction = 3 * (shots + offsets) * offsets, (20 + 3 * lines) * shots * offsets
+        return 3 + (surface + subtraction) / max(gathers.sizes[span.reads].sum() for span in self._spans(gathers))
+
     def _spans(self, gathers: Gathers) -> Iterator[Span]:
         sources, _ = positions(gathers.first_headers(), self.shot_spacing, gathers.key)
         turned, half = sources @ [1, 1j] / self.inline, (self.along[1] - self.along[0]) / 2

@@ -87,3 +87,11 @@ def test_four_field_shots_keep_their_sea_floor_and_lose_energy_below_it(test_dat
     before, after = (read(name).data.reshape(4, 120, -1)[:, 90:] for name in (path, tmp_path / "out.sgy"))
     assert snr(before[..., :200], after[..., :200]) > 30
     assert np.square(after[..., 240:]).sum() < 0.8 * np.square(before[..., 240:]).sum()
+
+
+def test_coordinates_that_contradict_the_offsets_are_refused(line, tmp_path, capsys):
+    x = {"sx": 10 * line.sources[:, 0], "gx": 10 * line.receivers[:, 0]}
+    offsets = (line.receivers - line.sources)[:, 0].astype(int)
+    write(tmp_path / "in.sgy", line.data, dt=line.dt, headers={"offset": offsets, **x})
+    assert run(tmp_path / "in.sgy", "-o", tmp_path / "out.sgy") == 1
+    assert "10 times as far" in capsys.readouterr().err

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -85,3 +86,12 @@ def test_other_problems_are_refused():
         minimum_norm(Problem(fit, Goal(Identity(3), weight=[1, 0, 1])))
     with pytest.raises(InputError, match="sparseness"):
         SharedCauchy(0)
+
+
+def test_a_stride_takes_the_weights_from_some_frequencies_and_solves_for_all(rng):
+    penalty = SharedCauchy(1e-3, batch_axes=1)
+    problem = sparse_problem(rng, lambda m: penalty(m[..., ::3]))
+    model = irls(problem, solver=minimum_norm, max_iterations=3, tolerance=0).model
+    problem = Problem(problem.goals[0], replace(problem.goals[1], penalty=penalty))
+    sums = shared_irls(problem, np.ones((12, 1, 30)), iterations=3, stride=3)
+    assert_allclose(sums[:, 0], model.sum(axis=(1, 2)), atol=1e-8)
