@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint bench docs notebooks clean
 
 demo: $(VENV)/.run
-	$(BIN)/opsep demo --plot demo.png
+	$(BIN)/opsep demo
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto
@@ -17,7 +17,7 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 clean:
-	rm -rf $(VENV) build dist docs/_build *.egg-info demo.png
+	rm -rf $(VENV) build dist docs/_build *.egg-info opsep-demo.png
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -22,6 +22,7 @@ from opsep.cli.options import expanded
 __all__ = ["main"]
 
 _COMMANDS = (
+    "demo",
     "info",
     "plot",
     "separate",

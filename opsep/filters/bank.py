@@ -87,7 +87,7 @@ class FilterBank:
                     raise ValueError("it holds something else")
                 version = int(stored["version"])
                 if version <= _VERSION:
-                    patches = Micropatches(stored["dims"], stored["patch_size"])
+                    patches = Micropatches(stored["dims"].tolist(), stored["patch_size"].tolist())
                     return cls(stored["lags"], stored["coefficients"], patches, sigma=stored.get("sigma"))
         except OSError as error:
             raise FileError(f"cannot read {path}: {error.strerror}") from error

@@ -7,6 +7,7 @@ from opsep.inversion.minimum_norm import minimum_norm
 from opsep.inversion.patch_blocks import patch_preconditioner, solve_patches
 from opsep.inversion.penalties import L1, Cauchy, Huber, Hybrid, Penalty
 from opsep.inversion.problem import Problem
+from opsep.inversion.resolution import Resolution
 from opsep.inversion.reweighting import irls
 from opsep.inversion.shared_cauchy import SharedCauchy
 from opsep.inversion.solution import Report, Solution, Status
@@ -20,6 +21,7 @@ __all__ = [
     "Penalty",
     "Problem",
     "Report",
+    "Resolution",
     "SharedCauchy",
     "Solution",
     "Status",

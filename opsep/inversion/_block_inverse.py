@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from opsep.operators._base import Operator
 from opsep.operators._jit import kernel
-from opsep.operators._lanes import LANES, item, larger, load, over, put, splat, store, subtract_product, times
+from opsep.operators._lanes import LANES, item, larger, load, put, splat, store, subtract_product, times
 
 
 class BlockInverse(Operator):

@@ -13,7 +13,7 @@ from opsep.operators._jit import kernel
 
 def as_reals(vector: NDArray, dtype: np.dtype) -> NDArray:
     """`vector` in `dtype`, as a flat real array that shares its memory if it can."""
-    return np.require(vector, dtype, "CW").reshape(-1).view(np.finfo(dtype).dtype)
+    return np.require(vector, dtype, ["C", "W"]).reshape(-1).view(np.finfo(dtype).dtype)
 
 
 @kernel

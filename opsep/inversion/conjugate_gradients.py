@@ -135,7 +135,7 @@ class _Residual:
     def __init__(self, problem: Problem) -> None:
         self.problem, dtype = problem, problem.dtype
         self.real = np.finfo(dtype).dtype.type
-        self.weights = [np.require(row.weight, self.real, "CW").reshape(-1) for row in problem._rows]
+        self.weights = [np.require(row.weight, self.real, ["C", "W"]).reshape(-1) for row in problem._rows]
         if dtype.kind == "c":
             self.weights = [np.repeat(w, 2) if w.size > 1 else w for w in self.weights]
         self.values = [vectors.as_reals(np.zeros(prod(row.shape), dtype), dtype) for row in problem._rows]
@@ -167,9 +167,7 @@ class _Residual:
             for name, block in row.blocks.items():
                 part = block.rmatvec(pull.view(self.problem.dtype))
                 sums[name] = sums[name] + part if name in sums else part
-        return vectors.as_reals(
-            _concatenate([sums[name] for name in self.problem.unknowns]), self.problem.dtype
-        )
+        return vectors.as_reals(_concatenate([sums[name] for name in self.problem.unknowns]), self.problem.dtype)
 
 
 def _concatenate(parts: list[NDArray]) -> NDArray:
@@ -182,15 +180,10 @@ def _preconditioning(problem: Problem, change: Any, preconditioner: Any) -> Call
     if any(isinstance(operators, Mapping) for operators in given.values()):
         for what, operators in given.items():
             if not (
-                operators is None
-                or (isinstance(operators, Mapping) and operators.keys() <= problem.unknowns.keys())
+                operators is None or (isinstance(operators, Mapping) and operators.keys() <= problem.unknowns.keys())
             ):
-                raise InputError(
-                    f"{what} must be a dict with keys among the unknowns {list(problem.unknowns)}"
-                )
-        columns = [
-            (c, (change or {}).get(u), (preconditioner or {}).get(u)) for u, c in problem._columns.items()
-        ]
+                raise InputError(f"{what} must be a dict with keys among the unknowns {list(problem.unknowns)}")
+        columns = [(c, (change or {}).get(u), (preconditioner or {}).get(u)) for u, c in problem._columns.items()]
     else:
         columns = [(slice(0, problem._size), change, preconditioner)]
     chains = [(part, _chain(part.stop - part.start, C, P)) for part, C, P in columns]

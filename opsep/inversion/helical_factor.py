@@ -121,8 +121,17 @@ class _FactorInverse(Operator):
 
 @kernel
 def _add_normal(
-    weight: NDArray, a: NDArray, starts: NDArray, trace_patch: NDArray, start: NDArray, length: NDArray, patch: NDArray,
-    first: NDArray, second: NDArray, place: NDArray, normal: NDArray,
+    weight: NDArray,
+    a: NDArray,
+    starts: NDArray,
+    trace_patch: NDArray,
+    start: NDArray,
+    length: NDArray,
+    patch: NDArray,
+    first: NDArray,
+    second: NDArray,
+    place: NDArray,
+    normal: NDArray,
 ) -> None:
     """Add each output's outer product to the lower band of the normal matrix, which has a row a sample."""
     width, products = normal.shape[1], np.empty(place.size, normal.dtype)

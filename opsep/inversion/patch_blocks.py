@@ -1,6 +1,5 @@
 """Fast paths for goals whose unknown is a filter bank, from each patch's normal matrix."""
 
-
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -95,8 +94,12 @@ def solve_patches(
 
     reduced = Problem(*goals)
     preconditioner = patch_preconditioner(reduced)
-    solution = cg(reduced, start=start, preconditioner=preconditioner, tolerance=tolerance, max_iterations=max_iterations)
-    history = {name: np.sqrt(np.maximum(norms**2 + unexplained.get(name, 0), 0)) for name, norms in solution.history.items()}
+    solution = cg(
+        reduced, start=start, preconditioner=preconditioner, tolerance=tolerance, max_iterations=max_iterations
+    )
+    history = {
+        name: np.sqrt(np.maximum(norms**2 + unexplained.get(name, 0), 0)) for name, norms in solution.history.items()
+    }
     return replace(solution, history=history)
 
 

@@ -57,9 +57,7 @@ class Penalty:
         if self.shared_axis is None:
             return size
         if not all(-size.ndim <= axis < size.ndim for axis in np.atleast_1d(self.shared_axis)):
-            raise InputError(
-                f"shared_axis={self.shared_axis} is not an axis of a residual of shape {size.shape}"
-            )
+            raise InputError(f"shared_axis={self.shared_axis} is not an axis of a residual of shape {size.shape}")
         return np.sqrt(np.square(size, dtype=float).mean(self.shared_axis, keepdims=True)).astype(size.dtype)
 
 

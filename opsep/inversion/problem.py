@@ -36,9 +36,7 @@ class Problem:
 
     def __init__(self, *goals: Goal) -> None:
         if not goals or not all(isinstance(goal, Goal) for goal in goals):
-            raise InputError(
-                "a Problem takes one or more Goals, as in Problem(Goal(A, d), Goal(R, weight=0.1))"
-            )
+            raise InputError("a Problem takes one or more Goals, as in Problem(Goal(A, d), Goal(R, weight=0.1))")
         names = [goal.name or f"goal {i}" for i, goal in enumerate(goals)]
         if len(set(names)) < len(names):
             raise InputError(f"the goals are named {names}: give each a name of its own")
@@ -60,10 +58,7 @@ class Problem:
     def target(self) -> NDArray:
         """The weighted targets as one flat vector, so that ``operator @ model ≈ target``."""
         return np.concatenate(
-            [
-                np.zeros(prod(r.shape)) if r.target is None else (r.weight * r.target).ravel()
-                for r in self._rows
-            ],
+            [np.zeros(prod(r.shape)) if r.target is None else (r.weight * r.target).ravel() for r in self._rows],
             dtype=self.dtype,
         )
 
@@ -86,9 +81,7 @@ class Problem:
             if name not in self.unknowns:
                 raise InputError(f"there is no unknown {name!r}: the goals name {list(self.unknowns)}")
             if common_shape(np.shape(values), self.unknowns[name]) is None:
-                raise InputError(
-                    f"{name!r} has shape {np.shape(values)} but the goals need {self.unknowns[name]}"
-                )
+                raise InputError(f"{name!r} has shape {np.shape(values)} but the goals need {self.unknowns[name]}")
             if not np.isfinite(values).all():
                 raise InputError(f"{name!r} holds NaN or infinite values: replace them")
             vector[self._columns[name]] = np.ravel(values)
@@ -152,9 +145,7 @@ class BlockOperator(pylops.LinearOperator):
     @property
     def members(self) -> dict[str, pylops.LinearOperator]:
         """Every block, by goal and unknown."""
-        return {
-            f"[{r.name!r}, {name!r}]": block for r in self.problem._rows for name, block in r.blocks.items()
-        }
+        return {f"[{r.name!r}, {name!r}]": block for r in self.problem._rows for name, block in r.blocks.items()}
 
     def _matvec(self, x: NDArray) -> NDArray:
         parts, y = self.problem._parts(x.ravel()), self._zeros(self.shape[0], x)
@@ -189,16 +180,11 @@ def require_least_squares(problem: Problem) -> None:
     """Refuse penalties, which a linear solver would silently ignore."""
     for row in problem._rows:
         if row.penalty is not None:
-            raise InputError(
-                f"goal {row.name!r} has a penalty, and this solver is for least squares: use irls"
-            )
+            raise InputError(f"goal {row.name!r} has a penalty, and this solver is for least squares: use irls")
 
 
 def _slices(sizes: dict[str, int]) -> dict[str, slice]:
-    return {
-        name: slice(end - sizes[name], end)
-        for name, end in zip(sizes, accumulate(sizes.values()), strict=True)
-    }
+    return {name: slice(end - sizes[name], end) for name, end in zip(sizes, accumulate(sizes.values()), strict=True)}
 
 
 def _name_unknowns(rows: list[Row]) -> list[Row]:
@@ -208,9 +194,7 @@ def _name_unknowns(rows: list[Row]) -> list[Row]:
             raise InputError(
                 f"goal {row.name!r} does not say which of {sorted(names)} it acts on: write Goal({{name: operator}})"
             )
-    return [
-        replace(row, blocks=dict.fromkeys(names, row.blocks[""])) if "" in row.blocks else row for row in rows
-    ]
+    return [replace(row, blocks=dict.fromkeys(names, row.blocks[""])) if "" in row.blocks else row for row in rows]
 
 
 def _unknown_shapes(rows: list[Row]) -> dict[str, tuple[int, ...]]:
@@ -240,7 +224,7 @@ def _working_dtype(rows: list[Row]) -> np.dtype:
 
 def _label(operator: pylops.LinearOperator) -> str:
     """A short formula for an operator, such as ``M N``."""
-    kind, args = type(operator).__name__, getattr(operator, "args", ())
+    kind, args = type(operator).__name__, list(getattr(operator, "args", ()))
     if kind == "_ProductLinearOperator":
         return " ".join(map(_label, args))
     if kind == "_SumLinearOperator":

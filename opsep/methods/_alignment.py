@@ -70,7 +70,9 @@ class Aligner:
         (shaped,), self.solves["wavelet"] = match(self.data.real, model[None], lags, weight=weight * self.live)
         return shaped
 
-    def fit(self, model: Analytic, scale: float, weight: NDArray | float = 1.0, bank: FilterBank | None = None) -> LocalFit:
+    def fit(
+        self, model: Analytic, scale: float, weight: NDArray | float = 1.0, bank: FilterBank | None = None
+    ) -> LocalFit:
         """Compare under a `weight` on squared errors, after both have passed through `bank`."""
         d, m = (self.data, model) if bank is None else (self.data.filtered(bank), model.filtered(bank))
         products = d.real * m.real + d.imaginary * m.imaginary, d.real * m.imaginary - d.imaginary * m.real, m.energy
@@ -105,6 +107,16 @@ class Aligner:
             shares.append(ratio(presence * np.square(fit.size), available * fit.energy))
         chance = float(np.mean(shares[1:]))
         return max(shares[0] - chance, 0) / max(1 - chance, 0.05)
+
+
+def is_filtered_copy(model: NDArray, data: NDArray, live: NDArray, period: float, stride: int = 1) -> bool:
+    """Whether one filter turns the data into the model, as when the model is their low-pass.
+
+    Such a model must not be matched freely: a filter would undo the low-pass and fit all the data.
+    """
+    weight = AGCWeight(data, (0, 2, 2 * period)).values * live
+    (copy,), _ = match(model, data[None], wavelet_lags(data.shape, period, stride, periods=4), weight=weight)
+    return ratio(np.square(weight * (model - copy)), np.square(weight * model)) < 0.05
 
 
 def ratio(a: NDArray, b: NDArray) -> float:

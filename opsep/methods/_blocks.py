@@ -16,7 +16,10 @@ _TRACE_OVERLAP = 12
 
 
 def by_macrogather(
-    find_noise: Callable[..., tuple[NDArray, Solves]], arrays: Sequence[NDArray | None], *, samples: int | None = 1_200_000
+    find_noise: Callable[..., tuple[NDArray, Solves]],
+    arrays: Sequence[NDArray | None],
+    *,
+    samples: int | None = 1_200_000,
 ) -> tuple[NDArray, Solves]:
     """Blend ``find_noise(*arrays)`` over macrogathers, each cut by trace too if it has more than `samples`."""
     data = arrays[0]
@@ -27,7 +30,7 @@ def by_macrogather(
     if len(blocks) == 1:
         return find_noise(*arrays)
 
-    noise, coverage, solves = np.zeros_like(data), np.zeros((*data.shape[:2], 1), data.dtype), {}
+    noise, coverage, solves = np.zeros_like(data), np.zeros((*data.shape[:2], 1), data.dtype), Solves()
     for (across, shot_taper), (along, trace_taper) in blocks:
         part, reports = find_noise(*(None if a is None else np.ascontiguousarray(a[across, along]) for a in arrays))
         taper = np.outer(shot_taper, trace_taper).astype(data.dtype)[..., None]
@@ -45,4 +48,6 @@ def _spans(n: int, most: int, overlap: int) -> list[tuple[slice, NDArray]]:
     size = ceil((n + (count - 1) * overlap) / count)
     from_end = np.minimum(np.arange(1, size + 1), np.arange(size, 0, -1))
     taper = np.sin(np.pi / 2 * np.minimum(from_end / (overlap + 1), 1)) ** 2
-    return [(slice(first, first + size), taper) for first in np.linspace(0, n - size, count).round().astype(int).tolist()]
+    return [
+        (slice(first, first + size), taper) for first in np.linspace(0, n - size, count).round().astype(int).tolist()
+    ]

@@ -46,7 +46,11 @@ def match(
     Y = CombinationMatrix(models, lags, patches)
     goals = [
         Goal(Y, data, weight=weight, penalty=penalty, name="match"),  # 0 ≈ W(Y f − d)
-        Goal(Weight(np.ones(1, Y.dtype), Y.dims, name="I"), weight=np.sqrt(np.resize(damping, Y.dims[-1]) * energy), name="damping"),  # 0 ≈ λ f
+        Goal(
+            Weight(np.ones(1, Y.dtype), Y.dims, name="I"),
+            weight=np.sqrt(np.resize(damping, Y.dims[-1]) * energy),
+            name="damping",
+        ),  # 0 ≈ λ f
     ]
     if epsilon and prod(patches.shape) > 1:
         R = PatchLaplacian(Y.dims, dtype=Y.dtype)

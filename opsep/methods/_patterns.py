@@ -17,15 +17,19 @@ class Patterns:
     """Estimates filters on `block`, fit for division if the method needs it. `solves` records every solve."""
 
     def __init__(
-        self, block: Block, method: str = "wiener", filters: PEFDesign | None = None, design: PatternDesign | None = None
+        self,
+        block: Block,
+        method: str = "wiener",
+        filters: PEFDesign | None = None,
+        design: PatternDesign | None = None,
     ) -> None:
         self.block, self.method, self.design = block, method, design or PatternDesign()
         self._estimator = Estimator(filters or PEFDesign(), block.live, block.period, block.stride)
         self.solves = self._estimator.solves
 
-    def of(self, model: NDArray, name: str) -> FilterBank:
-        """The pattern of a model that has the right strength."""
-        return self._sized(self._estimator.filters(model, f"{name} PEF"), model)
+    def of(self, model: NDArray, name: str, rival: NDArray | None = None) -> FilterBank:
+        """The pattern of a model that has the right strength, learnt mostly where it outweighs `rival`."""
+        return self._sized(self._estimator.filters(model, f"{name} PEF", rival), model)
 
     def spitz(self, noise: FilterBank, *guesses: NDArray) -> FilterBank:
         """The signal's pattern by the Spitz approximation D = S N.
@@ -45,7 +49,9 @@ class Patterns:
         """`bank`, stabilised if the method divides by it."""
         return stabilise(bank) if self.method == "subtraction" else bank
 
-    def noise_in(self, d: NDArray, noise: FilterBank, signal: FilterBank, mask: NDArray, name: str = "separation") -> NDArray:
+    def noise_in(
+        self, d: NDArray, noise: FilterBank, signal: FilterBank, mask: NDArray, name: str = "separation"
+    ) -> NDArray:
         """The part of `d` that follows the noise's pattern."""
         found, self.solves[name] = METHODS[self.method](d, noise, signal, mask, self.design)
         return found

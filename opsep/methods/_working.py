@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import ndimage
 
 from opsep.errors import InputError
 from opsep.methods._blocks import Solves, by_macrogather
@@ -40,7 +41,9 @@ def separate_in_blocks(
     try:
         mask = live if mask is None else live & np.broadcast_to(np.asarray(mask, bool), data.shape)
     except ValueError:
-        raise InputError(f"mask has shape {np.shape(mask)}, which does not broadcast to the data's {data.shape}") from None
+        raise InputError(
+            f"mask has shape {np.asarray(mask).shape}, which does not broadcast to the data's {data.shape}"
+        ) from None
     if not mask.any() or (models and models[0] is not None and not models[0].any()):
         return Separation(data.copy(), np.zeros_like(data))
 
@@ -50,6 +53,8 @@ def separate_in_blocks(
     period, stride = sampling.period * length / samples, 1 if resampled else sampling.stride
     nearest = ((np.arange(length) + 0.5) * samples / length).astype(int)
     arrays = [None if a is None else as_cube(resample(normalised(a, data), length)) for a in (data, *models)]
+    balance = 1 if whole else _trace_balance(arrays[0])  # type: ignore[arg-type]
+    arrays = [None if a is None else a * balance for a in arrays]
     arrays[1:1] = (as_cube(a.take(nearest, axis=-1)) for a in (live, mask))
 
     def in_block(data: NDArray, live: NDArray, mask: NDArray, *models: NDArray | None) -> tuple[NDArray, Solves]:
@@ -59,6 +64,14 @@ def separate_in_blocks(
 
     noise, solves = in_block(*arrays) if whole else by_macrogather(in_block, arrays)  # type: ignore[arg-type]
     del arrays
-    noise = resample(noise, samples).reshape(data.shape) * peak(data)
+    noise = resample(noise / balance, samples).reshape(data.shape) * peak(data)
     noise *= mask
     return Separation(data - noise, noise, solves)
+
+
+def _trace_balance(data: NDArray) -> NDArray:
+    """A gain that brings each trace within a factor of two of its neighbours, whose patterns it is to share."""
+    size = np.sqrt(np.square(data).mean(axis=-1, keepdims=True))
+    usual = ndimage.median_filter(size, (1, 5, 1), mode="mirror")
+    known = (size > 1e-3 * usual) & (usual > 1e-3 * size)
+    return np.divide(np.clip(size, usual / 2, 2 * usual), size, out=np.ones_like(size), where=known)

@@ -12,7 +12,7 @@ from opsep.filters import Micropatches, box_lags
 from opsep.filters.lags import as_dims
 from opsep.inversion import Huber, Hybrid
 from opsep.methods._blocks import Solves, by_macrogather
-from opsep.methods._inputs import as_cube, as_model, as_samples, normalised, live_samples, one_of, peak, positive
+from opsep.methods._inputs import as_cube, as_model, as_samples, live_samples, normalised, one_of, peak, positive
 from opsep.methods._matching import Penalty, match, wavelet_lags
 from opsep.methods._sampling import measure_sampling
 from opsep.methods.separation import Separation
@@ -198,7 +198,9 @@ class _Misfit:
         if clip == "auto":
             sampling = measure_sampling(self.data, self.models[0])
             lags = wavelet_lags(self.data.shape, sampling.period, sampling.stride)
-            noise, solves["clip level"] = match(self.data, self.models, lags, weight=self.live, penalty=self.penalty("l1"))
+            noise, solves["clip level"] = match(
+                self.data, self.models, lags, weight=self.live, penalty=self.penalty("l1")
+            )
             clip = float(np.abs(noise.sum(axis=0)).max())
         return self.data if clip is None else np.clip(self.data, -float(clip), float(clip))
 

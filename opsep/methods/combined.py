@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.filters import FilterBank
-from opsep.methods._alignment import Aligner, Analytic, ratio
+from opsep.methods._alignment import Aligner, Analytic, is_filtered_copy, ratio
 from opsep.methods._blocks import Solves
 from opsep.methods._inputs import as_model, as_samples
 from opsep.methods._patterns import Patterns
 from opsep.methods._sampling import resample
 from opsep.methods._working import Block, separate_in_blocks
+from opsep.methods.pattern import by_pattern
 from opsep.methods.pattern_goals import PatternDesign
 from opsep.methods.pef import PEFDesign
 from opsep.methods.separation import Separation
@@ -48,7 +49,8 @@ def separate(data: ArrayLike, noise_model: ArrayLike, *, mask: ArrayLike | None 
     Two measurements steer this. The further the model's phase wanders, the more fits are spent on
     catching it, and the more is left to the patterns. And if the model resembles the data no more than
     it does when moved in time, only a robust stationary match is subtracted, which leaves data
-    without multiples as they are.
+    without multiples as they are. A model that is only a filtered copy of the data cannot be matched, and
+    goes straight to the patterns.
 
     Examples
     --------
@@ -64,6 +66,8 @@ def separate(data: ArrayLike, noise_model: ArrayLike, *, mask: ArrayLike | None 
 
 def _find_noise(block: Block, model: NDArray) -> tuple[NDArray, Solves]:
     d, aligner = block.data, Aligner(block.data, block.live, block.period)
+    if is_filtered_copy(model, d, block.live, block.period):
+        return by_pattern(block, model, None)
     shaped = cautious = aligner.wavelet(model)
     trust = float(np.interp(aligner.resemblance(model), (0.06, 0.16), (0, 1)))
     if trust < 1:
@@ -79,7 +83,7 @@ def _find_noise(block: Block, model: NDArray) -> tuple[NDArray, Solves]:
         return accurate + wandering * (poor - accurate)
 
     fit = _WarpedModel(aligner, model, shaped, prior=between(0.15, 0.04))
-    for scale in (6, 5, 4, 3)[: round(between(1, 4))]:
+    for scale in (6.0, 5.0, 4.0, 3.0)[: round(between(1, 4))]:
         fit.improve(scale, aligner.calm(d - fit.noise))
     coarse = Patterns(block, filters=_WHILE_FITTING)
     for scale in (between(4, 3), between(3.5, 2.5), between(3, 2.5)):
@@ -103,6 +107,7 @@ class _WarpedModel:
 
     def improve_against(self, scale: float, signal: FilterBank) -> None:
         """Improve with the misfit measured by the signal's pattern: the joint inversion's step for the match."""
+        assert signal.sigma is not None
         variance = np.square(signal.sigma)
         self.improve(scale, 1 / (variance + 2e-3 * self.aligner.regional(variance)), signal)
 
@@ -119,7 +124,9 @@ class _WarpedModel:
 
     def _warped(self) -> NDArray:
         fine, samples = self._fine, self._shift.shape[-1]
-        position = np.clip((np.arange(samples, dtype=fine.dtype) + 0.5 + self._shift) * _FINER - 0.5, 0, fine.shape[-1] - 1)
+        position = np.clip(
+            (np.arange(samples, dtype=fine.dtype) + 0.5 + self._shift) * _FINER - 0.5, 0, fine.shape[-1] - 1
+        )
         below = np.minimum(position.astype(np.intp), fine.shape[-1] - 2)
         fraction = position - below.astype(fine.dtype)
         below += np.arange(0, fine.size, fine.shape[-1]).reshape(*fine.shape[:-1], 1)

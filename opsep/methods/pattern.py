@@ -1,16 +1,17 @@
 """Pattern-based separation (Guitton, 2005; Guitton et al., 2001)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
 from opsep.filters import FilterBank, Micropatches
-from opsep.methods._alignment import Aligner, Analytic
 from opsep.methods._blocks import Solves
+from opsep.methods._calibration import calibrated
 from opsep.methods._inputs import as_cube, as_model, as_samples, one_of, peak
-from opsep.methods._matching import match, wavelet_lags
 from opsep.methods._patterns import Patterns
 from opsep.methods._working import Block, separate_in_blocks
 from opsep.methods.pattern_goals import METHODS, PatternDesign
@@ -87,43 +88,33 @@ def pattern_separate(
         design = replace(design, weighted=False)
     filters._check_fits(data.shape)
 
-    def find_noise(block: Block, noise: NDArray | None, signal: NDArray | None) -> tuple[NDArray, Solves]:
-        patterns, mask = Patterns(block, method, filters, design), block.mask
-        if noise is not None:
-            mask = mask & _from_first_arrival(noise, block.period)
-        noise, signal, guess = _calibrated(block, noise, signal)
-        N = patterns.usable(banks[0]) if banks[0] else patterns.of(noise, "noise")
-        if signal_model is None:
-            S = patterns.spitz(N, block.data, guess)
-        else:
-            S = patterns.usable(banks[1]) if banks[1] else patterns.of(signal, "signal")
-        return patterns.noise_in(block.data, N, S, mask), patterns.solves
-
+    find_noise = partial(by_pattern, banks=banks, method=method, filters=filters, design=design)
     whole = any(banks) or design.regularisers is not None or filters.smoothing == "radial"
     return separate_in_blocks(
         find_noise, data, *models, mask=mask, resampled=not (whole or filters._in_samples), whole=whole
     )
 
 
-def _calibrated(block: Block, noise: NDArray | None, signal: NDArray | None) -> tuple[NDArray, NDArray, NDArray]:
-    """The models with the wavelet and the strength that they have in the data, and a rough signal.
-
-    A least-squares fit is too weak wherever a model is out of phase. So the strength comes from fits in
-    small windows, which follow the phase, and is then averaged over wide ones.
-    """
-    d, models = block.data, [model for model in (noise, signal) if model is not None]
-    if not models:
-        return d, d, d
-    shaped, _ = match(d, np.stack(models), wavelet_lags(d.shape, block.period, block.stride), weight=block.live)
-    calibrated, guess = [], d
-    for model, others in zip(shaped, shaped.sum(axis=0) - shaped, strict=True):
-        aligner, analytic = Aligner(d - others, block.live, block.period), Analytic.of(model)
-        wide = (6, 12, 2.7 * block.period)
-        found, offered = (local_mean(np.square(x), wide) for x in (aligner.rotated(analytic, 1.5), model))
-        calibrated.append(model * np.sqrt(found / (offered + 1e-4 * aligner.regional(offered))))
-        if signal is None:
-            guess = d - aligner.rotated(analytic, 3)
-    return calibrated[0], calibrated[-1], guess
+def by_pattern(
+    block: Block,
+    noise: NDArray | None,
+    signal: NDArray | None,
+    *,
+    banks: Sequence[FilterBank | None] = (None, None),
+    method: str = "wiener",
+    filters: PEFDesign | None = None,
+    design: PatternDesign | None = None,
+) -> tuple[NDArray, Solves]:
+    """The noise in one block, from the models of noise and signal or from their `banks`."""
+    patterns = Patterns(block, method, filters, design)
+    mask = block.mask if noise is None else block.mask & _from_first_arrival(noise, block.period)
+    noise_model, signal_model, guess = calibrated(block, noise, signal)
+    N = patterns.usable(banks[0]) if banks[0] else patterns.of(noise_model, "noise")
+    if banks[1]:
+        S = patterns.usable(banks[1])
+    else:
+        S = patterns.spitz(N, block.data, guess) if signal is None else patterns.of(signal_model, "signal")
+    return patterns.noise_in(block.data, N, S, mask), patterns.solves
 
 
 def _from_first_arrival(model: NDArray, period: float) -> NDArray:

@@ -52,12 +52,16 @@ class PatternDesign:
         one_of(self.signal_pef, ("convolution", "division"), "signal_pef")
         if self.damping != 0:
             positive(self.damping, "damping")
-        if self.regularisers is not None and not (isinstance(self.regularisers, tuple | list) and len(self.regularisers) == 2):
+        if self.regularisers is not None and not (
+            isinstance(self.regularisers, tuple | list) and len(self.regularisers) == 2
+        ):
             raise InputError("regularisers must be a pair of operators, for the noise and for the signal")
         check_stopping(self.tolerance, self.max_iterations)
 
 
-def wiener(d: NDArray, noise: FilterBank, signal: FilterBank, mask: NDArray, design: PatternDesign) -> tuple[NDArray, Report]:
+def wiener(
+    d: NDArray, noise: FilterBank, signal: FilterBank, mask: NDArray, design: PatternDesign
+) -> tuple[NDArray, Report]:
     """The noise in `d` by equation 18 of Guitton (2005), written for n = d − s so that it starts from none."""
     problem = _wiener_problem(d, noise, signal, mask, design)
     solution = cg(problem, preconditioner=helical_preconditioner(problem, support=mask), **_stopping(design))
@@ -74,7 +78,9 @@ def _wiener_problem(d: NDArray, noise: FilterBank, signal: FilterBank, mask: NDA
     )
 
 
-def subtraction(d: NDArray, noise: FilterBank, signal: FilterBank, mask: NDArray, design: PatternDesign) -> tuple[NDArray, Report]:
+def subtraction(
+    d: NDArray, noise: FilterBank, signal: FilterBank, mask: NDArray, design: PatternDesign
+) -> tuple[NDArray, Report]:
     """The noise in `d` by equations 4, 7 and 8 of Guitton et al. (2001). Both banks must be stable."""
     N, sigma_n = _whitening(noise, d, design, "N")
     S, sigma_s = _whitening(signal, d, design, "S")
@@ -83,7 +89,9 @@ def subtraction(d: NDArray, noise: FilterBank, signal: FilterBank, mask: NDArray
     Cn, Cs = (M @ _on(d, C) for C in design.regularisers) if design.regularisers else (M, M)
     size = float(np.sqrt(np.mean(np.square(d)))) or 1.0
     problem = Problem(
-        Goal({"noise": Ln, "signal": Ls}, d, weight=1 / (size * (design.damping or 1)), name="data"),  # d ≈ N⁻¹mₙ + S⁻¹mₛ
+        Goal(
+            {"noise": Ln, "signal": Ls}, d, weight=1 / (size * (design.damping or 1)), name="data"
+        ),  # d ≈ N⁻¹mₙ + S⁻¹mₛ
         Goal({"noise": Cn}, name="noise"),  # 0 ≈ Cₙmₙ
         Goal({"signal": Cs}, weight=design.epsilon, name="signal"),  # 0 ≈ ε Cₛmₛ
     )
@@ -101,7 +109,9 @@ def subtraction(d: NDArray, noise: FilterBank, signal: FilterBank, mask: NDArray
     return Ln @ solution.model["noise"], solution.report
 
 
-def _whitening(bank: FilterBank, d: NDArray, design: PatternDesign, name: str) -> tuple[NonstationaryConvolution, NDArray]:
+def _whitening(
+    bank: FilterBank, d: NDArray, design: PatternDesign, name: str
+) -> tuple[NonstationaryConvolution, NDArray]:
     sigma = bank.sigma if design.weighted and bank.sigma is not None else np.ones_like(d)
     return NonstationaryConvolution(bank, dtype=d.dtype, name=name), sigma.astype(d.dtype, copy=False)
 

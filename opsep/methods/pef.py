@@ -148,7 +148,9 @@ class Estimator:
 
         if design.shape is None:
             reach = round(3 * stretch / stride) or 1
-            shape = np.minimum(sized((2 if design.ndim else 1, 3, 2 * reach + 1), 1), (*dims[:-1], max(dims[-1] // (2 * stride), 2)))
+            shape = np.minimum(
+                sized((2 if design.ndim else 1, 3, 2 * reach + 1), 1), (*dims[:-1], max(dims[-1] // (2 * stride), 2))
+            )
             if prod(shape[:-1]) == 1:  # every lag lies along time
                 shape[-1] += design.gap // stride
             step = [*[1] * (len(dims) - 1), stride]
@@ -162,10 +164,11 @@ class Estimator:
         self._gain_window = sized((0, 2, 4 * stretch), 0)
         self._error_window = sized((0.5, 1, 1.5 * stretch), 0)
 
-    def filters(self, y: NDArray, name: str) -> FilterBank:
-        """The filters that annihilate `y`."""
+    def filters(self, y: NDArray, name: str, rival: NDArray | None = None) -> FilterBank:
+        """The filters that annihilate `y`, paying less heed to it where a `rival` is stronger."""
         Y = CombinationMatrix(y, with_leading(self.lags), self.patches)
-        W = AGCWeight(y, self._gain_window, floor=sqrt(_FLOOR)).values * (self.live & Y.inside())
+        level = y if rival is None else np.sqrt(np.square(y) + np.square(rival))
+        W = AGCWeight(level, self._gain_window, floor=sqrt(_FLOOR)).values * (self.live & Y.inside())
         a, damping = self._in_windows(Y.normal_blocks(W))
         if self.design.smoothing != "window" and W.any():
             whole = self._within().all(axis=-1, keepdims=True)
@@ -195,7 +198,7 @@ class Estimator:
         if self.design.smoothing == "radial":
             R = RadialDerivative(self.patches, Y.dims[-1], origin=self.design.origin, dtype=Y.dtype)
         else:
-            R = PatchLaplacian(Y.dims, weights=self._window > 0, dtype=Y.dtype)
+            R = PatchLaplacian(Y.dims, weights=np.sign(self._window).tolist(), dtype=Y.dtype)
         epsilon = 0.15 * self.design.smoothness * sqrt(prod(self.patches.size))
         problem = Problem(
             Goal(W @ Y @ K, -(W @ y), name="prediction"),  # 0 ≈ W(YKa + y)

@@ -1,5 +1,6 @@
 """Linear operators, each a pylops ``LinearOperator``."""
 
+from opsep.operators.ava import AngleMute, AVAModelling, DepthDerivative
 from opsep.operators.combination_matrix import CombinationMatrix
 from opsep.operators.helix_convolution import HelixConvolution
 from opsep.operators.helix_deconvolution import HelixDeconvolution
@@ -17,8 +18,11 @@ from opsep.operators.weights import AGCWeight, CoefficientMask, Mask, Weight
 
 __all__ = [
     "AGCWeight",
+    "AVAModelling",
+    "AngleMute",
     "CoefficientMask",
     "CombinationMatrix",
+    "DepthDerivative",
     "HelixConvolution",
     "HelixDeconvolution",
     "LayeredConvolution",

@@ -38,10 +38,10 @@ class Operator(LinearOperator):
     def __init__(self, dims: Sequence[int], dimsd: Sequence[int], dtype: DTypeLike, name: str) -> None:
         super().__init__(dtype=np.dtype(dtype), dims=as_dims(dims), dimsd=as_dims(dimsd), name=name)
 
-    def _forward(self, x: NDArray) -> NDArray:
+    def _forward(self, x: NDArray, /) -> NDArray:
         raise NotImplementedError
 
-    def _backward(self, y: NDArray) -> NDArray:
+    def _backward(self, y: NDArray, /) -> NDArray:
         raise NotImplementedError
 
     def _matvec(self, x: NDArray) -> NDArray:

@@ -45,7 +45,7 @@ class NonstationaryDeconvolution(Operator):
     def gain(self) -> float:
         """The root mean square of the output for seeded white noise of unit size; infinite if it overflows."""
         try:
-            output = self._forward(np.random.default_rng(0).standard_normal(self.dims).astype(self.dtype))
+            output = self._forward(np.asarray(np.random.default_rng(0).standard_normal(self.dims), self.dtype))
         except UnstableFilterError:
             return np.inf
         largest = float(np.abs(output).max())

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from opsep.operators._jit import kernel
 
 
-def local_mean(x: NDArray, width: Sequence[float]) -> NDArray:
+def local_mean(x: NDArray, width: Sequence[float] | NDArray) -> NDArray:
     """`x` under a Gaussian of standard deviation `width` samples along each of its first axes.
 
     Edges are mirrors, so a constant stays constant. It is ``scipy.ndimage.gaussian_filter``, which is

@@ -79,7 +79,7 @@ class CoefficientMask(Mask):
     def __init__(
         self, lags: ArrayLike, patches: Micropatches, *, dtype: DTypeLike = np.float64, name: str = "K"
     ) -> None:
-        free = as_lags(lags).any(axis=1)
+        free = np.abs(as_lags(lags)).sum(axis=1) > 0
         super().__init__(free, (*patches.shape, len(free)), dtype=dtype, name=name)
 
 

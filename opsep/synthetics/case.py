@@ -19,15 +19,15 @@ class Case:
         Seconds between samples.
     positions : ndarray
         Of the traces: metres, or degrees in an angle gather.
-    model : ndarray or None
-        A model of the noise, such as a user might have.
+    model : ndarray
+        A model of the noise: a prediction for a marine line, and otherwise the noise itself.
     """
 
     data: NDArray
     primaries: NDArray
     dt: float
     positions: NDArray
-    model: NDArray | None = None
+    model: NDArray
 
     @property
     def noise(self) -> NDArray:

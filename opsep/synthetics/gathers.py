@@ -8,10 +8,7 @@ from opsep.synthetics.case import Case
 
 
 def two_events(ratio: float = 5.0) -> Case:
-    """A multiple that crosses a primary `ratio` times as strong (Wellington et al., figure 2).
-
-    Its `model` is the multiple itself.
-    """
+    """A multiple that crosses a primary `ratio` times as strong (Wellington et al., figure 2)."""
     dt, x = 0.004, np.arange(50) * 25.0
     ones = np.ones_like(x)
     primary = record([(np.hypot(0.62, x / 5000), ratio * ones)], len(x), 300, dt, 22.0)
@@ -46,7 +43,8 @@ def land_shot(*, traces: int = 80, duration: float = 2.0, dt: float = 0.004, see
         )
     roll = fft.irfft(spectrum, 3 * samples)[:, :samples] / np.sqrt(distance[:, None])
     roll *= 2.5 * np.linalg.norm(reflections) / np.linalg.norm(roll)
-    return Case(reflections + roll.astype(np.float32), reflections, dt, offsets)
+    roll = roll.astype(np.float32)
+    return Case(reflections + roll, reflections, dt, offsets, roll)
 
 
 def angle_gather(*, max_angle: int = 44, samples: int = 400, seed: int = 0) -> Case:
@@ -63,4 +61,4 @@ def angle_gather(*, max_angle: int = 44, samples: int = 400, seed: int = 0) -> C
     flat, curved = (
         record(*job) for job in ((primaries, len(theta), samples, dt, 24.0), (multiples, len(theta), samples, dt, 20.0))
     )
-    return Case(flat + curved, flat, dt, angles)
+    return Case(flat + curved, flat, dt, angles, curved)

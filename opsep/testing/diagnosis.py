@@ -55,9 +55,7 @@ class Diagnosis:
         return "\n".join(map(str, self.faults)) or "no faults found"
 
 
-def check_operator(
-    operator: Any, *, tolerance: float | None = None, seed: int = 0, raises: bool = True
-) -> Diagnosis:
+def check_operator(operator: Any, *, tolerance: float | None = None, seed: int = 0, raises: bool = True) -> Diagnosis:
     """Look for a wrong adjoint, nonlinearity, a changed or aliased input, a reused output and a dtype leak.
 
     For a product, sum, stack or `Problem`, a fault is traced to the innermost members that show it.
@@ -170,9 +168,7 @@ def _members(operator: Any) -> dict[str, Any]:
         parts = getattr(operator, attribute, None)
         if isinstance(parts, list | tuple):
             return {f"{attribute}[{i}]": part for i, part in enumerate(parts) if _is_operator(part)}
-    return {
-        name: part for name in ("Op", "Op1", "Op2") if _is_operator(part := getattr(operator, name, None))
-    }
+    return {name: part for name in ("Op", "Op1", "Op2") if _is_operator(part := getattr(operator, name, None))}
 
 
 def _is_operator(candidate: Any) -> bool:

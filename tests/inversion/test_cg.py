@@ -101,9 +101,7 @@ def test_statuses(rng):
 
 def test_running_past_the_precision_does_no_harm(rng):
     A, d = draw(rng, (60, 20), np.float32), draw(rng, 60, np.float32)
-    np.testing.assert_allclose(
-        cg(A, d, tolerance=0, max_iterations=2000).model, np.linalg.lstsq(A, d)[0], atol=1e-5
-    )
+    np.testing.assert_allclose(cg(A, d, tolerance=0, max_iterations=2000).model, np.linalg.lstsq(A, d)[0], atol=1e-5)
 
 
 def test_threads_can_share_a_problem(rng):

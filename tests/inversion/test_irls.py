@@ -24,9 +24,7 @@ def test_agrees_with_scipy(spiky, penalty, loss):
     solution = irls(A, d, penalty=penalty(0.1), tolerance=1e-8, max_iterations=200)
     assert solution.converged
     np.testing.assert_allclose(solution.model, expected, atol=1e-6)
-    np.testing.assert_allclose(
-        solution.history["goal 0"][[0, -1]], np.linalg.norm([d, A @ expected - d], axis=1)
-    )
+    np.testing.assert_allclose(solution.history["goal 0"][[0, -1]], np.linalg.norm([d, A @ expected - d], axis=1))
 
 
 def test_l1_agrees_with_a_linear_programme(spiky):
@@ -68,9 +66,7 @@ def test_default_scales_follow_the_data(spiky, penalty, unit):
 def test_own_penalty_solver_start_and_callback(spiky):
     A, d, model = spiky
     keep = np.arange(60) % 10 != 0
-    solution = irls(
-        A, d, penalty=lambda r: 1.0 * (abs(r) < 2), start=model, solver=partial(cg, change=2 * np.eye(5))
-    )
+    solution = irls(A, d, penalty=lambda r: 1.0 * (abs(r) < 2), start=model, solver=partial(cg, change=2 * np.eye(5)))
     np.testing.assert_allclose(solution.model, np.linalg.lstsq(A[keep], d[keep])[0], atol=1e-8)
     stopped = irls(A, d, penalty=L1(), callback=lambda i, model: i == 2)
     assert (stopped.status, stopped.iterations) == (Status.STOPPED, 2)

@@ -15,9 +15,7 @@ def blocks(rng, dtype):
     A, B = rng.standard_normal((12, 6)).astype(dtype), rng.standard_normal((12, 4)).astype(dtype)
     d, w = rng.standard_normal((3, 4)).astype(dtype), rng.uniform(1, 2, (3, 1))
     problem = Problem(
-        Goal(
-            {"a": pylops.LinearOperator(pylops.MatrixMult(A), dims=(2, 3)), "b": B}, d, weight=w, name="fit"
-        ),
+        Goal({"a": pylops.LinearOperator(pylops.MatrixMult(A), dims=(2, 3)), "b": B}, d, weight=w, name="fit"),
         Goal({"b": pylops.Identity(4)}, weight=0.5),
     )
     rows = np.repeat(w, 4)
@@ -38,19 +36,13 @@ def test_results_keep_their_shapes(blocks):
     model, exact = cg(problem).model, np.linalg.lstsq(dense, target)[0]
     assert {name: part.shape for name, part in model.items()} == {"a": (2, 3), "b": (4,)}
     np.testing.assert_allclose(problem.join(model), exact, atol=1e-4)
-    np.testing.assert_allclose(
-        problem.residuals(model)["fit"], (dense @ exact - target)[:12].reshape(3, 4), atol=1e-4
-    )
-    np.testing.assert_allclose(
-        lsqr(problem.operator, problem.target, atol=1e-9, btol=1e-9)[0], exact, atol=1e-4
-    )
+    np.testing.assert_allclose(problem.residuals(model)["fit"], (dense @ exact - target)[:12].reshape(3, 4), atol=1e-4)
+    np.testing.assert_allclose(lsqr(problem.operator, problem.target, atol=1e-9, btol=1e-9)[0], exact, atol=1e-4)
 
 
 def test_display_shows_the_blocks():
     D = pylops.FirstDerivative(5, name="D")
-    problem = Problem(
-        Goal({"a": D.H @ D, "b": 2 * D}, np.ones(5), name="<fit>"), Goal({"b": D}, penalty=L1())
-    )
+    problem = Problem(Goal({"a": D.H @ D, "b": 2 * D}, np.ones(5), name="<fit>"), Goal({"b": D}, penalty=L1()))
     assert "Dᴴ D" in repr(problem) and "2 D" in repr(problem) and "L1" in repr(problem)
     assert problem._repr_html_().count("<tr>") == 3 and "&lt;fit&gt;" in problem._repr_html_()
 

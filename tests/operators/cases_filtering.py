@@ -47,3 +47,13 @@ for label, (dims, shape, size) in SHAPES.items():
     CASES[f"K {label}"] = lambda dtype, lags=box_lags(shape), patches=Micropatches(dims, size): op.CoefficientMask(  # noqa: B008
         lags, patches, dtype=dtype
     )
+
+ANGLES = np.linspace(-10, 40, 11)
+CASES |= {
+    "radial 2-D": lambda dtype: op.RadialDerivative(Micropatches((9, 40), (2, 4)), 3, origin=(4, 10), dtype=dtype),
+    "radial 3-D": lambda dtype: op.RadialDerivative(Micropatches((2, 9, 40), (1, 2, 4)), 3, dtype=dtype),
+    "AVA": lambda dtype: op.AVAModelling(ANGLES, 20, dtype=dtype),
+    "angle mute": lambda dtype: op.AngleMute(ANGLES, 20, 5, np.linspace(20, 40, 20), dtype=dtype),
+    "D": lambda dtype: op.DepthDerivative((3, 20), dtype=dtype),
+    "C": lambda dtype: op.DepthDerivative((3, 20), dtype=dtype).inverse,
+}

@@ -4,7 +4,7 @@ from scipy import ndimage
 
 from opsep.errors import InputError
 from opsep.filters import Micropatches, box_lags
-from opsep.operators import AGCWeight, CoefficientMask, Mask, PatchLaplacian, Weight
+from opsep.operators import AGCWeight, CoefficientMask, Mask, PatchLaplacian, RadialDerivative, Weight
 from opsep.operators.smoothing import local_mean
 
 
@@ -46,3 +46,13 @@ def test_laplacian_is_scipys(rng, grid):
     expected = sum(w * ndimage.correlate1d(x, [-1, 2, -1], axis) for axis, w in enumerate(weights))
     np.testing.assert_allclose(R @ x, expected, atol=1e-12)
     np.testing.assert_allclose(np.broadcast_to(R.normal_diagonal(), R.dims).ravel(), np.square(R.todense()).sum(0))
+
+
+def test_radial_derivative_sees_radius_and_not_angle():
+    R = RadialDerivative(Micropatches((81, 60), (1, 1)), 1, origin=(40, -5))
+    x, t = np.meshgrid(np.arange(81.0) - 40, np.arange(60.0) + 5, indexing="ij")
+    np.testing.assert_allclose((R @ (abs(x) + t)[..., None])[:, 1:], 1)
+    assert abs(R @ np.arctan2(x, t)[..., None])[:, 20:].max() < 1e-3
+    small = RadialDerivative(Micropatches((7, 9), (1, 2)), 2, origin=(2.5, 3))
+    diagonal = np.broadcast_to(small.normal_diagonal(), small.dims)
+    np.testing.assert_allclose(diagonal.ravel(), np.square(small.todense()).sum(0))

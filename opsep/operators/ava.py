@@ -1,0 +1,108 @@
+"""Amplitude against angle, and the operators that go with it (Guerra)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from opsep.errors import InputError
+from opsep.filters.helix_filter import HelixFilter
+from opsep.filters.lags import as_dims
+from opsep.operators._base import Operator, real_array, real_dtype
+from opsep.operators.helix_convolution import HelixConvolution
+from opsep.operators.weights import Mask
+
+
+class AVAModelling(Operator):
+    """L, which makes flat events of amplitude ``A + B sin²θ + C tan²θ`` from A, B and C at each depth.
+
+    pylops' AVO operators are written in elastic contrasts, with time as the first axis.
+
+    Parameters
+    ----------
+    angles : array_like
+        Of the traces, in degrees, between −90 and 90.
+    samples : int
+        In a trace.
+    dtype : float32 or float64
+    name : str
+
+    Attributes
+    ----------
+    dims, dimsd : tuple
+        (3, samples) and (angles, samples).
+    curves : ndarray
+        The three functions of angle, (angles, 3).
+    """
+
+    def __init__(self, angles: ArrayLike, samples: int, *, dtype: DTypeLike = np.float64, name: str = "L") -> None:
+        theta = np.radians(_as_angles(angles))
+        super().__init__((3, samples), (len(theta), samples), real_dtype(dtype), name)
+        self.curves = np.stack([np.ones_like(theta), np.sin(theta) ** 2, np.tan(theta) ** 2], axis=1).astype(dtype)
+
+    def _forward(self, x: NDArray) -> NDArray:
+        return self.curves @ x
+
+    def _backward(self, y: NDArray) -> NDArray:
+        return self.curves.T @ y
+
+
+class AngleMute(Mask):
+    """M, which keeps the angles whose magnitude lies from `inner` to `outer`.
+
+    Parameters
+    ----------
+    angles : array_like
+        Of the traces, in degrees.
+    samples : int
+        In a trace.
+    inner, outer : float or array_like
+        In degrees: one value, or one for each sample.
+    dtype : float32 or float64
+    name : str
+    """
+
+    def __init__(
+        self,
+        angles: ArrayLike,
+        samples: int,
+        inner: ArrayLike = 0.0,
+        outer: ArrayLike = 90.0,
+        *,
+        dtype: DTypeLike = np.float64,
+        name: str = "M",
+    ) -> None:
+        size = np.abs(_as_angles(angles))[:, None]
+        low, high = (np.asarray(edge, float) for edge in (inner, outer))
+        if any(edge.shape not in ((), (samples,)) or np.isnan(edge).any() for edge in (low, high)):
+            raise InputError(
+                f"a mute must be one angle or {samples}, one a sample, not shapes {low.shape} and {high.shape}"
+            )
+        super().__init__((size >= low) & (size <= high), (len(size), samples), dtype=dtype, name=name)
+
+
+class DepthDerivative(HelixConvolution):
+    """D, the difference ``x[z] − x[z − 1]`` along the last axis. Its `inverse` is C, the running sum.
+
+    No derivative in pylops is the exact inverse of its ``CausalIntegration``.
+
+    Parameters
+    ----------
+    dims : int or tuple of int
+    dtype : float32 or float64
+    name : str
+    """
+
+    def __init__(self, dims: int | Sequence[int], *, dtype: DTypeLike = np.float64, name: str = "D") -> None:
+        lag = [0] * (len(as_dims(dims)) - 1) + [1]
+        super().__init__(HelixFilter([lag], [-1.0]), dims, dtype=dtype, name=name)
+
+
+def _as_angles(angles: ArrayLike) -> NDArray:
+    degrees = real_array(np.atleast_1d(angles), np.float64, "angles")
+    if degrees.ndim != 1 or np.abs(degrees).max() >= 90:
+        raise InputError(
+            f"angles must be a list of degrees between -90 and 90, not shape {degrees.shape} "
+            f"reaching {np.abs(degrees).max():g}: convert offsets to angles first"
+        )
+    return degrees

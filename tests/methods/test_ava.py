@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+import opsep
+from opsep.errors import InputError
+from opsep.methods import fit_ava
+from opsep.synthetics import angle_gather, snr
+
+
+@pytest.fixture(scope="module")
+def case():
+    return angle_gather()
+
+
+def curves(angles):
+    theta = np.radians(angles)
+    return np.stack([np.ones_like(theta), np.sin(theta) ** 2, np.tan(theta) ** 2], axis=1)
+
+
+@pytest.mark.parametrize("preconditioned", [False, True])
+def test_both_sets_of_goals_give_the_dense_answer(rng, preconditioned):
+    angles, gather = np.linspace(0, 50, 11), rng.standard_normal((11, 30))
+    L, D = np.kron(curves(angles[2:9]), np.eye(30)), np.kron(np.eye(3), np.eye(30) - np.eye(30, k=-1))
+    exact = np.linalg.solve(L.T @ L + 0.25 * D.T @ D, L.T @ gather[2:9].ravel())
+    fit = fit_ava(gather, angles=angles, mute=(10, 40), epsilon=0.5, preconditioned=preconditioned)
+    assert fit.converged
+    np.testing.assert_allclose(fit.model.ravel(), exact, atol=1e-5)
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "wiener"}, {"curved_only": False}, {"mute": (15, 44)}])
+def test_multiples_go_and_the_intercept_stays(case, options):
+    result = opsep.ava_demultiple(case.data, angles=case.positions, **options)
+    assert snr(case.primaries, result.signal) > 15
+    assert snr(case.primaries[0], result.A) > 10
+    assert snr(result.signal, curves(case.positions) @ np.stack([result.A, result.B, result.C])) > 15
+
+
+def test_flat_primaries_are_kept(case):
+    assert snr(case.primaries, opsep.ava_demultiple(case.primaries, angles=case.positions).signal) > 30
+
+
+def test_order_unit_and_mutes(case, rng):
+    data, order = case.data * (np.arange(400) > 3 * case.positions[:, None]), rng.permutation(45)
+    result = opsep.ava_demultiple(data, angles=case.positions)
+    shuffled = opsep.ava_demultiple(1e-12 * data[order], angles=case.positions[order])
+    assert snr(result.noise[order], 1e12 * shuffled.noise) > 30 and not result.signal[data == 0].any()
+    assert not opsep.ava_demultiple(0 * data, angles=case.positions).A.any()
+
+
+def test_a_field_gather_keeps_its_shallow_primaries(test_data):
+    traces = opsep.io.read(test_data / "field" / "gom_cdp_nmo.su")
+    offsets = abs(traces.headers.offsets)
+    noise = opsep.ava_demultiple(traces.data, angles=40 * offsets / offsets.max()).noise
+    shallow, deep = (np.sum(noise[:, z] ** 2) / np.sum(traces.data[:, z] ** 2) for z in (np.s_[:900], np.s_[950:]))
+    assert shallow < 0.15 and deep > 0.6
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"angles": np.arange(9)}, "45 traces but there are 9 angles"),
+        ({"angles": np.zeros(45)}, "four different angles"),
+        ({"mute": (50, 60)}, "leaves no angle"),
+        ({"mute": 5}, "pair"),
+    ],
+)
+def test_bad_options(case, options, message):
+    with pytest.raises(InputError, match=message):
+        opsep.ava_demultiple(case.data, **{"angles": case.positions} | options)
