@@ -126,7 +126,7 @@ def remove_ground_roll(
 
 def _find_noise(block: Block, method: str, iterations: int, rng: np.random.Generator) -> tuple[NDArray, Solves]:
     d, corner, window = block.data, 1 / (_DOMINANT * block.period), (0, 2, 4)
-    of_noise = Patterns(block, method, _NOISE, PatternDesign(tolerance=5e-3))
+    of_noise = Patterns(block, method, _NOISE, PatternDesign(tolerance=0.03))
     of_signal = Patterns(block, method, _SIGNAL)
     noise = _low_pass(d, corner, order=4) * block.mask
     dither = 0.01 * np.sqrt(local_mean(np.square(noise), window)) * rng.standard_normal(d.shape).astype(d.dtype)

@@ -35,8 +35,10 @@ class PatternDesign:
     regularisers : (operator, operator), optional
         For the subtraction method: Cₙ and Cₛ of that equation, on arrays of the data's shape. By
         default identities.
-    tolerance, max_iterations
-        As for `cg`.
+    tolerance : float
+        Stop when the residual is within about this fraction of its final size from its final value.
+    max_iterations : int
+        Or after this many steps.
     """
 
     epsilon: float = 1.0
@@ -44,7 +46,7 @@ class PatternDesign:
     signal_pef: str = "convolution"
     damping: float = 0.0
     regularisers: tuple[Any, Any] | None = None
-    tolerance: float = 2e-3
+    tolerance: float = 0.01
     max_iterations: int = 50
 
     def __post_init__(self) -> None:
@@ -64,7 +66,7 @@ def wiener(
 ) -> tuple[NDArray, Report]:
     """The noise in `d` by equation 18 of Guitton (2005), written for n = d − s so that it starts from none."""
     problem = _wiener_problem(d, noise, signal, mask, design)
-    solution = cg(problem, preconditioner=helical_preconditioner(problem, support=mask), **_stopping(design))
+    solution = cg(problem, preconditioner=helical_preconditioner(problem, support=mask), **_stopping(problem, mask, design))
     return solution.model, solution.report
 
 
@@ -100,12 +102,14 @@ def subtraction(
     # trading a noise n between the two parts, which keeps their sum, and by a misfit e if one is allowed.
     An, As = Weight(1 / sigma_n) @ N, Weight(1 / sigma_s) @ S
     change = pylops.VStack([An, Weight(-1 / sigma_s) @ S], dtype=d.dtype)
-    preconditioner = helical_preconditioner(_wiener_problem(d, noise, signal, mask, design), support=mask)
+    reduced = _wiener_problem(d, noise, signal, mask, design)
+    preconditioner = helical_preconditioner(reduced, support=mask)
     if design.damping:
         misfit = Problem(Goal(M @ As, weight=design.epsilon), Goal(M, weight=problem.goals[0].weight))
         change = pylops.HStack([change, pylops.VStack([pylops.Zero(d.size, dtype=d.dtype), As])], dtype=d.dtype)
         preconditioner = pylops.BlockDiag([preconditioner, helical_preconditioner(misfit, support=mask)], dtype=d.dtype)
-    solution = cg(problem, start={"signal": As @ d}, change=change, preconditioner=preconditioner, **_stopping(design))
+    stopping = _stopping(reduced, mask, design)
+    solution = cg(problem, start={"signal": As @ d}, change=change, preconditioner=preconditioner, **stopping)
     return Ln @ solution.model["noise"], solution.report
 
 
@@ -122,8 +126,11 @@ def _on(d: NDArray, operator: Any) -> pylops.LinearOperator:
     return pylops.LinearOperator(operator, dims=d.shape, dimsd=d.shape, forceflat=False)
 
 
-def _stopping(design: PatternDesign) -> dict[str, Any]:
-    return {"tolerance": design.tolerance, "max_iterations": design.max_iterations}
+def _stopping(problem: Problem, mask: NDArray, design: PatternDesign) -> dict[str, Any]:
+    """Weighted residuals end near 1 a sample, but start anywhere above that, so stop relative to the end."""
+    first = float(np.square(problem.target, dtype=float).sum())
+    fraction = min(np.count_nonzero(mask) / first, 1) if design.weighted and first else 1e-2
+    return {"tolerance": design.tolerance * fraction**0.5, "max_iterations": design.max_iterations}
 
 
 METHODS = {"wiener": wiener, "subtraction": subtraction}

@@ -161,7 +161,7 @@ class Estimator:
         self.design, self.live, self.solves = design, live, dict[str, Report]()
         in_patches = np.divide(sized((1, 1.4, 3 * stretch), 0), self.patches.size)
         self._window = design.smoothness * np.maximum(in_patches, sized((0.35,) * 3, 0))
-        self._gain_window = sized((0, 2, 4 * stretch), 0)
+        self._gain_window = sized((0, 2, max(4 * stretch, 0.8 * np.abs(self.lags[:, -1]).max())), 0)
         self._error_window = sized((0.5, 1, 1.5 * stretch), 0)
 
     def filters(self, y: NDArray, name: str, rival: NDArray | None = None) -> FilterBank:

@@ -11,8 +11,8 @@ def two_events(ratio: float = 5.0) -> Case:
     """A multiple that crosses a primary `ratio` times as strong (Wellington et al., figure 2)."""
     dt, x = 0.004, np.arange(50) * 25.0
     ones = np.ones_like(x)
-    primary = record([(np.hypot(0.62, x / 5000), ratio * ones)], len(x), 300, dt, 22.0)
-    multiple = record([(np.hypot(0.59, x / 2800), ones)], len(x), 300, dt, 22.0)
+    primary = record([(np.hypot(0.60, x / 7000), ratio * ones)], len(x), 300, dt, 22.0)
+    multiple = record([(np.hypot(0.575, x / 2700), ones)], len(x), 300, dt, 22.0)
     return Case(primary + multiple, primary, dt, x, multiple)
 
 

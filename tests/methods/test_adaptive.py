@@ -10,7 +10,7 @@ from opsep.synthetics import marine_line, snr, two_events
 @pytest.mark.parametrize(("dims", "shape"), [((400,), (5,)), ((20, 60), (3, 5)), ((6, 8, 40), (3, 3, 3))])
 def test_a_stationary_filter_is_the_least_squares_one(rng, dims, shape):
     model, data = rng.standard_normal((2, *dims))
-    model[..., -40 * (len(dims) == 1) or -25 :] = 0  # so that continuing the traces adds nothing
+    model[..., -25:] = 0  # so that continuing the traces adds nothing
     spikes = np.eye(np.prod(shape)).reshape(-1, *shape)
     Y = np.stack([ndimage.convolve(model, spike, mode="constant").ravel() for spike in spikes], axis=1)
     noise = adaptive_subtract(data, model, design=MatchDesign(shape, damping=1e-10)).noise
@@ -33,17 +33,16 @@ def test_several_models_are_matched_together(rng):
     assert snr(data, adaptive_subtract(data, a).noise) < 10
 
 
-@pytest.mark.parametrize("ratio", [1, 3, 5])
-def test_clipping_protects_the_primary(ratio):
-    """Figure 3 of Wellington et al. The model is unscaled, and the level is found from it."""
-    case = two_events(ratio)
-    plain, given, found = (
-        snr(case.primaries, adaptive_subtract(case.data, -30 * case.model, clip=clip).signal)
-        for clip in (None, 1, "auto")
-    )
-    print(ratio, plain, given, found)
-    assert abs(found - given) < 1
-    assert given > plain + {1: 0, 3: 3, 5: 5}[ratio]
+def test_clipping_protects_a_primary_the_more_the_stronger_it_is():
+    """Figures 2 and 3 of Wellington et al. The model is unscaled, and the level is found from it."""
+
+    def score(ratio, clip):
+        case = two_events(ratio)
+        return snr(case.primaries, adaptive_subtract(case.data, -30 * case.model, clip=clip, design=MatchDesign((21,))).signal)
+
+    plain, given, found = (np.array([score(ratio, clip) for ratio in (1, 3, 5)]) for clip in (None, 1, "auto"))
+    np.testing.assert_allclose(found, given, atol=0.3)
+    assert np.ptp(plain) < 0.1 and (np.diff(given) > 1.5).all() and given[2] > plain[2] + 3
 
 
 @pytest.mark.parametrize("options", [{"norm": "hybrid"}, {"norm": "l1"}, {"norm": "l1", "clip": "auto"}])

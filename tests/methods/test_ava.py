@@ -40,10 +40,11 @@ def test_flat_primaries_are_kept(case):
 
 
 def test_order_unit_and_mutes(case, rng):
-    data, order = case.data * (np.arange(400) > 3 * case.positions[:, None]), rng.permutation(45)
+    live, order = np.arange(400) > 3 * case.positions[:, None], rng.permutation(45)
+    data = case.data * live
     result = opsep.ava_demultiple(data, angles=case.positions)
     shuffled = opsep.ava_demultiple(1e-12 * data[order], angles=case.positions[order])
-    assert snr(result.noise[order], 1e12 * shuffled.noise) > 30 and not result.signal[data == 0].any()
+    assert snr(result.noise[order], 1e12 * shuffled.noise) > 30 and not result.signal[~live].any()
     assert not opsep.ava_demultiple(0 * data, angles=case.positions).A.any()
 
 

@@ -37,7 +37,8 @@ def test_filters_follow_curved_events(smoothing, ndim):
     data = opsep.synthetics.marine_line(stations=24, duration=0.9).data[10:13]
     bank = estimate_pef(data, PEFDesign(ndim=ndim, smoothing=smoothing))
     assert bank.lags.any(axis=0).sum() == ndim
-    assert np.linalg.norm(NonstationaryConvolution(bank) @ data) < (0.45 if ndim == 1 else 0.15) * np.linalg.norm(data)
+    error = (NonstationaryConvolution(bank) @ data)[:, 2:]  # the first traces have none to be predicted from
+    assert np.linalg.norm(error) < (0.45 if ndim == 1 else 0.15) * np.linalg.norm(data)
 
 
 def test_more_epsilon_gives_smoother_filters():
