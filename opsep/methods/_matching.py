@@ -40,6 +40,8 @@ def match(
     samples, beyond = data.shape[-1], int(max(-lags[:, -1].min(), 0))
     models = _continued(models, beyond, step=max(int(np.gcd.reduce(lags[:, -1])), 1))
     data, weight = (_padded(np.broadcast_to(np.asarray(a, data.dtype), data.shape), beyond) for a in (data, weight))
+    if patch is not None and patch[-1] >= samples:
+        patch = (*patch[:-1], samples + beyond)
     patches = Micropatches(data.shape, patch)
     energy = float(np.mean(np.square(weight * models))) * prod(patches.size)
 

@@ -18,11 +18,11 @@ from opsep.methods.separation import Separation
 from opsep.operators.smoothing import local_mean
 
 # In cutoffs: the ground roll's dominant frequency, where it has all but died out, and the top of the band worked on.
-_DOMINANT, _CLEAR, _TOP = 0.8, 2.3, 3.6
+_DOMINANT, _CLEAR, _TOP = 0.8, 2.3, 4.2
 
 # Ground roll is steep and changes quickly. Reflections are gentle, and are learnt from far around.
-_NOISE = PEFDesign((3, 11), prewhitening=0.004)
-_SIGNAL = PEFDesign((3, 5), (8, 16), prewhitening=0.15, smoothness=8)
+_NOISE = PEFDesign((3, 11), prewhitening=0.008, smoothness=0.7)
+_SIGNAL = PEFDesign((3, 5), (8, 16), prewhitening=0.2, smoothness=8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ def remove_ground_roll(
     dt : float
         Seconds between samples.
     cutoff : float
-        In hertz: below it the data are mostly ground roll. Nothing above 3.6 times this is removed.
+        In hertz: below it the data are mostly ground roll. Nothing above 4.2 times this is removed.
     method : {"wiener", "subtraction"}
         As for `pattern_separate`.
     cone : Cone, optional
