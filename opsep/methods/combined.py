@@ -1,5 +1,7 @@
 """The default separation: match what can be matched, and take what is left by its pattern."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -21,6 +23,27 @@ _WHILE_FITTING = PEFDesign((1, 3, 5), (2, 4, 8), prewhitening=0.03, smoothness=1
 _AT_THE_END = PEFDesign(prewhitening=0.04, smoothness=1.4)
 _FINER = 6
 """The model is shifted by linear interpolation on a grid this much finer."""
+
+
+class _Plan(NamedTuple):
+    catching: float
+    """How many plain fits, from wide windows down, are spent on catching the phase."""
+    shyness: float
+    """The power of `Aligner.calm` that weights their squared errors."""
+    wavelet_shyness: float
+    """And that which weights the wavelet's errors. With a poor model, a large error is no sign of a primary."""
+    finest: float
+    """The scale of the last fit."""
+    prior: float
+    """Draws the gain to 1 and the shift to 0 where the model is weak."""
+    stiffness: float
+    """Shortens every step in phase."""
+    missed: float
+    """The strength of the noise left to the patterns, over the error that small windows can see."""
+
+
+_ACCURATE = _Plan(catching=1, shyness=2, wavelet_shyness=0.7, finest=3, prior=0.15, stiffness=3, missed=1.3)
+_POOR = _Plan(catching=4, shyness=1, wavelet_shyness=0, finest=2.3, prior=0.04, stiffness=0, missed=2.7)
 
 
 def separate(data: ArrayLike, noise_model: ArrayLike, *, mask: ArrayLike | None = None) -> Separation:
@@ -46,8 +69,8 @@ def separate(data: ArrayLike, noise_model: ArrayLike, *, mask: ArrayLike | None 
     The last fits are weighted by the signal's prediction-error filter, so that primaries do not draw
     them. What the fit misses is then taken by the Wiener-like method of `pattern_separate`.
 
-    Two measurements steer this. The further the model's phase wanders, the more fits are spent on
-    catching it, and the more is left to the patterns. And if the model resembles the data no more than
+    Measurements steer this. The further the model's phase wanders, the more fits are spent on catching
+    it. The more error remains, the more is left to the patterns. And if the model resembles the data no more than
     it does when moved in time, only a robust stationary match is subtracted, which leaves data
     without multiples as they are. A model that is only a filtered copy of the data cannot be matched, and
     goes straight to the patterns.
@@ -77,31 +100,28 @@ def _find_noise(block: Block, model: NDArray) -> tuple[NDArray, Solves]:
         return cautious, aligner.solves
 
     first = aligner.fit(Analytic.of(shaped), 3, aligner.calm(d))
-    wandering = float(np.interp(ratio(first.in_phase, first.size), (0.6, 0.92), (1, 0)))
+    wandering = np.interp(ratio(first.in_phase, first.size), (0.6, 0.92), (1, 0))
+    plan = _Plan(*(float(a + wandering * (b - a)) for a, b in zip(_ACCURATE, _POOR, strict=True)))
 
-    def between(accurate: float, poor: float) -> float:
-        return accurate + wandering * (poor - accurate)
-
-    fit = _WarpedModel(aligner, model, shaped, prior=between(0.15, 0.04))
-    for scale in (6.0, 5.0, 4.0, 3.0)[: round(between(1, 4))]:
-        fit.improve(scale, aligner.calm(d - fit.noise))
+    fit = _WarpedModel(aligner, model, shaped, plan)
+    for scale in (6.0, 5.0, 4.0, 3.0)[: round(plan.catching)]:
+        fit.improve(scale, aligner.calm(d - fit.noise) ** plan.shyness)
     coarse = Patterns(block, filters=_WHILE_FITTING)
-    for scale in (between(4, 3), between(3.5, 2.5), between(3, 2.5)):
+    for scale in (plan.finest + 0.8, plan.finest + 0.3, plan.finest):
         fit.improve_against(scale, coarse.of(d - fit.noise, "signal"))
 
     # What the fit misses has the noise's pattern, and a fraction of its strength.
-    patterns, residual = Patterns(block, filters=_AT_THE_END, design=PatternDesign(tolerance=0.02)), d - fit.noise
-    N = patterns.of(between(0.17, 0.5) * fit.noise, "noise")
-    S = patterns.spitz(N, residual)
-    noise = fit.noise + patterns.noise_in(residual, N, S, block.mask)
+    patterns, residual = Patterns(block, filters=_AT_THE_END, design=PatternDesign(tolerance=0.05)), d - fit.noise
+    N = patterns.of(min(plan.missed * fit.remaining_error(), 0.6) * fit.noise, "noise")
+    noise = fit.noise + patterns.noise_in(residual, N, patterns.spitz(N, residual), block.mask)
     return trust * noise + (1 - trust) * cautious, aligner.solves | patterns.solves
 
 
 class _WarpedModel:
     """``noise = wavelet * (gain × model(t + shift))``, refitted a step at a time."""
 
-    def __init__(self, aligner: Aligner, model: NDArray, shaped: NDArray, prior: float) -> None:
-        self.aligner, self.noise, self._ungained, self._prior = aligner, shaped, shaped, prior
+    def __init__(self, aligner: Aligner, model: NDArray, shaped: NDArray, plan: _Plan) -> None:
+        self.aligner, self.noise, self._ungained, self._plan = aligner, shaped, shaped, plan
         self._fine = resample(model, _FINER * model.shape[-1])
         self._shift = np.zeros_like(model)
 
@@ -113,14 +133,21 @@ class _WarpedModel:
 
     def improve(self, scale: float, weight: NDArray, bank: FilterBank | None = None) -> None:
         """Fit a complex gain in windows, and turn its phase into a time shift."""
-        aligner = self.aligner
+        aligner, plan = self.aligner, self._plan
         a, b, energy = aligner.fit(Analytic.of(self._ungained), scale, weight, bank)
-        prior = self._prior * aligner.regional(energy)  # draws the gain to 1 and the shift to 0 where the model is weak
-        phase = local_mean(np.arctan2(b, a + 2 * prior), aligner.window(0.4 * scale))
-        self._shift -= phase * (aligner.period / (2 * np.pi))
+        prior = plan.prior * aligner.regional(energy)
+        phase = np.arctan2(b, a + 2 * prior + plan.stiffness * energy)
+        self._shift -= local_mean(phase, aligner.window(0.4 * scale)) * (aligner.period / (2 * np.pi))
         gain = np.maximum(np.sqrt(np.square(a + prior) + np.square(b)) / (energy + prior), 1e-3)
-        self.noise = aligner.wavelet(gain * self._warped())
+        calm = aligner.calm(aligner.data.real - self.noise) ** plan.wavelet_shyness if plan.wavelet_shyness else 1.0
+        self.noise = aligner.wavelet(gain * self._warped(), calm)
         self._ungained = self.noise / gain
+
+    def remaining_error(self) -> float:
+        """By what fraction small windows would still correct the noise, where primaries let that be seen."""
+        weight = np.square(self.aligner.calm(self.aligner.data.real - self.noise))
+        a, b, energy = self.aligner.fit(Analytic.of(self.noise), 1.5, weight)
+        return ratio(np.sqrt(np.square(a - energy) + np.square(b)), energy)
 
     def _warped(self) -> NDArray:
         fine, samples = self._fine, self._shift.shape[-1]
