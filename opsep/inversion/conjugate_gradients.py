@@ -62,7 +62,8 @@ def cg(
     Notes
     -----
     ``AᴴA`` is never formed, and each step is an exact line search, so the objective cannot rise
-    however long the solve runs past the limit of its precision.
+    however long the solve runs past the limit of its precision. If it does rise, the solve ends with
+    `Status.BREAKDOWN`: look for a wrong adjoint with `opsep.testing.check_operator`.
     """
     problem = as_problem(problem, target)
     require_least_squares(problem)
@@ -104,8 +105,12 @@ def cg(
                 status = Status.BREAKDOWN
                 break
             step = slope / curvature
-            vectors.add_scaled(model, direction, real(step))
+            before = residual.energy
             residual.update(predicted, step)
+            if residual.energy > 1.001 * before + 1e4 * lost_in_rounding:  # only a wrong adjoint can do this
+                status = Status.BREAKDOWN
+                break
+            vectors.add_scaled(model, direction, real(step))
             history.append(residual.energies)
             if callback and callback(len(history) - 1, problem.split(model.view(problem.dtype).copy())):
                 status = Status.STOPPED

@@ -8,6 +8,7 @@ import pylops
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
+from opsep.inversion._banded import BandedInverse, banded_cost
 from opsep.inversion._block_inverse import BlockInverse
 from opsep.inversion._structure import Factored, factor_goals
 from opsep.inversion.conjugate_gradients import cg
@@ -16,6 +17,10 @@ from opsep.inversion.problem import Problem, require_least_squares
 from opsep.inversion.solution import Solution
 from opsep.operators._base import Operator
 from opsep.operators.combination_matrix import CombinationMatrix
+from opsep.operators.patch_laplacian import PatchLaplacian
+
+_AFFORDABLE = 3e8
+"""Multiply-adds."""
 
 
 def patch_preconditioner(problem: Problem) -> pylops.LinearOperator:
@@ -31,26 +36,36 @@ def patch_preconditioner(problem: Problem) -> pylops.LinearOperator:
     Returns
     -------
     LinearOperator
-        For the `preconditioner` of `cg`. If no goal couples the patches, it is the exact inverse.
+        For the `preconditioner` of `cg`. It is the exact inverse if no goal couples the patches, or if
+        one Laplacian couples so few that a banded factor is cheap.
     """
     blocks: NDArray | float = 0.0
     diagonal: NDArray | float = 0.0
+    coupling = []
     for goal in factor_goals(problem):
-        core = goal.core
-        if hasattr(core, "normal_blocks"):
+        if hasattr(goal.core, "normal_blocks"):
             blocks = blocks + _normal_blocks(goal)
-        elif core is None:
+        elif goal.core is None:
             diagonal = diagonal + np.square(goal.left * goal.right)
-        elif hasattr(core, "normal_diagonal"):
-            diagonal = diagonal + np.mean(np.square(goal.left)) * core.normal_diagonal() * np.square(goal.right)
+        elif hasattr(goal.core, "normal_diagonal"):
+            coupling.append((goal.core, goal.left, goal.right))
         else:
             raise InputError(
                 f"goal {goal.row.name!r} does not show its structure, which a patch preconditioner needs: "
                 "build it from a Problem without that goal"
             )
-    if np.ndim(blocks) == 0:
+    if isinstance(blocks, float):
         raise InputError("a patch preconditioner needs a goal on a CombinationMatrix")
-    return BlockInverse(np.asarray(blocks), diagonal)
+
+    if len(coupling) == 1:
+        R, left, right = coupling[0]
+        if isinstance(R, PatchLaplacian) and left.ndim == right.ndim == 0 and banded_cost(R) < _AFFORDABLE:
+            exact = BandedInverse(blocks, diagonal, R, float(left * right))
+            if exact.exists:
+                return exact
+    for R, left, right in coupling:
+        diagonal = diagonal + np.mean(np.square(left)) * R.normal_diagonal() * np.square(right)
+    return BlockInverse(blocks, diagonal)
 
 
 def solve_patches(

@@ -43,6 +43,15 @@ def as_model(values: ArrayLike, data: NDArray, name: str = "noise_model") -> NDA
     return model
 
 
+def as_mask(values: ArrayLike | None, data: NDArray) -> NDArray:
+    """`values` as booleans in the shape of `data`; all true if there are none."""
+    mask = np.asarray(True if values is None else values, bool)
+    try:
+        return np.broadcast_to(mask, data.shape)
+    except ValueError:
+        raise InputError(f"mask has shape {mask.shape}, which does not broadcast to the data's {data.shape}") from None
+
+
 def as_cube(array: NDArray) -> NDArray:
     """A trace or a gather as (shot, trace, time)."""
     return array.reshape((1,) * (3 - array.ndim) + array.shape)

@@ -31,52 +31,52 @@ def match(
     damping: NDArray | float = 1e-4,
     weight: NDArray | float = 1.0,
     penalty: Penalty = None,
+    stride: int = 1,
 ) -> tuple[NDArray, Report]:
     """Each of `models` (model, ...), filtered so that their sum fits `data`.
 
-    `epsilon` and `damping` are relative to the models' energy in an average patch. Filters are
-    interpolated between the patches before they are applied, so that no seams show.
+    `epsilon` and `damping` are relative to the models' energy in an average patch. With a `stride`, which
+    must divide the lags and the patch along time, only every so many samples are fitted, and `penalty`
+    sees those alone.
     """
-    samples, beyond = data.shape[-1], int(max(-lags[:, -1].min(), 0))
-    models = _continued(models, beyond, step=max(int(np.gcd.reduce(lags[:, -1])), 1))
-    data, weight = (_padded(np.broadcast_to(np.asarray(a, data.dtype), data.shape), beyond) for a in (data, weight))
+    samples, step = data.shape[-1], (*[1] * (data.ndim - 1), stride)
+    models = _continued(models, int(max(-lags[:, -1].min(), 0)), step=max(int(np.gcd.reduce(lags[:, -1])), 1))
     if patch is not None and patch[-1] >= samples:
-        patch = (*patch[:-1], samples + beyond)
-    patches = Micropatches(data.shape, patch)
-    energy = float(np.mean(np.square(weight * models))) * prod(patches.size)
+        patch = (*patch[:-1], models.shape[-1])
+    patches, fitted = Micropatches(models.shape[1:], patch), models[..., ::stride]
+    d, W = (
+        _padded(np.broadcast_to(a, data.shape)[..., ::stride], fitted.shape[-1], data.dtype) for a in (data, weight)
+    )
 
-    Y = CombinationMatrix(models, lags, patches)
+    Y = CombinationMatrix(fitted, lags // step, Micropatches(d.shape, (-(-np.array(patches.size) // step)).tolist()))
+    energy = float(np.mean(np.square(W * fitted))) * prod(Y.patches.size)
+    small = Weight(np.sqrt(np.resize(damping, Y.dims[-1]) * energy), Y.dims, dtype=Y.dtype, name="λ")
     goals = [
-        Goal(Y, data, weight=weight, penalty=penalty, name="match"),  # 0 ≈ W(Y f − d)
-        Goal(
-            Weight(np.ones(1, Y.dtype), Y.dims, name="I"),
-            weight=np.sqrt(np.resize(damping, Y.dims[-1]) * energy),
-            name="damping",
-        ),  # 0 ≈ λ f
+        Goal(Y, d, weight=W, penalty=penalty, name="match"),  # 0 ≈ W(Y f − d)
+        Goal(small, name="damping"),  # 0 ≈ λ f
     ]
     if epsilon and prod(patches.shape) > 1:
         R = PatchLaplacian(Y.dims, dtype=Y.dtype)
         goals.append(Goal(R, weight=epsilon * sqrt(energy), name="smoothness"))  # 0 ≈ ε R f
-    problem = Problem(*goals)
     if penalty is None:
-        solution = solve_patches(problem, tolerance=1e-3 if epsilon else 1e-5)
+        solution = solve_patches(Problem(*goals))
     else:
-        solution = irls(problem, start={}, solver=solve_patches, tolerance=3e-3, max_iterations=15)
-
-    filters, finer = solution.model, patches
-    if epsilon:
-        steps = np.minimum(patches.size, (*[1] * (data.ndim - 1), 8))
-        finer = Micropatches(data.shape, np.where(np.equal(patches.shape, 1), patches.size, steps).tolist())
-        filters = patches.interpolate(filters, finer)
-    matched = [
-        CombinationMatrix(model, lags, finer).matvec(own.ravel()).reshape(data.shape)[..., :samples]
-        for model, own in zip(models, np.split(filters, len(models), axis=-1), strict=True)
-    ]
-    return np.stack(matched), solution.report
+        solution = irls(Problem(*goals), start={}, solver=solve_patches, tolerance=2e-2, max_iterations=15)
+    return _filtered(models, lags, patches, solution.model, smoothly=bool(epsilon))[..., :samples], solution.report
 
 
-def _padded(array: NDArray, samples: int) -> NDArray:
-    padded = np.zeros((*array.shape[:-1], array.shape[-1] + samples), array.dtype)
+def _filtered(models: NDArray, lags: NDArray, patches: Micropatches, filters: NDArray, *, smoothly: bool) -> NDArray:
+    """Each model through its own filters. `smoothly` interpolates them between the patches, so no seams show."""
+    if smoothly:
+        steps = np.minimum(patches.size, (*[1] * (len(patches.dims) - 1), 8))
+        finer = Micropatches(patches.dims, np.where(np.equal(patches.shape, 1), patches.size, steps).tolist())
+        filters, patches = patches.interpolate(filters, finer), finer
+    own = zip(models, np.split(filters, len(models), axis=-1), strict=True)
+    return np.stack([CombinationMatrix(m, lags, patches).matvec(f.ravel()).reshape(patches.dims) for m, f in own])
+
+
+def _padded(array: NDArray, length: int, dtype: np.dtype) -> NDArray:
+    padded = np.zeros((*array.shape[:-1], length), dtype)
     padded[..., : array.shape[-1]] = array
     return padded
 
@@ -86,7 +86,7 @@ def _continued(models: NDArray, samples: int, step: int) -> NDArray:
 
     A filter that inverts a wavelet rings loudly on a trace that just stops.
     """
-    longer, end, order = _padded(models, samples), models.shape[-1], 10
+    longer, end, order = _padded(models, models.shape[-1] + samples, models.dtype), models.shape[-1], 10
     reach = order * step
     if not samples or end < 3 * reach:
         return longer

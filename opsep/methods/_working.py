@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
-from opsep.errors import InputError
 from opsep.methods._blocks import Solves, by_macrogather
-from opsep.methods._inputs import as_cube, live_samples, normalised, peak
+from opsep.methods._inputs import as_cube, as_mask, live_samples, normalised, peak
 from opsep.methods._sampling import Sampling, measure_sampling, resample, working_length
 from opsep.methods.separation import Separation
 
@@ -38,12 +37,7 @@ def separate_in_blocks(
 ) -> Separation:
     """Run ``find_noise(block, *models)``, each model with a peak of 1, and give the result the data's form."""
     live = live_samples(data)
-    try:
-        mask = live if mask is None else live & np.broadcast_to(np.asarray(mask, bool), data.shape)
-    except ValueError:
-        raise InputError(
-            f"mask has shape {np.asarray(mask).shape}, which does not broadcast to the data's {data.shape}"
-        ) from None
+    mask = live & as_mask(mask, data)
     if not mask.any() or (models and models[0] is not None and not models[0].any()):
         return Separation(data.copy(), np.zeros_like(data))
 

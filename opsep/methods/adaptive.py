@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -122,26 +123,27 @@ def _coarse_to_fine(
 ) -> tuple[NDArray, Solves]:
     models, solves = np.stack(stack), Solves()
     period, stride = (sampling := measure_sampling(data, models[0])).period, sampling.stride
-    misfit = _Misfit(data, live, models)
+    misfit = _Misfit(data, live, models, stride)
     target, penalty = misfit.target(clip, solves), misfit.penalty(norm)
+    common: dict[str, Any] = {"weight": live, "penalty": penalty, "stride": stride}
 
     # A model with the right wavelet needs only a scale, and a long filter would fit primaries by chance.
     candidates = [
-        match(target, models, wavelet_lags(data.shape, period, stride, periods), weight=live, penalty=penalty)
-        for periods in (0, 2.4)
+        match(target, models, wavelet_lags(data.shape, period, stride, periods), **common) for periods in (0, 2.4)
     ]
-    models, solves["wavelet"] = min(candidates, key=lambda fit: misfit.usual(data - fit[0].sum(axis=0)))
+    models, solves["wavelet"] = min(
+        candidates, key=lambda fit: misfit.usual((data - fit[0].sum(axis=0))[..., ::stride])
+    )
 
     noise, short = models.sum(axis=0), wavelet_lags(data.shape, period, stride, 0.4)
     correction, solves["local"] = match(
         target - noise,
         models,
         short,
-        patch=(12, 12, 8 * max(round(0.3 * period), 1)),
-        epsilon=_stiffness(target - noise, noise, period, penalty),
+        patch=(12, 12, stride * 8 * max(round(0.3 * period / stride), 1)),
+        epsilon=_stiffness((target - noise)[..., ::stride], noise[..., ::stride], period / stride, penalty),
         damping=np.where(short.any(axis=1), 3.0, 1e-3),  # amplitudes are wrong more often than phases
-        weight=live,
-        penalty=penalty,
+        **common,
     )
     return noise + correction.sum(axis=0), solves
 
@@ -173,13 +175,13 @@ def _as_designed(
 
 
 class _Misfit:
-    """What the filters are to fit, and how what they leave of it is measured."""
+    """What the filters are to fit, and how what they leave of every `stride`-th sample is measured."""
 
-    def __init__(self, data: NDArray, live: NDArray, models: NDArray) -> None:
-        self.data, self.live, self.models = data, live, models
-        energy = np.square(models).sum(axis=0) * live
+    def __init__(self, data: NDArray, live: NDArray, models: NDArray, stride: int = 1) -> None:
+        self.data, self.live, self.models, self.stride = data, live, models, stride
+        energy = np.square(models[..., ::stride]).sum(axis=0) * live[..., ::stride]
         present = np.flatnonzero(energy > 0.1 * energy.mean())
-        self._present = np.unravel_index(present[:: len(present) // 5000 + 1], data.shape)
+        self._present = np.unravel_index(present[:: len(present) // 5000 + 1], energy.shape)
         self._least = 0.01 * float(np.sqrt(np.square(data).sum() / max(np.count_nonzero(live), 1))) or 1.0
 
     def usual(self, residual: NDArray) -> float:
@@ -199,7 +201,7 @@ class _Misfit:
             sampling = measure_sampling(self.data, self.models[0])
             lags = wavelet_lags(self.data.shape, sampling.period, sampling.stride)
             noise, solves["clip level"] = match(
-                self.data, self.models, lags, weight=self.live, penalty=self.penalty("l1")
+                self.data, self.models, lags, weight=self.live, penalty=self.penalty("l1"), stride=self.stride
             )
             clip = float(np.abs(noise.sum(axis=0)).max())
         return self.data if clip is None else np.clip(self.data, -float(clip), float(clip))

@@ -11,8 +11,9 @@ from opsep.errors import InputError
 from opsep.filters import FilterBank, Micropatches
 from opsep.methods._blocks import Solves
 from opsep.methods._calibration import calibrated
-from opsep.methods._inputs import as_cube, as_model, as_samples, one_of, peak
+from opsep.methods._inputs import as_cube, as_mask, as_model, as_samples, one_of, peak
 from opsep.methods._patterns import Patterns
+from opsep.methods._sampling import measure_sampling
 from opsep.methods._working import Block, separate_in_blocks
 from opsep.methods.pattern_goals import METHODS, PatternDesign
 from opsep.methods.pef import PEFDesign
@@ -89,9 +90,18 @@ def pattern_separate(
     filters._check_fits(data.shape)
 
     find_noise = partial(by_pattern, banks=banks, method=method, filters=filters, design=design)
+    sampling, mask = measure_sampling(data, models[0]), as_mask(mask, data)
+    if models[0] is not None:
+        mask = mask & _from_first_arrival(models[0], sampling.period)
     whole = any(banks) or design.regularisers is not None or filters.smoothing == "radial"
     return separate_in_blocks(
-        find_noise, data, *models, mask=mask, resampled=not (whole or filters._in_samples), whole=whole
+        find_noise,
+        data,
+        *models,
+        mask=mask,
+        sampling=sampling,
+        resampled=not (whole or filters._in_samples),
+        whole=whole,
     )
 
 
@@ -107,19 +117,18 @@ def by_pattern(
 ) -> tuple[NDArray, Solves]:
     """The noise in one block, from the models of noise and signal or from their `banks`."""
     patterns = Patterns(block, method, filters, design)
-    mask = block.mask if noise is None else block.mask & _from_first_arrival(noise, block.period)
     noise_model, signal_model, guess = calibrated(block, noise, signal)
     N = patterns.usable(banks[0]) if banks[0] else patterns.of(noise_model, "noise")
     if banks[1]:
         S = patterns.usable(banks[1])
     else:
         S = patterns.spitz(N, block.data, guess) if signal is None else patterns.of(signal_model, "signal")
-    return patterns.noise_in(block.data, N, S, mask), patterns.solves
+    return patterns.noise_in(block.data, N, S, block.mask), patterns.solves
 
 
 def _from_first_arrival(model: NDArray, period: float) -> NDArray:
     """True on each trace from where the model's energy sets in. A dead model trace follows its neighbours."""
-    energy = local_mean(np.square(model), (0, 1, period / 2))
+    energy = local_mean(np.square(model / peak(model)), (0, 1, period / 2)[-model.ndim :])
     return np.logical_or.accumulate(energy > 1e-3 * energy.mean(axis=-1, keepdims=True), axis=-1)
 
 

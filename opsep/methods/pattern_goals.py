@@ -66,7 +66,9 @@ def wiener(
 ) -> tuple[NDArray, Report]:
     """The noise in `d` by equation 18 of Guitton (2005), written for n = d − s so that it starts from none."""
     problem = _wiener_problem(d, noise, signal, mask, design)
-    solution = cg(problem, preconditioner=helical_preconditioner(problem, support=mask), **_stopping(problem, mask, design))
+    solution = cg(
+        problem, preconditioner=helical_preconditioner(problem, support=mask), **_stopping(problem, mask, design)
+    )
     return solution.model, solution.report
 
 

@@ -11,8 +11,8 @@ from opsep.operators.smoothing import local_mean
 def local_similarity(a: ArrayLike, b: ArrayLike) -> NDArray:
     """The correlation coefficient of two arrays in a window round every sample, from −1 to 1.
 
-    Between a separation's signal and noise it should be near zero. Patches of one sign show where an
-    event has been shared between the two.
+    Between a separation's signal and noise, an event that has been shared shows as a streak of one sign.
+    So does any place where true signal and true noise run parallel: it is a guide, not a score.
 
     Parameters
     ----------

@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 from opsep.errors import InputError
 from opsep.filters.lags import is_causal
 from opsep.filters.micropatches import Micropatches
-from opsep.operators._helix import Helix, Runs
+from opsep.operators._helix import Helix, Runs, spreading_order
 from opsep.operators._jit import kernel
 from opsep.operators._lanes import LANES, add_product, item, load, put, splat, store
 from opsep.operators._patch_filtering import spread_runs
 
 _BLOCK = 4
 """Runs in a block."""
+_HELD = 4
+"""The recursion keeps this many of its latest samples in registers. Their coefficients come last."""
 
 
 class Division:
@@ -33,24 +35,28 @@ class Division:
                 f"{patches.dims}, so the filter cannot be divided by: use lags like those of pef_lags"
             )
         order = np.argsort(-offsets)
-        order = order[offsets[order] > 0]  # the rest lie wholly outside a small array
-        self.offsets = offsets[order]
-        self.negated = -np.take(coefficients, order, axis=-1).reshape(-1)
+        order = order[offsets[order] > _HELD]
+        # An offset of 0 or less is a lag that lies wholly outside a small array, and is dropped.
+        held = [coefficients[..., offsets == lag].sum(axis=-1, keepdims=True) for lag in range(_HELD, 0, -1)]
+        self.offsets = np.append(offsets[order], np.arange(_HELD, 0, -1))
+        self.negated = -np.concatenate([np.take(coefficients, order, axis=-1), *held], axis=-1).reshape(-1)
         self.runs = Runs.of(patches), Runs.of(patches, backwards=True)
-        self.beyond_trace = int(np.count_nonzero(self.offsets >= patches.dims[-1]))
-        self.beyond_block = max(self.beyond_trace, int(np.count_nonzero(self.offsets >= _BLOCK * LANES)))
+        beyond_trace = int(np.count_nonzero(offsets[order] >= patches.dims[-1]))
+        self.beyond_block = max(beyond_trace, int(np.count_nonzero(self.offsets >= _BLOCK * LANES)))
+        spread = spreading_order(lags[order[: self.beyond_block]])
+        self.spread = spread[spread >= beyond_trace], spread[spread < beyond_trace]
 
     def __call__(self, x: NDArray, *, gathering: bool, backwards: bool) -> NDArray:
         order = (slice(None, None, -1 if backwards else 1),) * x.ndim
         y, runs = self.helix.wind(x[order]), self.runs[backwards]
         # A response that decays into a mute would go denormal, which some processors handle slowly.
-        tiny = np.finfo(y.dtype).smallest_normal * y.dtype.type(2**10)
+        tiny = np.finfo(y.dtype).smallest_normal * y.dtype.type(2**20)
         lanes = np.zeros(len(runs.start) * LANES, y.dtype)
         shared = (y, self.helix.starts, self.offsets, *runs, self.negated, tiny, lanes, self.beyond_block)
         if gathering:
             _divide_gathering(*shared)
         else:
-            _divide_spreading(*shared, self.beyond_trace)
+            _divide_spreading(*shared, *self.spread)
         return self.helix.inside(y)[order]
 
 
@@ -69,8 +75,6 @@ def _divide_gathering(
     far: int,
 ) -> None:
     n = offsets.size
-    unit_lag = n > far and offsets[n - 1] == 1  # its sample is kept in a register
-    stored = n - 1 if unit_lag else n
     for trace in range(starts.size):
         at, row = item(starts, trace), item(trace_patch, trace)
         for r in range(0, start.size, _BLOCK):
@@ -88,15 +92,19 @@ def _divide_gathering(
             store(lanes, LANES, s1)
             store(lanes, 2 * LANES, s2)
             store(lanes, 3 * LANES, s3)
-            last = item(y, at + t0 - 1)
+            y1, y2 = item(y, at + t0 - 1), item(y, at + t0 - 2)
+            y3, y4 = item(y, at + t0 - 3), item(y, at + t0 - 4)
             for run in range(r, r + _BLOCK):
                 first, column = at + item(start, run), (row + item(patch, run)) * n
+                c1, c2 = item(a, column + n - 1), item(a, column + n - 2)
+                c3, c4 = item(a, column + n - 3), item(a, column + n - 4)
                 for j in range(item(length, run)):
                     value = item(lanes, (run - r) * LANES + j)
-                    for k in range(far, stored):
+                    for k in range(far, n - _HELD):
                         value = add_product(value, item(a, column + k), item(y, first + j - item(offsets, k)))
-                    last = add_product(value, item(a, column + stored), last) if unit_lag else value
-                    put(y, first + j, last)
+                    value = add_product(add_product(add_product(value, c4, y4), c3, y3), c2, y2)
+                    y1, y2, y3, y4 = add_product(value, c1, y1), y1, y2, y3
+                    put(y, first + j, y1)
             for i in range(at + t0, at + t3 + item(length, r + 3)):
                 put(y, i, tiny - tiny if abs(item(y, i)) < tiny else item(y, i))
 
@@ -114,22 +122,34 @@ def _divide_spreading(
     tiny: float,
     lanes: NDArray,
     far: int,
-    beyond_trace: int,
+    within_trace: NDArray,
+    beyond_trace: NDArray,
 ) -> None:
     n = offsets.size
     for trace in range(starts.size):
         at, row = item(starts, trace), item(trace_patch, trace)
+        due1 = due2 = due3 = due4 = zero = tiny - tiny  # what the next samples are still to receive
         for r in range(0, start.size, _BLOCK):
             for run in range(r, r + _BLOCK):
                 first, column = at + item(start, run), (row + item(patch, run)) * n
+                c1, c2 = item(a, column + n - 1), item(a, column + n - 2)
+                c3, c4 = item(a, column + n - 3), item(a, column + n - 4)
                 for j in range(item(length, run)):
-                    value = item(y, first + j)
-                    if abs(value) < tiny:
-                        value = tiny - tiny
+                    value = item(y, first + j) + due1
+                    put(y, first + j, value)
                     put(lanes, run * LANES + j, value)
-                    for k in range(far, n):
+                    due1, due2 = add_product(due2, c1, value), add_product(due3, c2, value)
+                    due3, due4 = add_product(due4, c3, value), c4 * value
+                    for k in range(far, n - _HELD):
                         i = first + j + item(offsets, k)
                         put(y, i, add_product(item(y, i), item(a, column + k), value))
-            if far > beyond_trace:
-                spread_runs(lanes, (r, r + _BLOCK), (beyond_trace, far), start, patch, offsets, a, row, at, y)
-        spread_runs(lanes, (0, start.size), (0, beyond_trace), start, patch, offsets, a, row, at, y)
+            if abs(due1) + abs(due2) + abs(due3) + abs(due4) < tiny:
+                due1 = due2 = due3 = due4 = zero
+            if within_trace.size:
+                spread_runs(lanes, r, r + _BLOCK, start, patch, within_trace, offsets, a, row, at, y)
+        spread_runs(lanes, 0, start.size, start, patch, beyond_trace, offsets, a, row, at, y)
+        end = at + item(start, start.size - 1) + item(length, start.size - 1)
+        y[end] += due1
+        y[end + 1] += due2
+        y[end + 2] += due3
+        y[end + 3] += due4

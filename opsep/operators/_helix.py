@@ -1,5 +1,6 @@
 """How an array is wound on the helix, so that every lag is one offset and no kernel tests a bound."""
 
+from functools import lru_cache
 from math import prod
 from typing import NamedTuple
 
@@ -42,6 +43,7 @@ class Helix:
             self.padded = tuple(int(n) for n in dims + np.abs(lags).max(axis=0, initial=0))
         strides = np.array([prod(self.padded[axis + 1 :]) for axis in range(len(dims))])
         self.offsets = np.clip(lags @ strides, -prod(self.padded), prod(self.padded))
+        self.order = spreading_order(lags)
         self.margin = int(np.abs(self.offsets).max(initial=0)) + SLACK
         self.size = prod(self.padded) + 2 * self.margin
         self.starts = self.margin + outer_sum(
@@ -72,6 +74,7 @@ class Runs(NamedTuple):
     patch: NDArray
 
     @classmethod
+    @lru_cache(maxsize=32)
     def of(cls, patches: Micropatches, *, backwards: bool = False) -> "Runs":
         """The runs of an array, or of the same array reversed along every axis."""
         index = [np.arange(n) // size for n, size in zip(patches.dims, patches.size, strict=True)]
@@ -92,3 +95,8 @@ def outer_sum(terms: list[NDArray]) -> NDArray:
     for term in terms:
         total = np.add.outer(total, term).ravel()
     return total
+
+
+def spreading_order(lags: NDArray) -> NDArray:
+    """An order that puts neighbours on different traces: a load stalls on a recent store that it partly overlaps."""
+    return np.argsort(lags[:, -1], kind="stable")

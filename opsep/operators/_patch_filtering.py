@@ -1,15 +1,14 @@
 """Kernels that filter with one set of coefficients a patch, each output gathering or each input spreading."""
 
 from math import prod
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from opsep.operators._helix import SLACK, Helix, Runs
-from opsep.operators._jit import kernel
+from opsep.operators._jit import inline, kernel
 from opsep.operators._lanes import LANES, add_product, item, load, put, splat, store, times
-
-Span = tuple[int, int]
 
 
 def gather(helix: Helix, runs: Runs, a: NDArray, wound: NDArray, *, leading: float, adjoint: bool = False) -> NDArray:
@@ -25,7 +24,7 @@ def spread(helix: Helix, runs: Runs, a: NDArray, x: NDArray, *, adjoint: bool = 
     y = helix.wind(x)
     offsets = -helix.offsets if adjoint else helix.offsets
     scratch = np.zeros(len(runs.start) * LANES, x.dtype)
-    _spread(x.reshape(-1), helix.starts, offsets, *runs, a.reshape(-1), helix.dims[-1], scratch, y)
+    _spread(x.reshape(-1), helix.starts, offsets, *runs, helix.order, a.reshape(-1), helix.dims[-1], scratch, y)
     return helix.inside(y)
 
 
@@ -76,29 +75,40 @@ def cut_into_runs(x: NDArray, at: int, start: NDArray, length: NDArray, lanes: N
                 put(lanes, r * LANES + j, item(x, at + item(start, r) + j))
 
 
+@inline
+def _add(y: NDArray, i: int, coefficient: float, values: Any) -> None:
+    store(y, i, add_product(load(y, i), splat(coefficient), values))
+
+
 @kernel
 def spread_runs(
     lanes: NDArray,
-    runs: Span,
-    lags: Span,
+    first: int,
+    last: int,
     start: NDArray,
     patch: NDArray,
+    order: NDArray,
     offsets: NDArray,
     a: NDArray,
     row: int,
     at: int,
     y: NDArray,
 ) -> None:
-    """Spread a span of a trace's runs along a span of the lags.
-
-    Runs go in blocks short enough to stay in the cache, and long enough for stores to settle between lags.
-    """
-    for first in range(runs[0], runs[1], 64):
-        for k in range(lags[0], lags[1]):
-            base, column = at + item(offsets, k), row * offsets.size + k
-            for r in range(first, min(first + 64, runs[1])):
-                i, c = base + item(start, r), splat(item(a, column + item(patch, r) * offsets.size))
-                store(y, i, add_product(load(y, i), c, load(lanes, r * LANES)))
+    """Spread a trace's runs `first` to `last`, four at a time, along the lags listed in `order`."""
+    n = offsets.size
+    for r in range(first, last, 4):
+        t0, t1, t2, t3 = item(start, r), item(start, r + 1), item(start, r + 2), item(start, r + 3)
+        a0, a1 = (row + item(patch, r)) * n, (row + item(patch, r + 1)) * n
+        a2, a3 = (row + item(patch, r + 2)) * n, (row + item(patch, r + 3)) * n
+        x0, x1 = load(lanes, r * LANES), load(lanes, (r + 1) * LANES)
+        x2, x3 = load(lanes, (r + 2) * LANES), load(lanes, (r + 3) * LANES)
+        for q in range(order.size):
+            k = item(order, q)
+            i = at + item(offsets, k)
+            _add(y, i + t0, item(a, a0 + k), x0)
+            _add(y, i + t1, item(a, a1 + k), x1)
+            _add(y, i + t2, item(a, a2 + k), x2)
+            _add(y, i + t3, item(a, a3 + k), x3)
 
 
 @kernel
@@ -110,6 +120,7 @@ def _spread(
     start: NDArray,
     length: NDArray,
     patch: NDArray,
+    order: NDArray,
     a: NDArray,
     nt: int,
     lanes: NDArray,
@@ -118,4 +129,4 @@ def _spread(
     for trace in range(starts.size):
         cut_into_runs(x, trace * nt, start, length, lanes)
         at, row = item(starts, trace), item(trace_patch, trace)
-        spread_runs(lanes, (0, start.size), (0, offsets.size), start, patch, offsets, a, row, at, y)
+        spread_runs(lanes, 0, start.size, start, patch, order, offsets, a, row, at, y)

@@ -1,5 +1,6 @@
 """Filtering seen from the other side: the data are fixed and the coefficients are the unknown."""
 
+from functools import cached_property
 from math import prod
 
 import numpy as np
@@ -79,24 +80,29 @@ class CombinationMatrix(Operator):
             "use larger patches or smaller filters",
         )
         weight = np.ascontiguousarray(np.broadcast_to(np.asarray(weight, self.dtype), self.dimsd)).reshape(-1)
-        blocks, runs = np.zeros((*self.dims, n), self.dtype), self._runs
-        traces = np.argsort(runs.trace_patch, kind="stable")
-        trace_edges = np.flatnonzero(np.diff(runs.trace_patch[traces], prepend=-1, append=-1))
-        run_edges = np.flatnonzero(np.diff(runs.patch, prepend=-1, append=-1))
+        blocks = np.zeros((*self.dims, n), self.dtype)
         _normal_blocks(
-            self._wound, self._helix.starts, self._helix.offsets, *runs, traces, trace_edges, run_edges,
+            self._wound, self._helix.starts, self._helix.offsets, *self._runs, *self._groups,
             weight, self.dimsd[-1], blocks.reshape(-1),
         )  # fmt: skip
         return blocks
+
+    @cached_property
+    def _groups(self) -> tuple[NDArray, NDArray, NDArray]:
+        """The traces in patch order, where each patch's begin among them, and where each patch's runs begin."""
+        traces = np.argsort(self._runs.trace_patch, kind="stable")
+        by_trace, by_run = (
+            np.diff(p, prepend=-1, append=-1) for p in (self._runs.trace_patch[traces], self._runs.patch)
+        )
+        return traces, np.flatnonzero(by_trace), np.flatnonzero(by_run)
 
     def _forward(self, a: NDArray) -> NDArray:
         return gather(self._helix, self._runs, a, self._wound, leading=0)
 
     def _backward(self, y: NDArray) -> NDArray:
         a, lanes = np.zeros(self.dims), np.zeros(len(self._runs.start) * LANES, self.dtype)
-        run_edges = np.flatnonzero(np.diff(self._runs.patch, prepend=-1, append=-1))
         _correlate(
-            self._wound, self._helix.starts, self._helix.offsets, *self._runs, run_edges,
+            self._wound, self._helix.starts, self._helix.offsets, *self._runs, self._groups[-1],
             y.reshape(-1), self.dimsd[-1], lanes, a.reshape(-1),
         )  # fmt: skip
         return a.astype(self.dtype, copy=False)

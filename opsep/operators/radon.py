@@ -57,6 +57,7 @@ class ParabolicRadon(Operator):
         max_frequency: float | None = None,
         batch: Sequence[int] = (),
         dtype: DTypeLike = np.float64,
+        name: str = "L",
     ) -> None:
         (samples,), dt, dtype = as_dims(samples, "samples"), as_interval(dt, "dt"), real_dtype(dtype)
         shape = ParabolicTransform(0, positions, curvatures, apexes=apexes, batch=batch)
@@ -73,7 +74,7 @@ class ParabolicRadon(Operator):
         self._transform = ParabolicTransform(
             frequencies, positions, curvatures, apexes=apexes, batch=batch, dtype=np.result_type(dtype, 1j)
         )
-        super().__init__((*shape.dims[:-1], samples), (*shape.dimsd[:-1], samples), dtype, "L")
+        super().__init__((*shape.dims[:-1], samples), (*shape.dimsd[:-1], samples), dtype, name)
 
     def _spectra(self, traces: NDArray) -> NDArray:
         return fft.rfft(traces, self._length)[..., : self._transform.dims[-1]]

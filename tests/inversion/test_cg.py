@@ -131,3 +131,10 @@ def test_bad_options(options, message):
 def test_a_penalty_is_not_silently_dropped():
     with pytest.raises(InputError, match=r"'robust'.*irls"):
         cg(Goal(np.eye(3), np.ones(3), penalty=Huber(), name="robust"))
+
+
+def test_a_wrong_adjoint_is_a_breakdown_and_not_a_blow_up(rng):
+    A, d = draw(rng, (30, 30), float), draw(rng, 30, float)
+    solution = cg(pylops.FunctionOperator(lambda x: A @ x, lambda y: A @ y, 30), d)
+    assert solution.status is Status.BREAKDOWN
+    assert np.linalg.norm(A @ solution.model - d) <= 1.01 * np.linalg.norm(d)

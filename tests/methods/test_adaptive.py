@@ -38,7 +38,9 @@ def test_clipping_protects_a_primary_the_more_the_stronger_it_is():
 
     def score(ratio, clip):
         case = two_events(ratio)
-        return snr(case.primaries, adaptive_subtract(case.data, -30 * case.model, clip=clip, design=MatchDesign((21,))).signal)
+        return snr(
+            case.primaries, adaptive_subtract(case.data, -30 * case.model, clip=clip, design=MatchDesign((21,))).signal
+        )
 
     plain, given, found = (np.array([score(ratio, clip) for ratio in (1, 3, 5)]) for clip in (None, 1, "auto"))
     np.testing.assert_allclose(found, given, atol=0.3)

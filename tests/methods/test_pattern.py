@@ -131,7 +131,7 @@ def test_a_model_needs_only_the_pattern():
 def test_nothing_is_taken_above_the_first_multiple_or_outside_the_mask(line):
     noise = pattern_separate(line.data[30], line.model[30], mask=np.arange(400) < 300).noise
     first = np.flatnonzero(abs(line.noise[30]).max(axis=0) > 0.01)[0]
-    assert abs(noise[:, : first - 30]).max() < 1e-4 and not noise[:, 300:].any() and abs(noise).max() > 0.05
+    assert not noise[:, : first - 30].any() and not noise[:, 300:].any() and abs(noise).max() > 0.05
 
 
 def test_macrogathers_blend_without_seams(rng):

@@ -1,0 +1,58 @@
+"""The exact inverse of patch blocks that a Laplacian ties together, for small grids."""
+
+from functools import lru_cache
+from math import prod
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+from scipy.linalg import lapack
+
+from opsep.operators._base import Operator
+from opsep.operators.patch_laplacian import PatchLaplacian
+
+
+def banded_cost(R: PatchLaplacian) -> int:
+    """About how many multiply-adds `BandedInverse` takes to build."""
+    *grid, n = R.dims
+    return prod(R.dims) * (2 * n * prod(grid) // max(grid)) ** 2 // 2
+
+
+class BandedInverse(Operator):
+    """The inverse of ``blocks + diag(diagonal) + ε²RᵀR``, by a banded Cholesky factor in double precision."""
+
+    def __init__(self, blocks: NDArray, diagonal: NDArray | float, R: PatchLaplacian, epsilon: float) -> None:
+        super().__init__(R.dims, R.dims, blocks.dtype, "banded inverse")
+        *grid, n = R.dims
+        self._axes = (*np.argsort(grid)[::-1].tolist(), len(grid))  # the longest outermost, for the narrowest band
+        coupling = _coupling(tuple(grid[i] for i in self._axes[:-1]), tuple(R.weights[list(self._axes[:-1])].tolist()))
+        band = np.zeros((prod(grid), n, max((len(coupling) - 1) * n + 1, n)))
+        band[:, :, ::n] = epsilon**2 * coupling.T[:, None]
+        own = blocks.transpose(*self._axes, len(grid) + 1).reshape(-1, n, n)
+        for j in range(n):
+            band[:, j, : n - j] += own[:, j:, j]
+        band[:, :, 0] += np.broadcast_to(diagonal, R.dims).transpose(self._axes).reshape(-1, n)
+        band[:, :, 0] *= 1 + 8 * float(np.finfo(self.dtype).eps)
+        self._factor, failed = lapack.dpbtrf(band.reshape(-1, band.shape[-1]).T, lower=1, overwrite_ab=1)
+        self.exists = not failed
+
+    def _forward(self, x: NDArray) -> NDArray:
+        ordered = x.transpose(self._axes)
+        y, _ = lapack.dpbtrs(self._factor, ordered.ravel().astype(float), lower=1)
+        return y.reshape(ordered.shape).transpose(np.argsort(self._axes)).astype(self.dtype)
+
+    _backward = _forward
+
+
+@lru_cache(maxsize=16)
+def _coupling(grid: tuple[int, ...], weights: tuple[float, ...]) -> NDArray:
+    """The lower band of RᵀR for one coefficient: (distance below the diagonal, patch)."""
+    R = sp.csr_array((prod(grid), prod(grid)))
+    for axis, weight in enumerate(weights):
+        difference = sp.csr_array(np.diff(np.eye(grid[axis]), axis=0))
+        before, after = sp.eye_array(prod(grid[:axis])), sp.eye_array(prod(grid[axis + 1 :]))
+        R = R + weight * sp.kron(sp.kron(before, difference.T @ difference), after)
+    lower = sp.tril(R.T @ R).tocoo()
+    band = np.zeros(((lower.row - lower.col).max(initial=0) + 1, prod(grid)))
+    band[lower.row - lower.col, lower.col] = lower.data
+    return band
