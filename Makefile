@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# Tests and notebooks run one process a core.
+test notebooks: export OMP_NUM_THREADS = 1
+
 .PHONY: demo test lint bench docs notebooks clean
 
 demo: $(VENV)/.run
@@ -15,6 +18,15 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+notebooks: $(VENV)/.dev
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -q -n auto --nbmake notebooks
+
+docs: $(VENV)/.dev
+	$(BIN)/sphinx-build -q -W --keep-going -b html docs docs/_build
+
+bench: $(VENV)/.run
+	set -e; for name in kernels parabolic methods survey quality srme; do $(BIN)/python benchmarks/$$name.py; done
 
 clean:
 	rm -rf $(VENV) build dist docs/_build *.egg-info opsep-demo.png

@@ -3,26 +3,12 @@
 usage: python benchmarks/parabolic.py
 """
 
-import time
-from collections.abc import Callable
-
 import numpy as np
 from pylops.signalprocessing import FourierRadon2D
-from threadpoolctl import threadpool_limits
+from timing import cpu_seconds
 
 import opsep
 from opsep.operators import ParabolicRadon
-
-
-def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    """The least of some runs, after one that compiles."""
-    times = []
-    with threadpool_limits(1):
-        for _ in range(repeats + 1):
-            start = time.process_time()
-            work()
-            times.append(time.process_time() - start)
-    return min(times[1:])
 
 
 def parabolic_transform() -> dict[str, float]:

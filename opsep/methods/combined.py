@@ -94,8 +94,8 @@ def _find_noise(block: Block, model: NDArray) -> tuple[NDArray, Solves]:
     shaped = cautious = aligner.wavelet(model)
     trust = float(np.interp(aligner.resemblance(model), (0.06, 0.16), (0, 1)))
     if trust < 1:
-        for _ in range(3):
-            cautious = aligner.wavelet(model, aligner.calm(d - cautious) ** 0.75)
+        for _ in range(4):
+            cautious = aligner.wavelet(model, aligner.calm(d - cautious))
     if trust == 0:
         return cautious, aligner.solves
 

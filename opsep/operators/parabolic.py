@@ -35,6 +35,7 @@ class ParabolicTransform(Operator):
     batch : tuple of int
         Leading axes, for gathers that share their positions.
     dtype : complex64 or complex128
+    name : str
 
     Notes
     -----
@@ -63,6 +64,7 @@ class ParabolicTransform(Operator):
         apexes: ArrayLike | None = None,
         batch: Sequence[int] = (),
         dtype: DTypeLike = np.complex128,
+        name: str = "L",
     ) -> None:
         if np.dtype(dtype) not in (np.complex64, np.complex128):
             raise InputError(f"dtype must be complex64 or complex128, not {np.dtype(dtype)}")
@@ -79,7 +81,7 @@ class ParabolicTransform(Operator):
             (*batch, *model) if apexes is None else (*batch, len(self.apexes), *model),
             (*batch, len(self.positions), count),
             dtype,
-            "L",
+            name,
         )
         self._gathers = math.prod(batch)
 

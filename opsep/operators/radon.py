@@ -26,6 +26,7 @@ class ParabolicRadon(Operator):
     max_frequency : float, optional
         Higher frequencies are dropped, which saves their cost.
     dtype : float32 or float64
+    name : str
 
     Notes
     -----

@@ -12,7 +12,13 @@ _BEYOND = 16  # stations past each end of the spread, where multiples bounce unr
 
 
 def marine_line(
-    *, stations: int = 64, duration: float = 1.6, dt: float = 0.004, frequency: float = 18.0, seed: int = 0
+    *,
+    stations: int = 64,
+    duration: float = 1.6,
+    dt: float = 0.004,
+    frequency: float = 18.0,
+    sea_floor: float = 0.35,
+    seed: int = 0,
 ) -> Case:
     r"""A fixed spread (shot, receiver, time) over an uneven sea floor and dipping, folded layers.
 
@@ -27,6 +33,8 @@ def marine_line(
         Seconds.
     frequency : float
         The peak of the Ricker wavelet, in hertz.
+    sea_floor : float
+        Its reflection coefficient, which those below follow. It sets how strong the multiples are.
     seed : int
         Draws the layers.
 
@@ -45,9 +53,9 @@ def marine_line(
 
     floor = duration * rng.uniform(0.2, 0.24)
     depths = floor + (0.9 * duration - floor) * (np.arange(9) + rng.uniform(0.3, 1, 9)) / 9
-    strengths = rng.choice([-1, 1], 9) * rng.uniform(0.04, 0.13, 9)
+    strengths = rng.choice([-1, 1], 9) * rng.uniform(0.04, 0.13, 9) * (sea_floor / 0.35)
     X = np.zeros((len(f), len(x), len(x)), np.complex64)
-    for t0, strength in zip([floor, *depths], [0.35, *strengths], strict=True):
+    for t0, strength in zip([floor, *depths], [sea_floor, *strengths], strict=True):
         velocity = _WATER + 1100 * (t0 - floor) / duration
         fold = 0.008 * np.sin(midpoint / rng.uniform(170, 300) + rng.uniform(0, 2 * np.pi))
         vertical = t0 + fold + rng.uniform(-3e-5, 3e-5) * midpoint
