@@ -30,10 +30,10 @@ class _Plan(NamedTuple):
     """How many plain fits, from wide windows down, are spent on catching the phase."""
     shyness: float
     """The power of `Aligner.calm` that weights their squared errors."""
-    wavelet_shyness: float
-    """And that which weights the wavelet's errors. With a poor model, a large error is no sign of a primary."""
+    refining: float
+    """How many fits are then weighted by the signal's pattern."""
     finest: float
-    """The scale of the last fit."""
+    """The scale of the last fits."""
     prior: float
     """Draws the gain to 1 and the shift to 0 where the model is weak."""
     stiffness: float
@@ -42,8 +42,8 @@ class _Plan(NamedTuple):
     """The strength of the noise left to the patterns, over the error that small windows can see."""
 
 
-_ACCURATE = _Plan(catching=1, shyness=2, wavelet_shyness=0.7, finest=3, prior=0.15, stiffness=3, missed=1.3)
-_POOR = _Plan(catching=4, shyness=1, wavelet_shyness=0, finest=2.3, prior=0.04, stiffness=0, missed=2.7)
+_ACCURATE = _Plan(catching=1, shyness=2, refining=3, finest=3, prior=0.15, stiffness=3, missed=1.3)
+_POOR = _Plan(catching=4, shyness=1.3, refining=6, finest=2.3, prior=0.04, stiffness=0, missed=2.7)
 
 
 def separate(data: ArrayLike, noise_model: ArrayLike, *, mask: ArrayLike | None = None) -> Separation:
@@ -100,15 +100,15 @@ def _find_noise(block: Block, model: NDArray) -> tuple[NDArray, Solves]:
         return cautious, aligner.solves
 
     first = aligner.fit(Analytic.of(shaped), 3, aligner.calm(d))
-    wandering = np.interp(ratio(first.in_phase, first.size), (0.6, 0.92), (1, 0))
+    wandering = np.interp(ratio(first.in_phase, first.size), (0.8, 0.93), (1, 0))
     plan = _Plan(*(float(a + wandering * (b - a)) for a, b in zip(_ACCURATE, _POOR, strict=True)))
 
     fit = _WarpedModel(aligner, model, shaped, plan)
-    for scale in (6.0, 5.0, 4.0, 3.0)[: round(plan.catching)]:
+    for scale in (6, 5, 4.5, 4)[: round(plan.catching)]:
         fit.improve(scale, aligner.calm(d - fit.noise) ** plan.shyness)
     coarse = Patterns(block, filters=_WHILE_FITTING)
-    for scale in (plan.finest + 0.8, plan.finest + 0.3, plan.finest):
-        fit.improve_against(scale, coarse.of(d - fit.noise, "signal"))
+    for wider in (0.8, 0.3, 0, 0, 0, 0)[: round(plan.refining)]:
+        fit.improve_against(plan.finest + wider, coarse.of(d - fit.noise, "signal"))
 
     # What the fit misses has the noise's pattern, and a fraction of its strength.
     patterns, residual = Patterns(block, filters=_AT_THE_END, design=PatternDesign(tolerance=0.05)), d - fit.noise
@@ -139,7 +139,7 @@ class _WarpedModel:
         phase = np.arctan2(b, a + 2 * prior + plan.stiffness * energy)
         self._shift -= local_mean(phase, aligner.window(0.4 * scale)) * (aligner.period / (2 * np.pi))
         gain = np.maximum(np.sqrt(np.square(a + prior) + np.square(b)) / (energy + prior), 1e-3)
-        calm = aligner.calm(aligner.data.real - self.noise) ** plan.wavelet_shyness if plan.wavelet_shyness else 1.0
+        calm = aligner.calm(aligner.data.real - self.noise) ** 0.65
         self.noise = aligner.wavelet(gain * self._warped(), calm)
         self._ungained = self.noise / gain
 
