@@ -64,7 +64,7 @@ def filters() -> None:
 
 
 def stacked_iteration(steps: int = 10) -> None:
-    print("One iteration on two weighted goals, over its four bare kernels")
+    print("One iteration on two goals, over its four bare kernels")
     N, S = NonstationaryConvolution(a_bank()), NonstationaryConvolution(a_bank())
     weights = 10 ** RNG.uniform(-1, 1, (2, *DIMS)).astype(np.float32)
     problem = Problem(Goal(N, X, weight=weights[0]), Goal(S, weight=weights[1]))
@@ -77,8 +77,10 @@ def stacked_iteration(steps: int = 10) -> None:
         for A in (N, S) * steps:
             both_ways(A)()
 
+    plain = Problem(Goal(N, X), Goal(S, weight=0.5))
     solvers = {
-        "opsep cg": lambda n: cg(problem, tolerance=0, max_iterations=n),
+        "opsep cg, a number as each weight": lambda n: cg(plain, tolerance=0, max_iterations=n),
+        "opsep cg, a weight for every sample": lambda n: cg(problem, tolerance=0, max_iterations=n),
         "  pylops cgls on a VStack": lambda n: pylops.optimization.basic.cgls(stack, target, niter=n, tol=0),
     }
     for name, solve in solvers.items():
@@ -90,7 +92,7 @@ def stacked_iteration(steps: int = 10) -> None:
             ],
             8,
         )
-        row(name, f"{(long - short) / bare - 1:+.0%}", "target under 15 %" * (name == "opsep cg"))
+        row(name, f"{(long - short) / bare - 1:+.0%}", "target under 15 %" * name.startswith("opsep"))
 
 
 def prediction() -> None:

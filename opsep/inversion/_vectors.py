@@ -36,20 +36,20 @@ def weighted_energy(weight: NDArray, q: NDArray) -> float:
 
 
 @kernel
-def update_residual(residual: NDArray, pull: NDArray, weight: NDArray, q: NDArray, step: float) -> float:
-    """residual -= step weight q, and pull = weight residual. Returns |residual|²."""
+def update_pull(pull: NDArray, weight: NDArray, q: NDArray, step: float) -> float:
+    """pull -= step weight² q. The pull is weight times the weighted residual, whose energy is returned."""
     total = 0.0
     if weight.size == 1:
         w = weight[0]
         for i in range(q.size):
-            r = residual[i] - step * (w * q[i])
-            residual[i], pull[i] = r, w * r
-            total += np.float64(r) ** 2
-    else:
-        for i in range(q.size):
-            r = residual[i] - step * (weight[i] * q[i])
-            residual[i], pull[i] = r, weight[i] * r
-            total += np.float64(r) ** 2
+            pull[i] -= step * (w * q[i]) * w
+            total += np.float64(pull[i]) ** 2
+        return total / np.float64(w) ** 2 if w else 0.0
+    for i in range(q.size):
+        w = weight[i]
+        p = pull[i] - step * (w * q[i]) * w
+        pull[i] = p
+        total += np.float64(p / w if w != 0 else p) ** 2
     return total
 
 

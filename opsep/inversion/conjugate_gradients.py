@@ -135,7 +135,7 @@ def check_stopping(tolerance: float, max_iterations: int) -> None:
 
 
 class _Residual:
-    """Each goal's weight * (target - A m), kept up to date as the model moves from zero."""
+    """Each goal's pull on the model, weight² (target - A m), kept up to date as the model moves from zero."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, dtype = problem, problem.dtype
@@ -143,8 +143,7 @@ class _Residual:
         self.weights = [np.require(row.weight, self.real, ["C", "W"]).reshape(-1) for row in problem._rows]
         if dtype.kind == "c":
             self.weights = [np.repeat(w, 2) if w.size > 1 else w for w in self.weights]
-        self.values = [vectors.as_reals(np.zeros(prod(row.shape), dtype), dtype) for row in problem._rows]
-        self.pulls = [np.zeros_like(value) for value in self.values]
+        self.pulls = [vectors.as_reals(np.zeros(prod(row.shape), dtype), dtype) for row in problem._rows]
         targets = [p if r.target is None else vectors.as_reals(r.target, dtype) for r, p in self._by_row()]
         self.update(targets, -1.0)
 
@@ -163,8 +162,8 @@ class _Residual:
         return sum(map(vectors.weighted_energy, self.weights, predicted))
 
     def update(self, predicted: list[NDArray], step: float) -> None:
-        rows = zip(self.values, self.pulls, self.weights, predicted, strict=True)
-        self.energies: list[float] = [vectors.update_residual(*row, self.real(step)) for row in rows]
+        rows = zip(self.pulls, self.weights, predicted, strict=True)
+        self.energies: list[float] = [vectors.update_pull(*row, self.real(step)) for row in rows]
 
     def gradient(self) -> NDArray:
         sums: dict[str, NDArray] = {}
