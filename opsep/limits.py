@@ -7,6 +7,8 @@ import psutil
 
 from opsep.errors import LimitError
 
+__all__: list[str] = []
+
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 

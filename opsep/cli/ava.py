@@ -57,8 +57,8 @@ def _demultiple(
 ) -> Any:
     import numpy as np
 
-    angles = np.abs(angle_scale * (batch.headers.offsets if angle_key is None else batch.headers[angle_key]))
-    if angle_key is not None and (angles.max() >= 90 or (len(angles) > 1 and not angles.any())):
+    angles = angle_scale * (np.abs(batch.headers.offsets) if angle_key is None else batch.headers[angle_key])
+    if angle_key is not None and (abs(angles).max() >= 90 or (len(angles) > 1 and not angles.any())):
         raise GeometryError(
             f"{angle_key} gives angles of {angles.min():g} to {angles.max():g} degrees: check --angle-key and "
             "--angle-scale, or use --max-angle"

@@ -14,9 +14,9 @@ from opsep.errors import InputError
 def as_dims(dims: int | Sequence[int], name: str = "dims") -> tuple[int, ...]:
     """`dims` as a tuple of positive integers."""
     sizes: tuple[Any, ...] = tuple(dims) if np.iterable(dims) else (dims,)
-    if not sizes or not all(isinstance(n, Integral) and int(n) > 0 for n in sizes):
+    if not sizes or not all(isinstance(n, (int, np.integer)) and n > 0 for n in sizes):
         raise InputError(f"{name} must be positive whole numbers, one for each axis, not {dims!r}")
-    return tuple(int(n) for n in sizes)
+    return tuple(map(int, sizes))
 
 
 def as_lags(lags: ArrayLike) -> NDArray:

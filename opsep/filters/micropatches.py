@@ -52,7 +52,7 @@ class Micropatches:
 
     def sum(self, samples: NDArray) -> NDArray:
         """The sum over each patch: the adjoint of `expand`."""
-        for axis, (n, size) in enumerate(zip(self.dims, self.size, strict=True)):
+        for axis, (n, size) in reversed(list(enumerate(zip(self.dims, self.size, strict=True)))):  # time first: faster
             samples = np.add.reduceat(samples, np.arange(0, n, size), axis)
         return samples
 

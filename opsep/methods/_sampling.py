@@ -16,7 +16,7 @@ from opsep.methods._inputs import peak
 PERIOD = 6.0
 """Samples in a dominant period, to which sizes along time refer."""
 
-_TRACES = 128  # are enough for an average spectrum
+_TRACES = 64  # are enough for an average spectrum
 
 
 class Sampling(NamedTuple):
@@ -27,8 +27,8 @@ class Sampling(NamedTuple):
 
     @property
     def stride(self) -> int:
-        """How far apart a filter's lags can be without aliasing the band."""
-        return max(int(1.1 / self.band), 1)
+        """How far apart a filter's lags can be while aliasing only the band's faint upper edge."""
+        return max(int(1.25 / self.band), 1)
 
 
 def measure_sampling(data: NDArray, model: NDArray | None = None) -> Sampling:

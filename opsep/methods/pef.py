@@ -116,7 +116,7 @@ def estimate_pef(model: ArrayLike, design: PEFDesign | None = None) -> FilterBan
         0 ≈ λ K a
         0 ≈ ε R a
 
-    Outputs that read past an edge are left out. Patches on an edge get filters without the lags that
+    Outputs that read past an edge, or a dead sample, are left out. Patches on an edge get filters without the lags that
     fall outside, so that their prediction error too is small and white.
 
     Examples
@@ -168,7 +168,7 @@ class Estimator:
         """The filters that annihilate `y`, paying less heed to it where a `rival` is stronger."""
         Y = CombinationMatrix(y, with_leading(self.lags), self.patches)
         level = y if rival is None else np.sqrt(np.square(y) + np.square(rival))
-        W = AGCWeight(level, self._gain_window, floor=sqrt(_FLOOR)).values * (self.live & Y.inside())
+        W = AGCWeight(level, self._gain_window, floor=sqrt(_FLOOR)).values * self._usable(Y)
         a, damping = self._in_windows(Y.normal_blocks(W))
         if self.design.smoothing != "window" and W.any():
             whole = self._within().all(axis=-1, keepdims=True)
@@ -180,6 +180,11 @@ class Estimator:
         energy = np.square(y)
         error = np.square(NonstationaryConvolution(bank, dtype=y.dtype) @ y) + self.design.prewhitening * energy
         return np.sqrt(local_mean(error, self._error_window) + _FLOOR * max(float(energy.mean()), 1e-16))
+
+    def _usable(self, Y: CombinationMatrix) -> NDArray:
+        """The outputs that read only live samples; or, if so much is dead that few do, all the live ones."""
+        whole, live = Y.inside(self.live), Y.inside() & self.live
+        return whole if 4 * np.count_nonzero(whole) >= np.count_nonzero(live) else live
 
     def _in_windows(self, blocks: NDArray) -> tuple[NDArray, NDArray]:
         """Each patch's least-squares filter for the window around it, and the λ² that prewhitens it."""

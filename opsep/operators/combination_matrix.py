@@ -64,11 +64,18 @@ class CombinationMatrix(Operator):
         self._helix.offsets = np.concatenate([self._helix.offsets - i * self._helix.size for i in range(len(wound))])
         super().__init__((*self.patches.shape, len(self._helix.offsets)), dims, data.dtype, name)
 
-    def inside(self) -> NDArray:
-        """True at the outputs whose inputs all lie within the array, and so are fit for estimation."""
+    def inside(self, known: ArrayLike | None = None) -> NDArray:
+        """True at the outputs that are fit for estimation: their inputs all lie within the array.
+
+        With `known`, which is false at dead or missing samples, the output and its inputs must be known too.
+        """
         first, last = self.lags.max(axis=0).clip(0), (self.dimsd + self.lags.min(axis=0).clip(max=0)).clip(0)
         inside = np.zeros(self.dimsd, bool)
         inside[tuple(map(slice, first, last))] = True
+        if known is not None and not np.all(known):
+            missing = ~np.broadcast_to(np.asarray(known, bool), self.dimsd)
+            reads = CombinationMatrix(missing, self.lags, dtype=self.dtype)
+            inside &= ~missing & (reads.matvec(np.ones(len(self.lags), self.dtype)).reshape(self.dimsd) == 0)
         return inside
 
     def normal_blocks(self, weight: ArrayLike = 1.0) -> NDArray:

@@ -173,3 +173,8 @@ def test_division_leaves_no_denormals_in_a_mute(form):
 def test_bad_input(build, message):
     with pytest.raises(InputError, match=message):
         build(HelixFilter(pef_lags((2, 3)), np.zeros(4)))
+
+
+def test_outputs_that_read_a_missing_sample_are_not_inside():
+    known = np.arange(10) != 5
+    assert np.flatnonzero(CombinationMatrix(np.ones(10), [1, 2]).inside(known)).tolist() == [2, 3, 4, 8, 9]
