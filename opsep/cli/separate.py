@@ -80,7 +80,7 @@ def _level(clip: str | None) -> float | str | None:
 
 
 def _separate(batch: "Batch", *, method: str, norm: str, clip: Any) -> Any:
-    lone = 0 if len(batch.data) == 1 else slice(None)  # one gather gets 2-D filters
+    lone = 0 if len(batch.data) == 1 else slice(None)
     data = batch.data[lone]
     noise = [model[lone] for name, model in batch.models.items() if name.startswith("noise")]
     if method == "auto":

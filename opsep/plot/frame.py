@@ -40,13 +40,14 @@ def one_gather(data: ArrayLike, shot: int | None = None) -> NDArray:
 
 
 def clip_level(data: NDArray, clip: float | None) -> float:
-    """`clip`, or the 99th percentile of the magnitudes outside mutes and dead traces."""
+    """`clip`, or the 99th percentile of the live magnitudes; down to a tenth of that, if the rest would not show."""
     if clip is not None:
         if not 0 < clip < np.inf:
             raise InputError(f"clip must be an amplitude above zero, not {clip}")
         return clip
     live = np.abs(data[np.isfinite(data) & (data != 0)])
-    return float(np.percentile(live, 99)) if live.size else 1.0
+    usual, high = np.percentile(live, (85, 99)) if live.size else (1.0, 1.0)
+    return float(np.clip(4 * usual, high / 10, high))
 
 
 @dataclass(frozen=True)

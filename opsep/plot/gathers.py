@@ -39,7 +39,7 @@ def gather(
     offsets : array_like, optional
         One for each trace, in metres. Without them, traces are counted.
     clip : float, optional
-        The amplitude drawn black. By default, the 99th percentile of the live samples.
+        The amplitude drawn black. By default, one that shows weak events and clips the strongest.
     gain : float or "auto"
         Multiply by time to this power, before the clip, so that late events show. "auto" picks 0, 1 or 2.
     title : str, optional
@@ -116,7 +116,7 @@ def separation(
     dt, t0, offsets, gain, title
         As for `gather`.
     clip : float, optional
-        The amplitude drawn black in all three. By default, the 99th percentile of the data.
+        The amplitude drawn black in all three. By default it is chosen from the data.
     shot : int, optional
         Which shot of a line to draw. By default, the middle one.
 
