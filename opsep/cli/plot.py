@@ -30,9 +30,7 @@ def plot(
     signal: Annotated[
         Path | None, Option(metavar="FILE", help="A processed file: draw data, signal and noise side by side.")
     ] = None,
-    clip: Annotated[
-        float | None, Option(metavar="LEVEL", help="The amplitude drawn black (default: to suit).")
-    ] = None,
+    clip: Annotated[float | None, Option(metavar="LEVEL", help="The amplitude drawn black (default: to suit).")] = None,
     gain: Annotated[
         float | None, Option(metavar="POWER", help="Multiply by time to this power (default: 0, 1 or 2, to suit).")
     ] = None,
