@@ -37,8 +37,8 @@ def separate_in_blocks(
 ) -> Separation:
     """Run ``find_noise(block, *models)``, each model with a peak of 1, and give the result the data's form."""
     live = live_samples(data)
-    mask = live & as_mask(mask, data)
-    if not mask.any() or (models and models[0] is not None and not models[0].any()):
+    allowed = live & as_mask(mask, data)
+    if not allowed.any() or (models and models[0] is not None and not models[0].any()):
         return Separation(data.copy(), np.zeros_like(data))
 
     sampling = sampling or measure_sampling(data, models[0] if models else None)
@@ -49,7 +49,7 @@ def separate_in_blocks(
     arrays = [None if a is None else as_cube(resample(normalised(a, data), length)) for a in (data, *models)]
     balance = 1 if whole else _trace_balance(arrays[0])  # type: ignore[arg-type]
     arrays = [None if a is None else a * balance for a in arrays]
-    arrays[1:1] = (as_cube(a.take(nearest, axis=-1)) for a in (live, mask))
+    arrays[1:1] = (as_cube(a.take(nearest, axis=-1)) for a in (live, allowed))
 
     def in_block(data: NDArray, live: NDArray, mask: NDArray, *models: NDArray | None) -> tuple[NDArray, Solves]:
         if not mask.any():
@@ -59,7 +59,7 @@ def separate_in_blocks(
     noise, solves = in_block(*arrays) if whole else by_macrogather(in_block, arrays)  # type: ignore[arg-type]
     del arrays
     noise = resample(noise / balance, samples).reshape(data.shape) * peak(data)
-    noise *= mask
+    noise *= allowed
     return Separation(data - noise, noise, solves)
 
 
