@@ -135,7 +135,10 @@ class _Root(Operator):
         super().__init__(blocks.shape[:-1], blocks.shape[:-1], blocks.dtype, "U")
         precision, trace = np.finfo(self.dtype), np.einsum("...ii->...", blocks).astype(float)[..., None, None]
         rounding = 4 * precision.eps * (trace + precision.eps * trace.max()) + precision.smallest_normal
-        self._lower = np.linalg.cholesky(blocks + rounding * np.eye(self.dims[-1]))
+        try:
+            self._lower = np.linalg.cholesky(blocks + rounding * np.eye(self.dims[-1]))
+        except np.linalg.LinAlgError:  # the worst that a long sum can lose, which singular blocks may come near
+            self._lower = np.linalg.cholesky(blocks + 100 * rounding * np.eye(self.dims[-1]))
         self._blocks, self._factor = blocks, self._lower.astype(self.dtype)
 
     def normal_blocks(self, weight: NDArray) -> NDArray:

@@ -61,7 +61,7 @@ def match(
     if penalty is None:
         solution = solve_patches(Problem(*goals))
     else:
-        solution = irls(Problem(*goals), start={}, solver=solve_patches, tolerance=2e-2, max_iterations=15)
+        solution = irls(Problem(*goals), start={}, solver=solve_patches, tolerance=1e-2, max_iterations=15)
     return _filtered(models, lags, patches, solution.model, smoothly=bool(epsilon))[..., :samples], solution.report
 
 

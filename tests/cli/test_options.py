@@ -86,7 +86,7 @@ def test_groundroll_options(command, small_line, calls, monkeypatch):
     ("options", "step", "mute"),
     [
         ("--angle-key ep", 5, None),
-        ("--angle-key offset --angle-scale 0.1 --outer-mute 30", 5, (0, 30)),
+        ("--angle-key offset --angle-scale 0.1 --outer-mute 30", -5, (0, 30)),
         ("--max-angle 28 --inner-mute 4", 4, (4, 90)),
         ("--max-angle 28 --mute mutes.txt", 4, ([2] * 50, 10 + 0.4 * np.arange(50))),
     ],
