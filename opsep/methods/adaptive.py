@@ -136,6 +136,8 @@ def _coarse_to_fine(
     )
 
     noise, short = models.sum(axis=0), wavelet_lags(data.shape, period, stride, 0.4)
+    # If the scale could grow, each fit to a primary would make the next one easier.
+    common["penalty"] = penalty = misfit.penalty(norm, ceiling=misfit.usual((target - noise)[..., ::stride]))
     correction, solves["local"] = match(
         target - noise,
         models,
@@ -189,10 +191,10 @@ class _Misfit:
         sizes = np.abs(residual[self._present])
         return float(np.partition(sizes, len(sizes) // 3)[len(sizes) // 3]) if sizes.size else 0.0
 
-    def penalty(self, norm: str) -> Penalty:
+    def penalty(self, norm: str, ceiling: float = np.inf) -> Penalty:
         """Both robust norms have weights of at most 1, so that ε means much the same in each."""
         if norm == "hybrid":
-            return lambda residual: Hybrid(max(self.usual(residual), self._least))(residual)
+            return lambda residual: Hybrid(max(min(self.usual(residual), ceiling), self._least))(residual)
         return Huber(self._least) if norm == "l1" else None
 
     def target(self, clip: float | str | None, solves: Solves) -> NDArray:

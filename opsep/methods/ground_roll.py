@@ -129,7 +129,7 @@ def _find_noise(block: Block, method: str, iterations: int, rng: np.random.Gener
     of_noise = Patterns(block, method, _NOISE, PatternDesign(tolerance=0.03))
     of_signal = Patterns(block, method, _SIGNAL)
     noise = _low_pass(d, corner, order=4) * block.mask
-    dither = 0.01 * np.sqrt(local_mean(np.square(noise), window)) * rng.standard_normal(d.shape).astype(d.dtype)
+    white = rng.standard_normal(d.shape).astype(d.dtype)
 
     # Ground roll left in the signal would pass for strong signal, and so stay. Above the ground roll's
     # band the data show how strong the signal can be.
@@ -138,12 +138,21 @@ def _find_noise(block: Block, method: str, iterations: int, rng: np.random.Gener
     heard &= clear >= np.median(clear[heard]) if heard.any() else False
 
     for i in range(iterations):
-        N, S = of_noise.of(noise + dither, "noise"), of_signal.of(d - noise, "signal", rival=noise)
+        model = noise * _dominance(noise, d - noise, block.period)
+        dither = 0.01 * np.sqrt(local_mean(np.square(model), window)) * white
+        N, S = of_noise.of(model + dither, "noise"), of_signal.of(d - model, "signal", rival=model)
         if heard.any() and S.sigma is not None:
             ceiling = 1.5 * float(np.median(S.sigma[heard] / clear[heard])) * clear + S.sigma.min()
             S = replace(S, sigma=np.minimum(S.sigma, ceiling))
         noise = of_noise.noise_in(d, N, S, block.mask, f"separation {i + 1}")
     return noise, of_noise.solves
+
+
+def _dominance(noise: NDArray, signal: NDArray, period: float) -> NDArray:
+    """Near 1 where the noise rivals the signal, and near 0 where it is only the signal's low frequencies."""
+    n, s = (local_mean(np.square(part), (0, 4, 2 * period)) for part in (noise, signal))
+    share = n / (n + 0.3 * s + 1e-30)
+    return share**2 / (share**2 + (1 - share) ** 2)
 
 
 def _low_pass(traces: NDArray, corner: float, order: int) -> NDArray:

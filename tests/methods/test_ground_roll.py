@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from opsep import Cone, remove_ground_roll
+from opsep import Cone, io, remove_ground_roll
 from opsep.errors import InputError
 from opsep.synthetics import land_shot, snr
 
@@ -53,3 +53,11 @@ def test_small_gathers_and_high_cutoffs(rng, shape, cutoff):
 def test_bad_options(shot, options, message):
     with pytest.raises(InputError, match=message):
         remove_ground_roll(shot.data, **{"dt": 0.004, "cutoff": 15} | options)
+
+
+def test_a_field_shot_keeps_its_reflections(test_data):
+    shot = io.read(test_data / "field" / "land_shot.su")
+    data = shot.data[:, :1500]
+    noise = remove_ground_roll(data, dt=shot.dt, cutoff=15).noise
+    flank, cone = (np.sum(noise[z] ** 2) / np.sum(data[z] ** 2) for z in (np.s_[200:250, 400:], np.s_[120:160, 1150:]))
+    assert flank < 0.01 and cone > 0.7
