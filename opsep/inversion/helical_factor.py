@@ -1,7 +1,5 @@
 """A preconditioner for goals that are filters."""
 
-from itertools import count
-
 import numpy as np
 import pylops
 from numpy.typing import ArrayLike, NDArray
@@ -66,19 +64,20 @@ def helical_preconditioner(problem: Problem, *, support: ArrayLike | None = None
     )
     free = helix.wind(free)
     unit = max(float(np.abs(goal.left).max()) for goal in goals) or 1.0
-    for attempt in count():
+    updates = [pairs[len(stencil) :] for pairs in _pairs(stencil, offsets, stencil)]
+    shift = _FIRST_SHIFT
+    while True:
         factor = np.zeros((helix.size, len(stencil)), problem.dtype)
         for goal, bank, lags, goal_offsets in zip(goals, banks, lag_sets, offset_sets, strict=True):
             weight = np.array(np.broadcast_to(goal.left / unit, dims), order="C").reshape(-1, dims[-1])
             a = np.insert(bank.coefficients.astype(problem.dtype, copy=False), 0, 1, axis=-1).reshape(-1, len(lags))
             runs, pairs = Runs.of(bank.patches), _pairs(lags, goal_offsets, stencil)
             _add_normal(weight, a, helix.starts, *runs, *pairs, factor)
-        shift = problem.dtype.type(_FIRST_SHIFT * 5**attempt)
-        if _factor(factor, free, offsets, *(p[len(stencil) :] for p in _pairs(stencil, offsets, stencil)), shift):
+        if _factor(factor, free, offsets, *updates, problem.dtype.type(shift)):
             return _FactorInverse(helix, offsets, factor, unit)
         if shift > len(stencil):  # the matrix is diagonally dominant by now, so only overflow is left
             raise InputError("the goals' coefficients overflow when squared: scale the filters down")
-    raise AssertionError
+        shift *= 5
 
 
 def _bank(goal: Factored, dims: tuple[int, ...]) -> FilterBank:

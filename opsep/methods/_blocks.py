@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.inversion.solution import Report
+from opsep.operators._axes import edge_taper
 
 Solves = dict[str, Report]
 
@@ -46,8 +47,7 @@ def _spans(n: int, most: int, overlap: int) -> list[tuple[slice, NDArray]]:
     """Equal spans that cover `n`, each with a taper over its overlaps."""
     count = 1 if n <= most else ceil((n - overlap) / (most - overlap))
     size = ceil((n + (count - 1) * overlap) / count)
-    from_end = np.minimum(np.arange(1, size + 1), np.arange(size, 0, -1))
-    taper = np.sin(np.pi / 2 * np.minimum(from_end / (overlap + 1), 1)) ** 2
+    taper = edge_taper(size, overlap)
     return [
         (slice(first, first + size), taper) for first in np.linspace(0, n - size, count).round().astype(int).tolist()
     ]

@@ -68,6 +68,12 @@ def positive(value: float, name: str) -> float:
     return number
 
 
+def at_least_one(value: object, name: str) -> None:
+    """Refuse a `value` that is not a whole number, 1 or more."""
+    if not isinstance(value, int | np.integer) or value < 1:
+        raise InputError(f"{name} must be a whole number, 1 or more, not {value!r}")
+
+
 def one_of(value: object, choices: tuple[object, ...], name: str) -> None:
     """Refuse a `value` that is not among `choices`."""
     if value not in choices:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from opsep.methods._inputs import peak
+from opsep.operators._axes import edge_taper
 
 PERIOD = 6.0
 """Samples in a dominant period, to which sizes along time refer."""
@@ -48,8 +49,7 @@ def _frequencies(data: NDArray) -> tuple[float, float]:
     if not live.size or samples < 16:
         return 1 / PERIOD, 0.5
     traces = traces[live[:: ceil(len(live) / _TRACES)]]
-    from_end = np.minimum(np.arange(1, samples + 1), np.arange(samples, 0, -1))
-    taper = np.sin(np.pi / 2 * np.minimum(from_end / (0.05 * samples), 1)).astype(traces.dtype) ** 2
+    taper = edge_taper(samples, max(0.05 * samples - 1, 0)).astype(traces.dtype)
     length = fft.next_fast_len(samples, real=True)
     power = np.square(np.abs(fft.rfft(traces / peak(traces) * taper, length)[:, 1:])).sum(axis=0, dtype=float).cumsum()
     median, edge = (np.searchsorted(power, np.array([0.5, 1 - 1e-4]) * power[-1]) + 1) / length

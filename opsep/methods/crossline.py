@@ -1,7 +1,6 @@
 """The crossline integral of 3-D SRME from a few lines, by parabolic sparse inversion."""
 
 from dataclasses import KW_ONLY, dataclass
-from numbers import Integral
 from typing import Literal
 
 import numpy as np
@@ -14,7 +13,7 @@ from opsep.inversion import Goal, Problem
 from opsep.inversion.shared_cauchy import SharedCauchy, shared_irls
 from opsep.limits import require_memory
 from opsep.methods._band import measure_band
-from opsep.methods._inputs import as_samples, one_of, peak, positive
+from opsep.methods._inputs import as_samples, at_least_one, one_of, peak, positive
 from opsep.methods._time_windows import TimeWindows
 from opsep.operators import ParabolicTransform
 from opsep.operators._axes import as_axis
@@ -63,8 +62,7 @@ class Crossline:
         positive(self.damping, "damping")
         if self.window not in ("auto", None):
             positive(self.window, "window")  # type: ignore[arg-type]
-        if not isinstance(self.iterations, Integral) or self.iterations < 1:
-            raise InputError(f"iterations must be a whole number, 1 or more, not {self.iterations!r}")
+        at_least_one(self.iterations, "iterations")
         if self.curvatures is not None and as_axis(self.curvatures, "curvatures").min() <= 0:
             raise InputError("curvatures must be above zero: an event without one has no finite integral")
 

@@ -8,7 +8,7 @@ from scipy import fft
 
 from opsep.errors import InputError
 from opsep.methods._blocks import Solves
-from opsep.methods._inputs import as_samples, one_of, positive
+from opsep.methods._inputs import as_mask, as_samples, at_least_one, one_of, positive
 from opsep.methods._patterns import Patterns
 from opsep.methods._sampling import Sampling
 from opsep.methods._working import Block, separate_in_blocks
@@ -106,9 +106,8 @@ def remove_ground_roll(
             f"to {0.5 / dt:.3g} Hz: give dt in seconds and cutoff in hertz"
         )
     one_of(method, tuple(METHODS), "method")
-    if not isinstance(iterations, int | np.integer) or iterations < 1:
-        raise InputError(f"iterations must be a whole number, 1 or more, not {iterations!r}")
-    mask = np.broadcast_to(True if cone is None else cone._mask(data.shape, dt), data.shape)
+    at_least_one(iterations, "iterations")
+    mask = as_mask(None if cone is None else cone._mask(data.shape, dt), data)
     sampling = Sampling(1 / (_DOMINANT * corner), min(2 * _TOP * corner, 1.0))
 
     def find_noise(block: Block) -> tuple[NDArray, Solves]:

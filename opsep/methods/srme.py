@@ -1,7 +1,6 @@
 """Surface-related multiple elimination."""
 
 from collections.abc import Callable
-from numbers import Integral
 from typing import Literal
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
 from opsep.inversion import Report
-from opsep.methods._inputs import as_samples, one_of
+from opsep.methods._inputs import as_samples, at_least_one, one_of
 from opsep.methods._spreads import pieces
 from opsep.methods.adaptive import MatchDesign, adaptive_subtract
 from opsep.methods.combined import separate
@@ -171,5 +170,5 @@ def _subtraction(subtract: str | Subtraction) -> Subtraction:
 
 
 def _check_iterations(iterations: int | None) -> None:
-    if iterations is not None and (not isinstance(iterations, Integral) or iterations < 1):
-        raise InputError(f"iterations must be a whole number, 1 or more, not {iterations!r}")
+    if iterations is not None:
+        at_least_one(iterations, "iterations")

@@ -25,3 +25,11 @@ def as_interval(value: float, name: str) -> float:
     if axis.size != 1 or axis[0] <= 0:
         raise InputError(f"{name} must be a finite number above zero, not {value!r}")
     return float(axis[0])
+
+
+def edge_taper(count: int, taper: float) -> NDArray:
+    """Ones, falling as a squared sine over `taper` points at each end."""
+    if not 0 <= taper < np.inf:
+        raise InputError(f"taper is a number of stations, 0 or more, not {taper!r}")
+    inside = np.minimum(np.arange(count), np.arange(count)[::-1]) + 1
+    return np.sin(np.pi / 2 * np.minimum(inside / (taper + 1), 1)) ** 2

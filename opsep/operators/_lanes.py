@@ -110,12 +110,6 @@ def times(typing: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
-def over(typing: Any, a: Any, b: Any) -> Any:
-    """``a / b``."""
-    return a(a, a), lambda context, builder, signature, args: builder.fdiv(*args)
-
-
-@intrinsic
 def add_product(typing: Any, total: Any, a: Any, b: Any) -> Any:
     """``total + a * b``."""
 

@@ -24,14 +24,6 @@ def as_wavefield(data: ArrayLike, layout: str, dtype: DTypeLike | None) -> NDArr
     return array.astype(real_dtype(dtype), copy=False)
 
 
-def edge_taper(count: int, taper: int) -> NDArray:
-    """Ones, falling as a squared sine over `taper` points at each end."""
-    if not 0 <= taper < np.inf:
-        raise InputError(f"taper is a number of stations, 0 or more, not {taper!r}")
-    inside = np.minimum(np.arange(count), np.arange(count)[::-1]) + 1
-    return np.sin(np.pi / 2 * np.minimum(inside / (taper + 1), 1)) ** 2
-
-
 class SurfaceOperator(Operator):
     """A convolution in time with recorded traces, written as `_convolve` and `_correlate` on spectra."""
 

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from opsep.errors import GeometryError
+from opsep.operators._axes import edge_taper
 from opsep.operators._jit import kernel
-from opsep.operators._surface import SurfaceOperator, as_wavefield, edge_taper
+from opsep.operators._surface import SurfaceOperator, as_wavefield
 
 _BLOCK = 64  # frequencies a pass: a gather of them stays in cache
 _SHOTS = 8  # a pass, which share each trace fetched from memory

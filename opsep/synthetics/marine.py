@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
+from opsep.operators._axes import edge_taper
 from opsep.synthetics._arrivals import ricker_spectrum
 from opsep.synthetics.case import Case
 
@@ -71,14 +72,15 @@ def marine_line(
         traces = fft.irfft(inner * (shaping * ricker_spectrum(f, frequency)).astype(np.complex64), length)
         return traces[..., :samples] * np.exp(decay * dt * np.arange(samples, dtype=np.float32))
 
-    fade = _taper(len(x), _BEYOND)
+    fade = edge_taper(len(x), _BEYOND).astype(np.float32)
     primaries = recorded(X)
     data = recorded(np.linalg.solve(np.eye(len(x), dtype=np.float32) + X * fade, X))
     unit = np.abs(data).max()
     data, primaries = data / unit, primaries / unit
 
     spectrum = fft.rfft(data, 2 * samples).transpose(2, 0, 1).copy()
-    model = fft.irfft(((spectrum * _taper(stations, stations // 10)) @ spectrum).transpose(1, 2, 0))[..., :samples]
+    aperture = edge_taper(stations, stations // 10).astype(np.float32)
+    model = fft.irfft(((spectrum * aperture) @ spectrum).transpose(1, 2, 0))[..., :samples]
     return Case(data, primaries, dt, x[_BEYOND:-_BEYOND], np.ascontiguousarray(model))
 
 
@@ -103,8 +105,3 @@ def distort(model: NDArray, *, shift: float = 3.0, gain: float = 0.4, seed: int 
     for trace in np.ndindex(model.shape[:-1]):
         moved[trace] = ndimage.map_coordinates(model[trace], [time - delay[trace]], mode="mirror")
     return (moved * np.exp(error)).astype(model.dtype)
-
-
-def _taper(n: int, ramp: int) -> NDArray:
-    distance = np.minimum(np.arange(n), np.arange(n)[::-1]) + 1
-    return np.sin(np.pi / 2 * np.minimum(distance / (ramp + 1), 1)).astype(np.float32) ** 2
