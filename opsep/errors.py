@@ -1,6 +1,15 @@
-"""The errors that opsep raises. Each message names the cause and the remedy."""
+"""The errors and the warning that opsep raises. Each message names the cause and the remedy."""
 
-__all__ = ["FileError", "GeometryError", "InputError", "LimitError", "OpsepError", "UnstableFilterError"]
+__all__ = [
+    "FileError",
+    "GeometryError",
+    "InputError",
+    "LimitError",
+    "OpsepError",
+    "OpsepWarning",
+    "StructureError",
+    "UnstableFilterError",
+]
 
 
 class OpsepError(Exception):
@@ -15,6 +24,10 @@ class GeometryError(InputError):
     """Source and receiver positions that a method cannot work with."""
 
 
+class StructureError(InputError):
+    """Goals that lack the structure which a fast path needs. The generic solvers take them."""
+
+
 class FileError(OpsepError, ValueError):
     """A file that cannot be read, or written, as asked."""
 
@@ -25,3 +38,7 @@ class LimitError(OpsepError, MemoryError):
 
 class UnstableFilterError(OpsepError, ArithmeticError):
     """Division by a filter that blows up."""
+
+
+class OpsepWarning(UserWarning):
+    """A result that should not be trusted without a look, or work that was left undone."""

@@ -112,6 +112,9 @@ class Job(Source):
                 f"Wrote {self.output}: {summary.gathers:,} gather(s) by {self.gathers.key}, "
                 f"with {summary.removed:.1%} of the energy taken as noise"
             )
+            for name, (least, mean, greatest) in summary.found.items():
+                spread = f" (from {least:.3g} to {greatest:.3g})" if f"{least:.3g}" != f"{greatest:.3g}" else ""
+                print(f"  {name}: {mean:.3g}{spread}")
 
     def _draw(self, path: Path) -> None:
         from opsep.io import TraceFile

@@ -43,7 +43,7 @@ def srme(
     ] = None,
 ) -> None:
     """Remove surface multiples from 2-D or 3-D marine shots."""
-    from opsep.methods._inputs import positive
+    from opsep.arguments import positive
     from opsep.survey.spread import SpreadHalo, measure_spread, shot_key
 
     _ = job.interval

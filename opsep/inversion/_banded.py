@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from opsep.operators._base import Operator
+from opsep.operators.base import Operator
 from opsep.operators.patch_laplacian import PatchLaplacian
 
 

@@ -8,7 +8,7 @@ LAPACK would spend its time on calls.
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.operators._jit import inline, kernel
+from opsep.kernels.jit import inline, kernel
 
 
 @inline

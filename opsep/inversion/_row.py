@@ -78,7 +78,7 @@ def check_goal(goal: Goal, name: str) -> Row:
             )
         shape, target = agreed, target.reshape(agreed)
 
-    weight = _finite(goal.weight, f"the weight of {where}")
+    weight = _finite(weight_values(goal.weight, where), f"the weight of {where}")
     if weight.dtype.kind == "c":
         raise InputError(f"the weight of {where} is complex: give its magnitude")
     if weight.ndim:
@@ -86,6 +86,21 @@ def check_goal(goal: Goal, name: str) -> Row:
     if goal.penalty is not None and (isinstance(goal.penalty, type) or not callable(goal.penalty)):
         raise InputError(f"the penalty of {where} must be an instance such as Huber(), or a function")
     return Row(name, blocks, shape, target, weight, goal.penalty)
+
+
+def weight_values(weight: Any, where: str) -> Any:
+    """A goal's weight as numbers, if it was given as a diagonal operator."""
+    if not isinstance(weight, pylops.LinearOperator | SciPyOperator):
+        return weight
+    operator = pylops.aslinearoperator(weight)
+    if operator.shape[0] == operator.shape[1]:
+        values = operator.matvec(np.ones(operator.shape[1], operator.dtype))
+        signs = np.random.default_rng(0).choice(np.array([-1, 1, -2, 2], operator.dtype), operator.shape[1])
+        if np.allclose(operator.matvec(signs), values * signs, rtol=1e-5, atol=0, equal_nan=True):
+            return values.reshape(operator.dimsd)
+    raise InputError(
+        f"the weight of {where} is an operator that is not diagonal: apply it to both sides, as in Goal(W @ A, W @ d)"
+    )
 
 
 def fit_weight(weight: NDArray, shape: tuple[int, ...], what: str) -> NDArray:

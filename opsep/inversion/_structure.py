@@ -6,7 +6,7 @@ import numpy as np
 import pylops
 from numpy.typing import NDArray
 
-from opsep.errors import InputError
+from opsep.errors import StructureError
 from opsep.inversion._row import Row
 from opsep.inversion.problem import Problem
 from opsep.operators.weights import Weight
@@ -24,7 +24,7 @@ class Factored(NamedTuple):
 def factor_goals(problem: Problem) -> list[Factored]:
     """Every goal of a real problem with one unknown."""
     if len(problem.unknowns) > 1 or problem.dtype.kind == "c":
-        raise InputError("this preconditioner is for real goals on a single unknown")
+        raise StructureError("this preconditioner is for real goals on a single unknown")
     (dims,) = problem.unknowns.values()
     factored = []
     for row in problem._rows:

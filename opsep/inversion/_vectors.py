@@ -8,7 +8,7 @@ one stands for a constant.
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.operators._jit import kernel
+from opsep.kernels.jit import kernel
 
 
 def as_reals(vector: NDArray, dtype: np.dtype) -> NDArray:

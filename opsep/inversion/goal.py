@@ -18,8 +18,9 @@ class Goal:
         ``A @ a + B @ b``.
     target : array_like, optional
         What the operator should predict, in the shape of its output or flat. Zero if left out.
-    weight : float or array_like
-        Multiplies the residual: a trade-off ε, or real values that broadcast to the residual's shape.
+    weight : float, array_like or diagonal operator
+        Multiplies the residual: a trade-off ε, real values that broadcast to the residual's shape, or an
+        operator such as `opsep.operators.Weight` or pylops' ``Diagonal``. Products and multiples of those serve too.
     penalty : Penalty or callable, optional
         Measures the weighted residual in place of least squares. It calls for `irls`.
     name : str, optional
@@ -37,6 +38,6 @@ class Goal:
     operator: Any | Mapping[str, Any]
     target: ArrayLike | None = None
     _: KW_ONLY
-    weight: ArrayLike = 1.0
+    weight: Any = 1.0
     penalty: Callable[[NDArray], NDArray] | None = None
     name: str | None = None

@@ -4,17 +4,17 @@ import numpy as np
 import pylops
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.errors import InputError
+from opsep.errors import InputError, StructureError
 from opsep.filters.bank import FilterBank
 from opsep.filters.lags import is_causal, with_leading
 from opsep.filters.micropatches import Micropatches
 from opsep.inversion._structure import Factored, factor_goals
 from opsep.inversion.problem import Problem
+from opsep.kernels.jit import kernel
+from opsep.kernels.lanes import item, put, subtract_product
 from opsep.limits import require_memory
-from opsep.operators._base import Operator
-from opsep.operators._helix import Helix, Runs
-from opsep.operators._jit import kernel
-from opsep.operators._lanes import item, put, subtract_product
+from opsep.operators.base import Operator
+from opsep.operators.helix import Helix, Runs
 from opsep.operators.helix_convolution import HelixConvolution
 from opsep.operators.nonstationary_convolution import NonstationaryConvolution
 
@@ -89,7 +89,7 @@ def _bank(goal: Factored, dims: tuple[int, ...]) -> FilterBank:
             return FilterBank(core.filter.lags, core.filter.coefficients.reshape(*whole.shape, -1), whole)
         if isinstance(core, NonstationaryConvolution) and core.form == "combination":
             return core.bank
-    raise InputError(
+    raise StructureError(
         f"goal {goal.row.name!r} is not a weighted filter with zero boundaries, which a helical preconditioner "
         "needs: build it from a Problem of the filter goals alone, and give a mask on the unknown as `support`"
     )

@@ -7,7 +7,7 @@ import pylops
 from numpy.typing import NDArray
 from scipy import linalg
 
-from opsep.errors import InputError
+from opsep.errors import InputError, StructureError
 from opsep.inversion._row import Row
 from opsep.inversion.problem import Problem, require_least_squares
 from opsep.inversion.solution import Solution, Status
@@ -84,7 +84,7 @@ def fit_and_prior(problem: Problem) -> tuple[Any, Row, Row]:
         square = identity.shape[0] == identity.shape[1]
         if isinstance(identity, pylops.Identity) and square and fit.target is not None and prior.target is None:
             return L, fit, prior
-    raise InputError(
+    raise StructureError(
         "the minimum-norm solvers take Problem(Goal(L, d), Goal(pylops.Identity(L.dims), weight=w)): "
         "use cg for other goals"
     )

@@ -7,15 +7,15 @@ import numpy as np
 import pylops
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.errors import InputError
+from opsep.errors import StructureError
 from opsep.inversion._banded import BandedInverse, banded_cost
-from opsep.inversion._block_inverse import BlockInverse
 from opsep.inversion._structure import Factored, factor_goals
+from opsep.inversion.block_inverse import BlockInverse
 from opsep.inversion.conjugate_gradients import cg
 from opsep.inversion.goal import Goal
 from opsep.inversion.problem import Problem, require_least_squares
 from opsep.inversion.solution import Solution
-from opsep.operators._base import Operator
+from opsep.operators.base import Operator
 from opsep.operators.combination_matrix import CombinationMatrix
 from opsep.operators.patch_laplacian import PatchLaplacian
 
@@ -50,12 +50,12 @@ def patch_preconditioner(problem: Problem) -> pylops.LinearOperator:
         elif hasattr(goal.core, "normal_diagonal"):
             coupling.append((goal.core, goal.left, goal.right))
         else:
-            raise InputError(
+            raise StructureError(
                 f"goal {goal.row.name!r} does not show its structure, which a patch preconditioner needs: "
                 "build it from a Problem without that goal"
             )
     if isinstance(blocks, float):
-        raise InputError("a patch preconditioner needs a goal on a CombinationMatrix")
+        raise StructureError("a patch preconditioner needs a goal on a CombinationMatrix")
 
     if len(coupling) == 1:
         R, left, right = coupling[0]

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from html import escape
 from itertools import accumulate
 from math import prod
 from typing import Any
@@ -12,8 +11,10 @@ import pylops
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
+from opsep.inversion._formulas import Formulas
 from opsep.inversion._row import Row, check_goal, common_shape, shape_of
 from opsep.inversion.goal import Goal
+from opsep.tables import as_html, as_text
 
 
 class Problem:
@@ -48,6 +49,43 @@ class Problem:
         self.dtype = _working_dtype(self._rows)
         self._columns = _slices({name: prod(shape) for name, shape in self.unknowns.items()})
         self._size = sum(map(prod, self.unknowns.values()))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The goals' names, in order."""
+        return tuple(row.name for row in self._rows)
+
+    def __getitem__(self, name: str) -> Goal:
+        """The goal of this name."""
+        return self.goals[self._index(name)]
+
+    def with_goal(self, goal: Goal) -> "Problem":
+        """A new problem with `goal` in place of the one of its name, or added if there is none."""
+        goals = self._named_goals()
+        if isinstance(goal, Goal) and goal.name in self.names:
+            goals[self._index(goal.name)] = goal
+            return Problem(*goals)
+        return Problem(*goals, goal)
+
+    def without(self, name: str) -> "Problem":
+        """A new problem without the goal of this name."""
+        goals = self._named_goals()
+        del goals[self._index(name)]
+        return Problem(*goals)
+
+    def reweighted(self, name: str, factor: Any) -> "Problem":
+        """A new problem with one goal's weight multiplied by a number, an array or a diagonal operator."""
+        row = self._rows[self._index(name)]
+        factor = check_goal(replace(self[name], weight=factor), name).weight
+        return self.with_goal(replace(self[name], weight=row.weight * factor, name=name))
+
+    def _index(self, name: str) -> int:
+        if name not in self.names:
+            raise InputError(f"there is no goal {name!r}: the goals are {', '.join(map(repr, self.names))}")
+        return self.names.index(name)
+
+    def _named_goals(self) -> list[Goal]:
+        return [replace(goal, name=name) for goal, name in zip(self.goals, self.names, strict=True)]
 
     @property
     def operator(self) -> pylops.LinearOperator:
@@ -107,10 +145,11 @@ class Problem:
             "weight",
             "penalty",
         ]
+        formula = Formulas()
         return [header] + [
             [
                 f"{row.name} {row.shape}",
-                *(_label(row.blocks[name]) if name in row.blocks else "·" for name in self.unknowns),
+                *(formula(row.blocks[name]) if name in row.blocks else "·" for name in self.unknowns),
                 "0" if row.target is None else "array",
                 "array" if row.weight.ndim else f"{float(row.weight):g}",
                 "l2" if row.penalty is None else getattr(row.penalty, "__name__", type(row.penalty).__name__),
@@ -119,15 +158,10 @@ class Problem:
         ]
 
     def __repr__(self) -> str:
-        table = self._table()
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in table)
+        return as_text(self._table())
 
     def _repr_html_(self) -> str:
-        header, *body = self._table()
-        lines = ["".join(f"<th>{escape(cell)}</th>" for cell in header)]
-        lines += ["".join(f"<td>{escape(cell)}</td>" for cell in line) for line in body]
-        return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+        return as_html(self._table())
 
 
 class BlockOperator(pylops.LinearOperator):
@@ -220,17 +254,3 @@ def _working_dtype(rows: list[Row]) -> np.dtype:
     precision = np.result_type(np.float32, *(targets or operators))
     is_complex = any(dtype.kind == "c" for dtype in operators)
     return np.result_type(precision, np.complex64) if is_complex else precision
-
-
-def _label(operator: pylops.LinearOperator) -> str:
-    """A short formula for an operator, such as ``M N``."""
-    kind, args = type(operator).__name__, list(getattr(operator, "args", ()))
-    if kind == "_ProductLinearOperator":
-        return " ".join(map(_label, args))
-    if kind == "_SumLinearOperator":
-        return f"({' + '.join(map(_label, args))})"
-    if kind == "_AdjointLinearOperator":
-        return f"{_label(args[0])}ᴴ"
-    if kind == "_ScaledLinearOperator":
-        return f"{args[1]:g} {_label(args[0])}"
-    return str(operator.name or kind)

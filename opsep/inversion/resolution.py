@@ -11,7 +11,7 @@ from opsep.inversion._row import as_operator, shape_of
 from opsep.inversion.conjugate_gradients import cg, check_stopping
 from opsep.inversion.goal import Goal
 from opsep.inversion.problem import Problem
-from opsep.operators._base import Operator
+from opsep.operators.base import Operator
 
 
 class Resolution(Operator):

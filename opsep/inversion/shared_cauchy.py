@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.errors import InputError
+from opsep.errors import InputError, StructureError
 from opsep.inversion._hermitian import outer_products, solve_hermitian
 from opsep.inversion.minimum_norm import fit_and_prior
 from opsep.inversion.problem import Problem
@@ -92,7 +92,7 @@ def shared_irls(problem: Problem, outputs: NDArray, *, iterations: int, stride: 
     L, fit, prior = fit_and_prior(problem)
     penalty = prior.penalty
     if not isinstance(penalty, SharedCauchy) or fit.penalty or fit.weight.ndim or prior.weight.ndim:
-        raise InputError("this solver is for scalar weights and a SharedCauchy penalty: use irls")
+        raise StructureError("this solver is for scalar weights and a SharedCauchy penalty: use irls")
     assert fit.target is not None
     real = np.finfo(problem.dtype)
     frequencies, count, parameters = outputs.shape

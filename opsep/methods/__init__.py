@@ -1,32 +1,42 @@
 """Separation methods: arrays in, fitting goals stated, arrays out."""
 
-from opsep.methods.adaptive import MatchDesign, adaptive_subtract
-from opsep.methods.ava import AVASeparation, ava_demultiple, fit_ava
+from opsep.methods import _moved
 from opsep.methods.combined import separate
-from opsep.methods.crossline import Crossline, crossline_sum
-from opsep.methods.ground_roll import Cone, remove_ground_roll
-from opsep.methods.pattern import pattern_separate
-from opsep.methods.pattern_goals import PatternDesign
-from opsep.methods.pef import PEFDesign, estimate_pef
-from opsep.methods.prediction import Prediction
-from opsep.methods.radon import radon_demultiple
+from opsep.methods.matching import MatchDesign, MatchingFilters, adaptive_subtract, estimate_matching_filters
+from opsep.methods.moveout import AVASeparation, ava_demultiple, fit_ava, radon_demultiple
+from opsep.methods.patterns import (
+    Cone,
+    PatternDesign,
+    PEFDesign,
+    calibrate,
+    estimate_pef,
+    pattern_separate,
+    remove_ground_roll,
+    spitz_pef,
+    stabilise,
+)
+from opsep.methods.pieces import Piece, Pieces
 from opsep.methods.separation import Separation
 from opsep.methods.similarity import local_similarity
-from opsep.methods.srme import predict_multiples, srme
-from opsep.methods.stability import stabilise
+from opsep.methods.surface import Crossline, Prediction, crossline_sum, predict_multiples, srme
 
 __all__ = [
     "AVASeparation",
     "Cone",
     "Crossline",
     "MatchDesign",
+    "MatchingFilters",
     "PEFDesign",
     "PatternDesign",
+    "Piece",
+    "Pieces",
     "Prediction",
     "Separation",
     "adaptive_subtract",
     "ava_demultiple",
+    "calibrate",
     "crossline_sum",
+    "estimate_matching_filters",
     "estimate_pef",
     "fit_ava",
     "local_similarity",
@@ -35,6 +45,9 @@ __all__ = [
     "radon_demultiple",
     "remove_ground_roll",
     "separate",
+    "spitz_pef",
     "srme",
     "stabilise",
 ]
+
+_moved.register(__name__)

@@ -6,16 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.filters import FilterBank
-from opsep.methods._alignment import Aligner, Analytic, is_filtered_copy, ratio
-from opsep.methods._blocks import Solves
-from opsep.methods._inputs import as_model, as_samples
-from opsep.methods._patterns import Patterns
-from opsep.methods._sampling import resample
-from opsep.methods._working import Block, separate_in_blocks
-from opsep.methods.pattern import by_pattern
-from opsep.methods.pattern_goals import PatternDesign
-from opsep.methods.pef import PEFDesign
+from opsep.gathers.inputs import as_model, as_samples
+from opsep.gathers.sampling import resample
+from opsep.methods.blocks import Block, noise_in_blocks
+from opsep.methods.matching import Aligner, Analytic, is_filtered_copy, ratio
+from opsep.methods.patterns import PatternDesign, Patterns, PEFDesign, by_pattern
 from opsep.methods.separation import Separation
+from opsep.methods.workings import Edit, Workings
 from opsep.operators.smoothing import local_mean
 
 # Filters that adapt too closely would take the noise left in the residual for signal.
@@ -46,7 +43,14 @@ _ACCURATE = _Plan(catching=1, shyness=2, refining=3, finest=3, prior=0.15, stiff
 _POOR = _Plan(catching=4, shyness=1.3, refining=6, finest=2.3, prior=0.04, stiffness=0, missed=2.7)
 
 
-def separate(data: ArrayLike, noise_model: ArrayLike, *, mask: ArrayLike | None = None) -> Separation:
+def separate(
+    data: ArrayLike,
+    noise_model: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    keep: bool = False,
+    edit: Edit | None = None,
+) -> Separation:
     """Remove the noise that a model predicts, with every setting chosen from the data.
 
     Parameters
@@ -58,6 +62,10 @@ def separate(data: ArrayLike, noise_model: ArrayLike, *, mask: ArrayLike | None 
         be off by smoothly varying amounts.
     mask : array_like of bool, optional
         Where noise may be taken out.
+    keep : bool
+        Return what was estimated and solved, as ``result.pieces``.
+    edit : callable, optional
+        ``edit(name, problem)`` sees each `Problem` before it is solved, and returns the one to solve.
 
     Returns
     -------
@@ -83,27 +91,29 @@ def separate(data: ArrayLike, noise_model: ArrayLike, *, mask: ArrayLike | None 
     >>> opsep.synthetics.snr(line.primaries[30], result.signal) > 18
     True
     """
-    data = as_samples(data)
-    return separate_in_blocks(_find_noise, data, as_model(noise_model, data), mask=mask)
+    data, workings = as_samples(data), Workings(keep, edit)
+    return workings.separation(
+        data, noise_in_blocks(_find_noise, workings, data, as_model(noise_model, data), mask=mask)
+    )
 
 
-def _find_noise(block: Block, model: NDArray) -> tuple[NDArray, Solves]:
+def _find_noise(block: Block, model: NDArray) -> NDArray:
     d, aligner = block.data, Aligner(block.data, block.live, block.period)
-    if is_filtered_copy(model, d, block.live, block.period):
+    if is_filtered_copy(block.workings, model, d, block.live, block.period):
         return by_pattern(block, model, None)
-    shaped = cautious = aligner.wavelet(model)
+    shaped = cautious = aligner.wavelet(block.workings, model)
     trust = float(np.interp(aligner.resemblance(model), (0.06, 0.16), (0, 1)))
     if trust < 1:
         for _ in range(4):
-            cautious = aligner.wavelet(model, aligner.calm(d - cautious))
+            cautious = aligner.wavelet(block.workings, model, aligner.calm(d - cautious))
     if trust == 0:
-        return cautious, aligner.solves
+        return cautious
 
     first = aligner.fit(Analytic.of(shaped), 3, aligner.calm(d))
     wandering = np.interp(ratio(first.in_phase, first.size), (0.8, 0.93), (1, 0))
     plan = _Plan(*(float(a + wandering * (b - a)) for a, b in zip(_ACCURATE, _POOR, strict=True)))
 
-    fit = _WarpedModel(aligner, model, shaped, plan)
+    fit = _WarpedModel(block.workings, aligner, model, shaped, plan)
     for scale in (6, 5, 4.5, 4)[: round(plan.catching)]:
         fit.improve(scale, aligner.calm(d - fit.noise) ** plan.shyness)
     coarse = Patterns(block, filters=_WHILE_FITTING)
@@ -114,16 +124,16 @@ def _find_noise(block: Block, model: NDArray) -> tuple[NDArray, Solves]:
     patterns, residual = Patterns(block, filters=_AT_THE_END, design=PatternDesign(tolerance=0.05)), d - fit.noise
     N = patterns.of(min(plan.missed * fit.remaining_error(), 0.6) * fit.noise, "noise")
     noise = fit.noise + patterns.noise_in(residual, N, patterns.spitz(N, residual), block.mask)
-    return trust * noise + (1 - trust) * cautious, aligner.solves | patterns.solves
+    return trust * noise + (1 - trust) * cautious
 
 
 class _WarpedModel:
     """``noise = wavelet * (gain × model(t + shift))``, refitted a step at a time."""
 
-    def __init__(self, aligner: Aligner, model: NDArray, shaped: NDArray, plan: _Plan) -> None:
+    def __init__(self, workings: Workings, aligner: Aligner, model: NDArray, shaped: NDArray, plan: _Plan) -> None:
         self.aligner, self.noise, self._ungained, self._plan = aligner, shaped, shaped, plan
         self._fine = resample(model, _FINER * model.shape[-1])
-        self._shift = np.zeros_like(model)
+        self._shift, self._workings = np.zeros_like(model), workings
 
     def improve_against(self, scale: float, signal: FilterBank) -> None:
         """Improve with the misfit measured by the signal's pattern: the joint inversion's step for the match."""
@@ -140,7 +150,7 @@ class _WarpedModel:
         self._shift -= local_mean(phase, aligner.window(0.4 * scale)) * (aligner.period / (2 * np.pi))
         gain = np.maximum(np.sqrt(np.square(a + prior) + np.square(b)) / (energy + prior), 1e-3)
         calm = aligner.calm(aligner.data.real - self.noise) ** 0.65
-        self.noise = aligner.wavelet(gain * self._warped(), calm)
+        self.noise = aligner.wavelet(self._workings, gain * self._warped(), calm)
         self._ungained = self.noise / gain
 
     def remaining_error(self) -> float:

@@ -1,12 +1,14 @@
 """What every separation method returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from html import escape
 
 import numpy as np
 from numpy.typing import NDArray
 
 from opsep.inversion.solution import Report
+from opsep.methods.pieces import Pieces
+from opsep.tables import as_html
 
 _SHOWN = 12
 
@@ -21,11 +23,18 @@ class Separation:
         Of the data's shape and precision. They add up to the data.
     solves : dict of str to Report
         How each solve went, in the order they ran.
+    found : dict of str to float
+        What the method measured in the data and acted on. Each name ends in its unit, if it has one.
+    pieces : Pieces
+        With ``keep=True``, what it estimated and each `Problem` that it solved.
     """
 
     signal: NDArray
     noise: NDArray
     solves: dict[str, Report] = field(default_factory=dict)
+    _: KW_ONLY
+    found: dict[str, float] = field(default_factory=dict)
+    pieces: Pieces = field(default_factory=Pieces)
 
     @property
     def removed(self) -> float:
@@ -45,6 +54,5 @@ class Separation:
             rows.append((name, report.status, str(report.iterations), change))
         if len(self.solves) > _SHOWN:
             rows.append((f"and {len(self.solves) - _SHOWN} more", "", "", ""))
-        cells = ["".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows]
-        table = "".join(f"<tr>{row}</tr>" for row in [cells[0].replace("td>", "th>"), *cells[1:]])
-        return f"<p>{escape(repr(self)[1:-1])}</p><table>{table}</table>"
+        found = "".join(f"<br>{escape(name)}: {value:.3g}" for name, value in self.found.items())
+        return f"<p>{escape(repr(self)[1:-1])}{found}</p>{as_html(rows)}"

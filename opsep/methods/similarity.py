@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.methods._inputs import as_model, as_samples, normalised
-from opsep.methods._sampling import measure_sampling
+from opsep.gathers.inputs import as_model, as_samples, normalised
+from opsep.gathers.sampling import measure_sampling
 from opsep.operators.smoothing import local_mean
 
 
@@ -20,7 +20,7 @@ def local_similarity(a: ArrayLike, b: ArrayLike) -> NDArray:
         Of one shape, with time last. The window's standard deviation is three traces by one dominant period.
     """
     first = as_samples(a, "a")
-    first, second = normalised(first, first), normalised(as_model(b, first, "b"), first)
+    first, second = normalised(first, first.dtype), normalised(as_model(b, first, "b"), first.dtype)
     window = (0, 3, measure_sampling(first).period)[-first.ndim :]
     sizes = [np.sqrt(local_mean(x * x, window) + max(1e-4 * float(np.mean(x * x)), 1e-18)) for x in (first, second)]
     return np.clip(local_mean(first * second, window) / (sizes[0] * sizes[1]), -1, 1)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.operators._helix import SLACK, Helix, Runs
-from opsep.operators._jit import inline, kernel
-from opsep.operators._lanes import LANES, add_product, item, load, put, splat, store, times
+from opsep.kernels.jit import inline, kernel
+from opsep.kernels.lanes import LANES, add_product, item, load, put, splat, store, times
+from opsep.operators.helix import SLACK, Helix, Runs
 
 
 def gather(helix: Helix, runs: Runs, a: NDArray, wound: NDArray, *, leading: float, adjoint: bool = False) -> NDArray:

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 from scipy import fft
 
+from opsep.arguments import positive
 from opsep.errors import InputError
 from opsep.limits import require_memory
-from opsep.operators._axes import as_interval
-from opsep.operators._base import Operator, real_dtype
+from opsep.operators.base import Operator, real_dtype
 
 _TRACES = 2048  # transformed at a time, which bounds the padded copies
 
@@ -39,11 +39,11 @@ class SurfaceOperator(Operator):
         max_frequency: float | None,
     ) -> None:
         super().__init__(dims, dimsd, data.dtype, "P")
-        dt, samples = as_interval(dt, "dt"), data.shape[-1]
+        dt, samples = positive(dt, "dt"), data.shape[-1]
         self._length = fft.next_fast_len(2 * samples - 1, real=True)
         f = fft.rfftfreq(self._length, dt)
         if max_frequency is not None:
-            f = f[f <= as_interval(max_frequency, "max_frequency")]
+            f = f[f <= positive(max_frequency, "max_frequency")]
         require_memory(
             (2 * data.size + 3 * self.shape[0]) / samples * len(f) * 2 * self.dtype.itemsize,
             "the multiple prediction",
@@ -52,7 +52,7 @@ class SurfaceOperator(Operator):
         self._gain = np.sqrt(dt * np.arange(samples), dtype=self.dtype) if spreading else self.dtype.type(1)
         # Under NumPy's sign for the FFT, (1 − i) √(ω/4π) is written with 1 + i.
         factor = (1 + 1j) * np.sqrt(f / 2) if half_derivative else np.ones(len(f))
-        self._factor = (factor * dt * as_interval(dx, "dx")).astype(np.result_type(self.dtype, 1j))
+        self._factor = (factor * dt * positive(dx, "dx")).astype(np.result_type(self.dtype, 1j))
 
     def _spectra(self, traces: NDArray, gain: NDArray | np.floating | int) -> NDArray:
         flat = traces.reshape(-1, traces.shape[-1])

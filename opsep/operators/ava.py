@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from opsep.errors import InputError
 from opsep.filters.helix_filter import HelixFilter
 from opsep.filters.lags import as_dims
-from opsep.operators._base import Operator, real_array, real_dtype
+from opsep.operators.base import Operator, real_array, real_dtype
 from opsep.operators.helix_convolution import HelixConvolution
 from opsep.operators.weights import Mask
 

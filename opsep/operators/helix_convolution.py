@@ -8,10 +8,10 @@ from numpy.typing import DTypeLike, NDArray
 
 from opsep.filters.helix_filter import HelixFilter
 from opsep.filters.lags import as_dims, with_leading
-from opsep.operators._base import Operator, real_dtype
-from opsep.operators._helix import SLACK, Helix
-from opsep.operators._jit import kernel
-from opsep.operators._lanes import LANES, add_product, item, load, splat, store, zeros
+from opsep.kernels.jit import kernel
+from opsep.kernels.lanes import LANES, add_product, item, load, splat, store, zeros
+from opsep.operators.base import Operator, real_dtype
+from opsep.operators.helix import SLACK, Helix
 from opsep.operators.helix_deconvolution import HelixDeconvolution
 
 

@@ -7,8 +7,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from opsep.filters.helix_filter import HelixFilter
 from opsep.filters.micropatches import Micropatches
-from opsep.operators._base import Operator, real_dtype
-from opsep.operators._division import Division
+from opsep.operators.base import Operator, real_dtype
+from opsep.operators.division import Division
 
 
 class HelixDeconvolution(Operator):

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from scipy import fft
 
 from opsep.errors import GeometryError
-from opsep.operators._axes import edge_taper
+from opsep.filters.tapers import edge_taper
 from opsep.operators._surface import SurfaceOperator, as_wavefield
 
 

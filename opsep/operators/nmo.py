@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from opsep.arguments import as_axis, positive
 from opsep.errors import InputError
-from opsep.operators._axes import as_axis, as_interval
-from opsep.operators._base import Operator, as_dims
-from opsep.operators._resampling import Resampling
+from opsep.operators.base import Operator, as_dims
+from opsep.operators.resampling import Resampling
 
 
 class NormalMoveout(Resampling):
@@ -66,7 +66,7 @@ class NormalMoveout(Resampling):
         batch: Sequence[int] = (),
         dtype: DTypeLike = np.float64,
     ) -> None:
-        (samples,), dt = as_dims(samples, "samples"), as_interval(dt, "dt")
+        (samples,), dt = as_dims(samples, "samples"), positive(dt, "dt")
         offsets, velocity = as_axis(offsets, "offsets"), as_axis(velocity, "velocity")
         if velocity.size not in (1, samples) or velocity.min() <= 0:
             raise InputError(
@@ -79,7 +79,7 @@ class NormalMoveout(Resampling):
         self.live = (tau >= 0) & (self._source <= earliest_below) & (self._source <= samples - 1 + 1e-6)
         if max_stretch is not None and samples > 1:
             compression = np.gradient(self._source, axis=1)
-            self.live &= compression * (1 + as_interval(max_stretch, "max_stretch")) >= 1
+            self.live &= compression * (1 + positive(max_stretch, "max_stretch")) >= 1
         super().__init__(np.where(self.live, self._source, np.nan), batch, dtype, "NMO")
 
     @property

@@ -3,9 +3,9 @@
 from numpy.typing import DTypeLike, NDArray
 
 from opsep.filters.bank import FilterBank
-from opsep.operators._base import Operator, real_dtype
-from opsep.operators._helix import Helix, Runs
 from opsep.operators._patch_filtering import gather, spread
+from opsep.operators.base import Operator, real_dtype
+from opsep.operators.helix import Helix, Runs
 from opsep.operators.nonstationary_deconvolution import NonstationaryDeconvolution, check_form
 
 

@@ -5,8 +5,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from opsep.errors import InputError, UnstableFilterError
 from opsep.filters.bank import FilterBank
-from opsep.operators._base import Operator, real_dtype
-from opsep.operators._division import Division
+from opsep.operators.base import Operator, real_dtype
+from opsep.operators.division import Division
 
 
 class NonstationaryDeconvolution(Operator):

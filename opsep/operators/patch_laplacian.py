@@ -8,8 +8,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from opsep.errors import InputError
 from opsep.filters.lags import as_dims
-from opsep.operators._base import Operator, real_dtype
-from opsep.operators._jit import kernel
+from opsep.kernels.jit import kernel
+from opsep.operators.base import Operator, real_dtype
 
 
 class PatchLaplacian(Operator):

@@ -5,7 +5,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from opsep.errors import InputError
 from opsep.filters.micropatches import Micropatches
-from opsep.operators._base import Operator, real_dtype
+from opsep.operators.base import Operator, real_dtype
 
 
 class RadialDerivative(Operator):

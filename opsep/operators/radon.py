@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 from scipy import fft
 
+from opsep.arguments import positive
 from opsep.limits import require_memory
-from opsep.operators._axes import as_interval
-from opsep.operators._base import Operator, as_dims, real_dtype
+from opsep.operators.base import Operator, as_dims, real_dtype
 from opsep.operators.parabolic import ParabolicTransform
 
 
@@ -60,7 +60,7 @@ class ParabolicRadon(Operator):
         dtype: DTypeLike = np.float64,
         name: str = "L",
     ) -> None:
-        (samples,), dt, dtype = as_dims(samples, "samples"), as_interval(dt, "dt"), real_dtype(dtype)
+        (samples,), dt, dtype = as_dims(samples, "samples"), positive(dt, "dt"), real_dtype(dtype)
         shape = ParabolicTransform(0, positions, curvatures, apexes=apexes, batch=batch)
         moveout = abs(shape.delays).max()
         require_memory(
@@ -71,7 +71,7 @@ class ParabolicRadon(Operator):
         self._length = fft.next_fast_len(samples + int(np.ceil(moveout / dt)), real=True)
         frequencies = fft.rfftfreq(self._length, dt)
         if max_frequency is not None:
-            frequencies = frequencies[frequencies <= as_interval(max_frequency, "max_frequency")]
+            frequencies = frequencies[frequencies <= positive(max_frequency, "max_frequency")]
         self._transform = ParabolicTransform(
             frequencies, positions, curvatures, apexes=apexes, batch=batch, dtype=np.result_type(dtype, 1j)
         )

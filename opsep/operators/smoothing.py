@@ -7,7 +7,7 @@ from math import ceil, prod
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.operators._jit import kernel
+from opsep.kernels.jit import kernel
 
 
 def local_mean(x: NDArray, width: Sequence[float] | NDArray) -> NDArray:

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from opsep.errors import GeometryError
-from opsep.operators._axes import edge_taper
-from opsep.operators._jit import kernel
+from opsep.filters.tapers import edge_taper
+from opsep.kernels.jit import kernel
 from opsep.operators._surface import SurfaceOperator, as_wavefield
 
 _BLOCK = 64  # frequencies a pass: a gather of them stays in cache

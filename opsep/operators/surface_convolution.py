@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from opsep.operators._axes import edge_taper
-from opsep.operators._base import as_dims
+from opsep.filters.tapers import edge_taper
 from opsep.operators._surface import SurfaceOperator, as_wavefield
+from opsep.operators.base import as_dims
 
 
 class SurfaceConvolution(SurfaceOperator):

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from opsep.errors import InputError
 from opsep.filters.lags import as_dims, as_lags
 from opsep.filters.micropatches import Micropatches
-from opsep.operators._base import Operator, real_array
+from opsep.operators.base import Operator, real_array
 from opsep.operators.smoothing import local_mean
 
 

@@ -58,6 +58,8 @@ class Frame:
     t0: float
     offsets: ArrayLike | None
     power: float = 0
+    across: str = "Offset (m)"
+    """What `offsets` are."""
 
     def times(self, samples: int) -> NDArray:
         """The time of each sample, or its number if there is no interval."""
@@ -86,7 +88,7 @@ class Frame:
         """Name the axes."""
         gain = f", with gain $t^{{{self.power:g}}}$" if self.power else ""
         ax.set_ylabel(("Sample" if self.dt is None else "Time (s)") + gain)
-        ax.set_xlabel("Trace" if self.offsets is None else "Offset (m)")
+        ax.set_xlabel("Trace" if self.offsets is None else self.across)
         numbered = self.positions(traces).dtype.kind == "i"
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=numbered, steps=[1, 2, 2.5, 5, 10]))
         if not numbered or self.offsets is None:

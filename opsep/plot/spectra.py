@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
+from opsep.filters.tapers import edge_taper
 from opsep.plot.frame import canvas, one_gather
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def spectrum(
     """
     samples = np.nan_to_num(one_gather(data), posinf=0, neginf=0)
     # Without a taper the gather's edges would streak across the picture.
-    tapered = samples * np.outer(_taper(samples.shape[0]), _taper(samples.shape[1]))
+    tapered = samples * np.outer(*(edge_taper(size, 0.1 * size) for size in samples.shape))
     return _draw(_amplitude(tapered), dt, dx, decibels, title, ax)
 
 
@@ -85,11 +86,6 @@ def filter_spectrum(
     if inverse:  # a perfect notch would otherwise take up the whole range of colours
         amplitude = 1 / np.maximum(amplitude, amplitude.max() * 10 ** (-decibels / 20))
     return _draw(amplitude, dt, dx, decibels, title, ax)
-
-
-def _taper(size: int) -> NDArray:
-    edge = np.minimum(np.arange(size), np.arange(size)[::-1]) + 1
-    return np.sin(np.pi / 2 * np.minimum(edge / (0.1 * size + 1), 1)) ** 2
 
 
 def _amplitude(samples: NDArray) -> NDArray:

@@ -15,6 +15,7 @@ from opsep.io.records import read_bytes
 
 _PLAIN = (bool, int, float, complex, str, tuple, np.generic, np.ndarray)
 _DEPTH = 12
+_FUNCTION, _OWN = "the function", "opsep.cli."
 
 
 def _digest(content: bytes) -> str:
@@ -31,13 +32,28 @@ def of_file(file: TraceFile) -> str:
 
 
 def of_function(function: Any) -> dict[str, str]:
-    """The function, and apart from it each keyword bound by `functools.partial`, so it can be named."""
+    """The function, and apart from it each keyword bound by `functools.partial`, so it can be named.
+
+    A command's function goes by its name, since its code changes with the release.
+    """
     bound: dict[str, str] = {}
     arguments: tuple[Any, ...] = ()
     while isinstance(function, partial):
         bound = {name: of_value(value) for name, value in function.keywords.items()} | bound
         function, arguments = function.func, (*function.args, *arguments)
-    return {**bound, "the function": _digest(of_value((function, arguments)).encode())}
+    if isinstance(function, FunctionType) and function.__module__.startswith(_OWN) and not arguments:
+        return {**bound, _FUNCTION: f"{function.__module__}.{function.__qualname__}"}
+    return {**bound, _FUNCTION: _digest(of_value((function, arguments)).encode())}
+
+
+def changed(stored: dict[str, str], settings: dict[str, str], *, upgraded: bool) -> list[str]:
+    """The settings that differ from those `stored`, by an earlier release if the run is `upgraded`."""
+    if upgraded and settings[_FUNCTION].startswith(_OWN):
+        # A command may have gained options, which are None unless they are given.
+        stored = dict.fromkeys(settings, of_value(None)) | stored
+        if not stored[_FUNCTION].startswith(_OWN):  # 0.1.0 kept a digest; its commands differ in their options too
+            stored[_FUNCTION] = settings[_FUNCTION]
+    return [name for name in settings | stored if settings.get(name) != stored.get(name)]
 
 
 def of_value(value: Any, depth: int = _DEPTH) -> str:

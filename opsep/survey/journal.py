@@ -5,15 +5,20 @@ import time
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from opsep import __version__
 from opsep.errors import FileError
 from opsep.io import TraceFile
 from opsep.io.output import Output, beside, check_target, require_disk, same_file, write_atomically
+from opsep.survey import fingerprint
 
-VERSION = 1
+VERSION = 2
+"""Version 1 lacks the fields from `releases` on, and has its release among the settings."""
+
 _SAVE_SECONDS = 2.0
 
 
@@ -29,6 +34,12 @@ class State:
     noise_energy: float = 0.0
     passed_through: dict[str, str] = field(default_factory=dict)
     solves: dict[str, int] = field(default_factory=dict)
+    releases: list[list[Any]] = field(default_factory=list)
+    """[release of opsep, the first gather that it processed], in order."""
+    doubts: dict[str, list[list[int]]] = field(default_factory=dict)
+    """For each warning of the function's, the runs of gathers [first, last + 1] that it is about."""
+    found: dict[str, list[float]] = field(default_factory=dict)
+    """For each finding of the function's: [least, greatest, sum, count]."""
 
 
 class Journal:
@@ -56,6 +67,8 @@ class Journal:
         self._published = False
         self.state = self._load(settings) if self._resumed else State(settings, force)
         self.state.force |= force
+        if not self.state.releases or self.state.releases[-1][0] != __version__:
+            self.state.releases.append([__version__, self.state.done])
         self._check_names(inputs)
         if self.path.exists() and not (resume or force):
             raise FileError(
@@ -154,17 +167,20 @@ class Journal:
         try:
             stored = json.loads(self.path.read_bytes())
             version = stored.pop("version")
-            state = State(**stored) if version == VERSION else None
+            if version == 1:
+                stored["releases"] = [[stored["settings"].pop("the version of opsep"), 0]]
+            state = State(**stored) if version in (1, VERSION) else None
             blank = State({}, False)
             if state and (state.done < 0 or any(type(v) is not type(vars(blank)[k]) for k, v in stored.items())):
                 raise ValueError
-        except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+            upgraded = state is not None and state.releases[-1][0] != __version__
+        except (OSError, ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
             raise FileError(f"{self.path} is damaged: {again}") from error
         if state is None:
-            raise FileError(f"{self.path} is of version {version}, and this opsep reads {VERSION}: {again}")
-        changed = [name for name in settings | state.settings if settings.get(name) != state.settings.get(name)]
-        if changed:
+            raise FileError(f"{self.path} is of version {version}, and this opsep reads up to {VERSION}: {again}")
+        if changed := fingerprint.changed(state.settings, settings, upgraded=upgraded):
             raise FileError(f"cannot resume, as {' and '.join(changed)} changed since the run began: {again}")
+        state.settings = settings
         return state
 
 

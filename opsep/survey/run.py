@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain, pairwise, tee
 from pathlib import Path
 from typing import Any
 
-from opsep import __version__
+from opsep.doubts import doubt
 from opsep.errors import InputError
 from opsep.io import TraceFile
 from opsep.io.file import PathLike
@@ -17,6 +17,7 @@ from opsep.survey.batch import Batch
 from opsep.survey.gathers import Gathers
 from opsep.survey.journal import Journal
 from opsep.survey.models import matching
+from opsep.survey.remarks import warnings_of, with_doubts, with_found
 from opsep.survey.task import GatherError, Result, Task, one_thread
 from opsep.survey.windows import Blend, Halo, Macrogathers, Span
 from opsep.survey.workers import open_pool
@@ -36,12 +37,19 @@ class Summary:
         The gathers that were copied unprocessed, and why.
     solves : dict of str to int
         How many solves ended with each `opsep.inversion.Status`.
+    warnings : tuple of str
+        The methods' doubts, and a change of release on resuming, each with its gathers. They are also raised as
+        `opsep.errors.OpsepWarning`.
+    found : dict of str to (float, float, float)
+        The least, mean and greatest of each value in the results' ``found``.
     """
 
     gathers: int
     removed: float
     passed_through: dict[str, str]
     solves: dict[str, int]
+    warnings: tuple[str, ...] = ()
+    found: dict[str, tuple[float, float, float]] = field(default_factory=dict)
 
 
 def map_gathers(
@@ -93,6 +101,7 @@ def map_gathers(
         Replace existing outputs, and any unfinished run.
     resume : bool
         Finish an unfinished run, if there is one. Refused if an input, a setting or the function changed.
+        A run that an earlier release began is finished, with a warning.
     skip_bad : bool
         Copy a gather on which the function fails, and list it, rather than stop.
     memory : float
@@ -126,7 +135,6 @@ def map_gathers(
         "the gather key": f"{gathers.key} {gathers.sort}",
         "the window": repr(plan),
         "the noise output": str(noise_out and Path(noise_out).resolve()),
-        "the version of opsep": __version__,
     }
     noise = None if noise_out is None else Path(noise_out)
     journal = Journal([file, *model_files.values()], Path(output), noise, settings, force=force, resume=resume)
@@ -166,7 +174,11 @@ def map_gathers(
             raise GatherError("no gather could be processed; {}: {}".format(*min(state.passed_through.items())))
         journal.publish()
     removed = state.noise_energy / state.data_energy if state.data_energy else 0.0
-    return Summary(len(gathers), removed, state.passed_through, state.solves)
+    warnings = tuple(warnings_of(state, gathers))
+    for warning in warnings:
+        doubt(warning)
+    found = {name: (least, total / n, greatest) for name, (least, greatest, total, n) in state.found.items()}
+    return Summary(len(gathers), removed, state.passed_through, state.solves, warnings, found)
 
 
 def _store(
@@ -202,6 +214,8 @@ def _store(
                 noise_energy=noise_energy,
                 passed_through=passed,
                 solves=dict(Counter(state.solves) + result.solves),
+                doubts=with_doubts(state.doubts, result),
+                found=with_found(state.found, result),
             )
         )
         report(finished, len(gathers))

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from opsep.errors import GeometryError
 from opsep.io import TraceFile
 from opsep.io.geometry import positions
-from opsep.methods._stations import BLOCK, Stations, locate
+from opsep.methods.surface import BLOCK, Stations, locate
 from opsep.survey.gathers import Gathers
 from opsep.survey.windows import Halo, Span
 

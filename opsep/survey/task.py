@@ -4,12 +4,15 @@ from collections import Counter
 from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
+from math import isfinite
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
+from opsep.doubts import collecting_doubts
 from opsep.errors import InputError, OpsepError
 from opsep.io import TraceFile
 from opsep.survey.batch import Batch, line_up
@@ -26,6 +29,8 @@ class Result:
     signals: dict[int, NDArray] = field(default_factory=dict)
     faults: dict[int, str] = field(default_factory=dict)
     solves: Counter[str] = field(default_factory=Counter)
+    doubts: dict[int, list[str]] = field(default_factory=dict)
+    found: list[tuple[str, float]] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +86,8 @@ class Task:
             result.signals |= alone.signals
             result.faults |= alone.faults
             result.solves += alone.solves
+            result.doubts |= alone.doubts
+            result.found += alone.found
         return result
 
     def _not_finite(self) -> dict[int, str]:
@@ -119,7 +126,8 @@ class Task:
 
     def _call(self, dead: Collection[int] = ()) -> Result:
         batch = self._batch(dead)
-        answer = self.function(batch)
+        with collecting_doubts() as doubts:
+            answer = self.function(batch)
         signal = np.asarray(getattr(answer, "signal", answer))
         shape = batch.data[batch.core].shape
         if shape == (1, *signal.shape):  # a lone gather or trace need not keep its leading axis
@@ -134,9 +142,14 @@ class Task:
         if not np.isfinite(traces).all():
             raise InputError("the result has NaN or infinite samples")
         parts = np.split(traces, np.cumsum([len(self.rows[gather]) for gather in self.writes])[:-1])
+        found = getattr(answer, "found", {})
         return Result(
             signals={gather: part for gather, part in zip(self.writes, parts, strict=True) if gather not in dead},
             solves=Counter(str(report.status) for report in getattr(answer, "solves", {}).values()),
+            doubts={gather: doubts for gather in self.writes if doubts and gather not in dead},
+            found=[
+                (name, float(value)) for name, value in found.items() if isinstance(value, Real) and isfinite(value)
+            ],
         )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.errors import GeometryError, InputError
+from opsep.gathers.windows import overlapping
 from opsep.survey.gathers import Gathers
 
 
@@ -48,21 +49,8 @@ class Macrogathers:
             raise InputError(f"an overlap of {self.overlap} needs macrogathers of more than {self.size} gathers")
 
     def _spans(self, gathers: Gathers) -> Iterator[Span]:
-        total, overlap = len(gathers), self.overlap
-        count = max(math.ceil((total - overlap) / (self.size - overlap)), 1)
-        size = math.ceil((total + (count - 1) * overlap) / count)
-        starts = [i * (total - size) // max(count - 1, 1) for i in range(count)]
-        for i, start in enumerate(starts):
-            weights = np.ones(size)
-            if i > 0:
-                weights *= _fade_in(size, starts[i - 1] + size - start)
-            if i < count - 1:
-                weights *= _fade_in(size, start + size - starts[i + 1])[::-1]
-            yield Span(np.arange(start, start + size), range(start, start + size), weights)
-
-
-def _fade_in(size: int, length: int) -> NDArray:
-    return np.sin(np.pi / 2 * np.minimum(np.arange(1, size + 1) / (length + 1), 1)) ** 2
+        for window, weights in overlapping(len(gathers), self.size, self.overlap):
+            yield Span(np.arange(window.start, window.stop), range(window.start, window.stop), weights)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from opsep.operators._axes import edge_taper
+from opsep.filters.tapers import edge_taper
 from opsep.synthetics._arrivals import ricker_spectrum
 from opsep.synthetics.case import Case
 

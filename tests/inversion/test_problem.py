@@ -7,6 +7,7 @@ from scipy.sparse.linalg import lsqr
 
 from opsep.errors import InputError
 from opsep.inversion import L1, Goal, Problem, cg
+from opsep.operators import Weight
 from opsep.testing import check_operator
 
 
@@ -59,7 +60,7 @@ I34, I43 = pylops.Identity((3, 4)), pylops.Identity((4, 3))
         ([Goal(I34, weight=np.ones(5))], r"'goal 0' has shape \(5,\).*\(3, 4\)"),
         ([Goal({"a": I34, "b": I34}), Goal(I34)], "'goal 1' does not say which"),
         ([Goal(I34, np.full(12, np.nan))], "target.*NaN"),
-        ([Goal(I34, weight=I34)], "weight.*number or an array"),
+        ([Goal(I34, weight="heavy")], "weight.*number or an array"),
         ([Goal(I34, penalty=L1)], "instance"),
         ([Goal("A")], "linear operator"),
         ([Goal(I34, name="x"), Goal(I34, name="x")], "name of its own"),
@@ -69,3 +70,25 @@ I34, I43 = pylops.Identity((3, 4)), pylops.Identity((4, 3))
 def test_errors_name_the_goal_and_the_shapes(goals, message):
     with pytest.raises(InputError, match=message):
         Problem(*goals)
+
+
+def test_a_weight_may_be_a_diagonal_operator(rng):
+    values, d = rng.uniform(1, 2, (3, 4)), rng.standard_normal((3, 4))
+    identity, W = pylops.Identity((3, 4)), Weight(values)
+    for weight, expected in [(W, values), (2 * W @ W, 2 * values**2), (pylops.Diagonal(values.ravel()), values)]:
+        np.testing.assert_allclose(Problem(Goal(identity, d, weight=weight)).target, (expected * d).ravel())
+    with pytest.raises(InputError, match="not diagonal"):
+        Problem(Goal(identity, d, weight=pylops.FirstDerivative((3, 4))))
+
+
+def test_goals_are_changed_by_name():
+    problem = Problem(Goal(np.eye(2), np.ones(2), weight=2, name="fit"), Goal(np.eye(2)), Goal(np.eye(2)))
+    assert problem.reweighted("fit", [1, 3]).target.tolist() == [2, 6, 0, 0, 0, 0]
+    assert problem.with_goal(Goal(np.eye(2), -np.ones(2), name="goal 2")).target.tolist() == [2, 2, 0, 0, -1, -1]
+    assert problem.without("goal 1").with_goal(Goal(np.eye(2), name="new")).names == ("fit", "goal 2", "new")
+    assert problem["fit"].weight == 2 and len(problem.goals) == 3
+
+
+def test_display_tells_namesakes_apart():
+    N, S = Weight(np.ones(3), name="A"), Weight(np.ones(3), name="A")
+    assert [line.split()[3] for line in repr(Problem(Goal(N), Goal(S), Goal(N))).splitlines()[1:]] == ["A", "A₂", "A"]

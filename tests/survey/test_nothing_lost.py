@@ -181,7 +181,7 @@ def test_resume_refuses_whatever_changed(make_line, line, shots, out):
     [
         (".resume", lambda text: text[:40], "damaged"),
         (".resume", lambda text: text.replace(b'"done": 3', b'"done": "3"'), "damaged"),
-        (".resume", lambda text: text.replace(b'"version": 1', b'"version": 2'), "version 2"),
+        (".resume", lambda text: text.replace(b'"version": 2', b'"version": 3'), "version 3"),
         (".partial", lambda content: content[:-1], "missing or altered"),
     ],
 )

@@ -1,0 +1,40 @@
+"""Running a method over overlapping macrogathers, so that its memory does not grow with the data."""
+
+from collections.abc import Callable, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opsep.gathers.windows import overlapping
+
+Region = tuple[slice, slice]
+"""Shots and traces."""
+
+_SHOTS, _SHOT_OVERLAP = 16, 5
+_TRACE_OVERLAP = 12
+
+
+def by_macrogather(
+    find_noise: Callable[..., NDArray], arrays: Sequence[Any], *, samples: int | None = 1_200_000
+) -> NDArray:
+    """Blend ``find_noise(region, *arrays)`` over macrogathers, each cut by trace too if it has more than `samples`.
+
+    The arrays are (shot, trace, time), or None. The region is None if one macrogather holds them all.
+    """
+    data = arrays[0]
+    shot_spans = list(overlapping(len(data), _SHOTS, _SHOT_OVERLAP))
+    traces = max((samples or data.size) // (len(shot_spans[0][1]) * data.shape[2]), 4 * _TRACE_OVERLAP)
+    blocks = list(product(shot_spans, overlapping(data.shape[1], traces, _TRACE_OVERLAP)))
+    if len(blocks) == 1:
+        return find_noise(None, *arrays)
+
+    noise, coverage = np.zeros_like(data), np.zeros((*data.shape[:2], 1), data.dtype)
+    for (across, shot_taper), (along, trace_taper) in blocks:
+        parts = (None if a is None else np.ascontiguousarray(a[across, along]) for a in arrays)
+        taper = np.outer(shot_taper, trace_taper).astype(data.dtype)[..., None]
+        noise[across, along] += taper * find_noise((across, along), *parts)
+        coverage[across, along] += taper
+    noise /= coverage
+    return noise

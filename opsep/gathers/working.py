@@ -1,0 +1,99 @@
+"""The form in which methods work: a peak of 1, a few samples a period, and no trace far louder than the next."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import ndimage
+
+from opsep.errors import InputError
+from opsep.gathers.inputs import as_cube, as_model, as_samples, live_samples, normalised, peak
+from opsep.gathers.sampling import Sampling, measure_sampling, resample, working_length
+
+
+class WorkingForm:
+    """Takes arrays to the sampling and scale at which the methods' sizes are stated, and back.
+
+    Parameters
+    ----------
+    data : array_like
+        (time,), (trace, time) or (shot, trace, time).
+    model : array_like, optional
+        A model of the noise. If its band is narrower than the data's, fewer samples serve.
+    sampling : Sampling, optional
+        The period and band to work at, in place of those measured.
+    resampled : bool
+        Keep only the samples that the band needs, which is about six a period.
+    balanced : bool
+        Bring each trace within a factor of two of its neighbours, whose patterns it is to share.
+
+    Attributes
+    ----------
+    period : float
+        The dominant period, in working samples.
+    step : float
+        The working sample interval, in the data's samples.
+    stride : int
+        How far apart a filter's lags can be. It is 1 after resampling.
+    unit : float
+        The amplitude of the data that 1 stands for.
+    gain : ndarray
+        (..., trace, 1): by how much each trace was multiplied to balance it.
+
+    Examples
+    --------
+    >>> import opsep
+    >>> shot = opsep.synthetics.land_shot()
+    >>> form = opsep.gathers.WorkingForm(shot.data)
+    >>> d = form.convert(shot.data)
+    >>> d.shape[-1] < shot.data.shape[-1], opsep.synthetics.snr(shot.data, form.restore(d)) > 35
+    (True, True)
+    """
+
+    def __init__(
+        self,
+        data: ArrayLike,
+        model: ArrayLike | None = None,
+        *,
+        sampling: Sampling | None = None,
+        resampled: bool = True,
+        balanced: bool = True,
+    ) -> None:
+        data = as_samples(data)
+        sampling = sampling or measure_sampling(data, None if model is None else as_model(model, data, "model"))
+        self._shape, self._dtype = data.shape, data.dtype
+        self._length = working_length(data.shape[-1], sampling) if resampled else data.shape[-1]
+        self.step, self.unit = data.shape[-1] / self._length, peak(data)
+        self.period, self.stride = sampling.period / self.step, 1 if resampled else sampling.stride
+        self.gain = np.ones((*data.shape[:-1], 1), data.dtype)
+        if balanced:
+            self.gain = _trace_balance(as_cube(self.convert(data))).reshape(self.gain.shape)
+
+    def convert(self, array: ArrayLike) -> NDArray:
+        """The data or a model in working form. Each is divided by its own peak, so a model's scale is lost."""
+        array = self._fitting(as_samples(array, "the array"), self._shape[-1])
+        return resample(normalised(array, self._dtype), self._length) * self.gain
+
+    def select(self, mask: ArrayLike) -> NDArray:
+        """A mask of the data's shape, at the working samples."""
+        nearest = ((np.arange(self._length) + 0.5) * self.step).astype(int)
+        return self._fitting(np.asarray(mask, bool), self._shape[-1]).take(nearest, axis=-1)
+
+    def live(self, data: ArrayLike) -> NDArray:
+        """At the working samples, false in the dead traces and mutes of `data`."""
+        return self.select(live_samples(np.asarray(data)))
+
+    def restore(self, array: ArrayLike) -> NDArray:
+        """A part of the converted data, such as the noise found in them, at the data's sampling and in their unit."""
+        return resample(self._fitting(np.asarray(array), self._length) / self.gain, self._shape[-1]) * self.unit
+
+    def _fitting(self, array: NDArray, samples: int) -> NDArray:
+        shape = (*self._shape[:-1], samples)
+        if array.ndim > 3 or as_cube(array).shape != (1, 1, *shape)[-3:]:
+            raise InputError(f"the array has shape {array.shape}, and this working form takes {shape}")
+        return array.reshape(shape)
+
+
+def _trace_balance(data: NDArray) -> NDArray:
+    size = np.sqrt(np.square(data).mean(axis=-1, keepdims=True))
+    usual = ndimage.median_filter(size, (1, 5, 1), mode="mirror")
+    known = (size > 1e-3 * usual) & (usual > 1e-3 * size)
+    return np.divide(np.clip(size, usual / 2, 2 * usual), size, out=np.ones_like(size), where=known)

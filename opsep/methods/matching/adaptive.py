@@ -1,0 +1,132 @@
+"""Adaptive subtraction with matching filters."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from opsep.filters import Micropatches
+from opsep.gathers import live_samples, measure_sampling
+from opsep.gathers.inputs import as_cube, as_models, as_samples, normalised, peak
+from opsep.gathers.macrogathers import Region, by_macrogather
+from opsep.methods.blocks import in_region
+from opsep.methods.matching.design import MatchDesign, as_designed
+from opsep.methods.matching.filters import Penalty, match, wavelet_lags
+from opsep.methods.matching.misfit import Misfit, Norm, as_clip, as_norm
+from opsep.methods.separation import Separation
+from opsep.methods.workings import Edit, Workings
+
+
+def adaptive_subtract(
+    data: ArrayLike,
+    noise_model: ArrayLike | Sequence[ArrayLike],
+    *,
+    norm: Norm = "l2",
+    clip: float | str | None = None,
+    design: MatchDesign | None = None,
+    keep: bool = False,
+    edit: Edit | None = None,
+) -> Separation:
+    """Shape a noise model to the data with matching filters, and subtract it.
+
+    Parameters
+    ----------
+    data : array_like
+        (time,), (trace, time) or (shot, trace, time).
+    noise_model : array_like, or a list of them
+        Of the data's shape, in any scale. Several are matched together.
+    norm : {"l2", "hybrid", "l1"} or penalty
+        The measure of what remains. Hybrid and l1 are less drawn to strong primaries. A penalty is one of
+        `opsep.inversion`, or a function from a residual to its weights; its scale is in the data's unit.
+    clip : float or "auto", optional
+        Fit the filters to the data clipped at this amplitude, and subtract from the unclipped data
+        (Wellington et al.). "auto" is the largest multiple, found by a robust stationary match.
+    design : MatchDesign, optional
+        By default a long stationary filter corrects the wavelet, if it needs it, and a short, smoothly nonstationary
+        one then corrects amplitude and phase. Their sizes follow the dominant period.
+    keep : bool
+        Return what was estimated and solved, as ``result.pieces``.
+    edit : callable, optional
+        ``edit(name, problem)`` sees each `Problem` before it is solved, and returns the one to solve.
+
+    Returns
+    -------
+    Separation
+
+    Notes
+    -----
+    With Y the `CombinationMatrix` of the models and R the `PatchLaplacian`, the filters f meet::
+
+        0 ≈ Y f − d    in the chosen norm
+        0 ≈ ε R f
+
+    Examples
+    --------
+    >>> import opsep
+    >>> case = opsep.synthetics.two_events(5)
+    >>> result = opsep.adaptive_subtract(case.data, case.model, norm="hybrid")
+    >>> opsep.synthetics.snr(case.primaries, result.signal) > 30
+    True
+    """
+    data, workings = as_samples(data), Workings(keep, edit)
+    models = [as_cube(normalised(model, data.dtype)) for model in as_models(noise_model, data)]
+    unit, live = peak(data), live_samples(data)
+    norm, clip = as_norm(norm, unit), as_clip(clip, unit)
+
+    def find_noise(region: Region | None, d: NDArray, live: NDArray, *models: NDArray) -> NDArray:
+        view = in_region(workings, region).within(unit=unit)
+        if design is None:
+            noise = _coarse_to_fine(view, d, live, np.stack(models), norm, clip)
+        else:
+            noise = as_designed(view, d, live, np.stack(models), norm, clip, design).models.sum(axis=0)
+        view.keep_traces("matched model", noise, "the models through all their filters")
+        return noise
+
+    arrays = [as_cube(data / unit), as_cube(live), *models]
+    if design is None:
+        noise = by_macrogather(find_noise, arrays, samples=None)
+    else:
+        design._check_fits(data.shape)
+        noise = find_noise(None, *arrays)
+    return workings.separation(data, noise.reshape(data.shape) * unit * live)
+
+
+def _coarse_to_fine(
+    workings: Workings, data: NDArray, live: NDArray, models: NDArray, norm: Norm, clip: float | str | None
+) -> NDArray:
+    period, stride = (sampling := measure_sampling(data, models[0])).period, sampling.stride
+    misfit = Misfit(data, live, models, stride)
+    target, penalty = misfit.target(clip, workings), misfit.penalty(norm)
+    common: dict[str, Any] = {"weight": live, "penalty": penalty, "stride": stride}
+
+    # A model with the right wavelet needs only a scale, and a long filter would fit primaries by chance.
+    candidates = [
+        match(workings, name, target, models, wavelet_lags(data.shape, period, stride, periods), **common).models
+        for name, periods in (("scale", 0), ("wavelet", 2.4))
+    ]
+    models = min(candidates, key=lambda fit: misfit.usual((data - fit.sum(axis=0))[..., ::stride]))
+
+    noise, short = models.sum(axis=0), wavelet_lags(data.shape, period, stride, 0.4)
+    # If the scale could grow, each fit to a primary would make the next one easier.
+    common["penalty"] = penalty = misfit.penalty(norm, ceiling=misfit.usual((target - noise)[..., ::stride]))
+    correction, _ = match(
+        workings,
+        "local",
+        target - noise,
+        models,
+        short,
+        patch=(12, 12, stride * 8 * max(round(0.3 * period / stride), 1)),
+        epsilon=_stiffness((target - noise)[..., ::stride], noise[..., ::stride], period / stride, penalty),
+        damping=np.where(short.any(axis=1), 3.0, 1e-3),  # amplitudes are wrong more often than phases
+        **common,
+    )
+    return noise + correction.sum(axis=0)
+
+
+def _stiffness(residual: NDArray, noise: NDArray, period: float, penalty: Penalty) -> float:
+    """ε for the local filters. The more the primaries outweigh the multiples, the more they would mislead."""
+    cells = Micropatches(noise.shape, (1, 4, round(2 * period)))
+    left, model = cells.sum(np.square(residual) * (penalty(residual) if penalty else 1)), cells.sum(np.square(noise))
+    interference = np.sum(left * model, dtype=float) / max(np.square(model, dtype=float).sum(), 1e-200)
+    return float(np.clip(2.5 * interference, 0.7, 30))

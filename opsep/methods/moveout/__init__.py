@@ -1,0 +1,6 @@
+"""Multiples told from primaries by their moveout, or by their amplitude against angle."""
+
+from opsep.methods.moveout.ava import AVASeparation, ava_demultiple, fit_ava
+from opsep.methods.moveout.radon import radon_demultiple
+
+__all__ = ["AVASeparation", "ava_demultiple", "fit_ava", "radon_demultiple"]

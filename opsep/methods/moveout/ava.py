@@ -1,0 +1,244 @@
+"""Residual multiples in angle gathers, found by modelling the primaries' amplitudes (Guerra)."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pylops
+from numpy.typing import ArrayLike, NDArray
+
+from opsep.arguments import one_of, positive
+from opsep.errors import InputError
+from opsep.gathers import live_samples, measure_sampling
+from opsep.gathers.inputs import as_samples, peak
+from opsep.inversion import Goal, Hybrid, Problem, Solution, cg
+from opsep.inversion.block_inverse import BlockInverse
+from opsep.methods.blocks import Block, noise_in_blocks
+from opsep.methods.matching import Norm, as_norm, match, wavelet_lags
+from opsep.methods.moveout.radon import radon_demultiple
+from opsep.methods.patterns import METHODS, Patterns, PEFDesign
+from opsep.methods.separation import Separation
+from opsep.methods.workings import Edit, Workings
+from opsep.operators import AngleMute, AVAModelling, DepthDerivative, Mask
+
+Mute = tuple[ArrayLike, ArrayLike]
+
+_INNER = 0.35
+"""The default inner mute, as a fraction of the largest angle. Nearer than this, multiples are still flat."""
+
+_PRIMARIES = PEFDesign(prewhitening=0.005, smoothness=3)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AVASeparation(Separation):
+    """A `Separation`, and the fit ``A + B sin²θ + C tan²θ`` of its primaries.
+
+    Attributes
+    ----------
+    A, B, C : ndarray
+        One value for each sample of a trace.
+    """
+
+    A: NDArray
+    B: NDArray
+    C: NDArray
+
+
+def fit_ava(
+    gather: ArrayLike,
+    *,
+    angles: ArrayLike,
+    mute: Mute | None = None,
+    epsilon: float = 0.01,
+    preconditioned: bool = False,
+    norm: Norm = "l2",
+    max_iterations: int = 2000,
+) -> Solution:
+    """Fit ``A + B sin²θ + C tan²θ`` at every depth of a flattened gather.
+
+    Parameters
+    ----------
+    gather : array_like
+        (angle, depth or time). Dead traces and muted samples are left out of the fit.
+    angles : array_like
+        Of the traces, in degrees.
+    mute : (inner, outer), optional
+        The angles to fit, as for `AngleMute`.
+    epsilon : float
+        The weight of the smoothness of A, B and C with depth.
+    preconditioned : bool
+        Solve Guerra's equation 6 in place of 4 and 5. The answer is the same; it comes sooner only when
+        `epsilon` is large.
+    norm : {"l2", "hybrid"} or penalty
+        The hybrid norm gives less weight to events that cross the flat ones. A penalty's scale is in the data's unit.
+    max_iterations : int
+        Of each linear solve.
+
+    Returns
+    -------
+    Solution
+        Its model is (3, samples): A, B and C.
+    """
+    gather = as_samples(gather, "gather", ndim=(2,))
+    return _fit(
+        Workings(), "AVA", gather, angles, mute, positive(epsilon, "epsilon"), norm, preconditioned, max_iterations
+    )
+
+
+def _fit(
+    workings: Workings,
+    name: str,
+    gather: NDArray,
+    angles: ArrayLike,
+    mute: Mute | None,
+    epsilon: float,
+    norm: Norm = "l2",
+    preconditioned: bool = False,
+    max_iterations: int = 2000,
+) -> Solution:
+    unit = peak(gather)
+    norm = as_norm(norm, unit, ("l2", "hybrid"))
+    d = gather / unit
+    L, M = _operators(gather, angles, mute)
+    D = DepthDerivative(L.dims, dtype=d.dtype)
+    C = D.inverse
+    size = float(np.sqrt(np.square(d).sum() / max(np.count_nonzero(d), 1))) or 1.0
+    penalty = norm if callable(norm) else Hybrid(0.05 * size) if norm == "hybrid" else None
+
+    if preconditioned:
+        problem = Problem(
+            Goal(M @ L @ C, M @ d, penalty=penalty, name="fit"),  # 0 ≈ M(L C p − d)
+            Goal(pylops.Identity(L.dims, dtype=d.dtype), weight=epsilon, name="smoothness"),  # 0 ≈ ε p
+        )
+    else:
+        problem = Problem(
+            Goal(M @ L, M @ d, penalty=penalty, name="fit"),  # 0 ≈ M(L m − d)
+            Goal(D, weight=epsilon, name="smoothness"),  # 0 ≈ ε D m
+        )
+    # sin² and tan² are nearly the same curve, so both forms are balanced between the three at each depth.
+    normal = np.einsum("az,ai,aj->zij", M.values, L.curves, L.curves)
+    by_depth = pylops.Transpose(L.dims, (1, 0), dtype=d.dtype)
+    balance = by_depth.H @ BlockInverse(np.ascontiguousarray(normal), epsilon**2) @ by_depth
+    solver = partial(cg, preconditioner=balance, tolerance=1e-3 if penalty else None, max_iterations=max_iterations)
+    solution = workings.within(unit=unit).solve(name, problem, solver, tolerance=5e-3)
+    model = solution.model.reshape(L.dims)
+    return replace(solution, model=unit * (C @ model if preconditioned else model))
+
+
+def ava_demultiple(
+    gather: ArrayLike,
+    *,
+    angles: ArrayLike,
+    mute: Mute | None = None,
+    method: str = "subtraction",
+    curved_only: bool = True,
+    keep: bool = False,
+    edit: Edit | None = None,
+) -> AVASeparation:
+    """Remove residual multiples from an angle gather, keeping the primaries' amplitude against angle.
+
+    Parameters
+    ----------
+    gather : array_like
+        (angle, depth or time), with the primaries flat.
+    angles : array_like
+        Of the traces, in degrees, in any order.
+    mute : (inner, outer), optional
+        The angles from which primaries are simulated, each one value or one a sample. Multiples are
+        removed at all angles. By default the inner 35 % of the angles live at each depth are left out.
+    method : {"subtraction", "wiener"}
+        As for `pattern_separate`.
+    curved_only : bool
+        Keep in the model of the multiples only what curves down by more than about a period, as
+        `radon_demultiple` finds it. Without this, as in the paper, primaries that are not quite flat
+        are taken for noise.
+    keep : bool
+        Return what was estimated and solved, as ``result.pieces``.
+    edit : callable, optional
+        ``edit(name, problem)`` sees each `Problem` before it is solved, and returns the one to solve.
+
+    Returns
+    -------
+    AVASeparation
+        With A, B and C of the separated primaries.
+
+    Notes
+    -----
+    `fit_ava` simulates the primaries. They are matched to the data, and what they leave is a model of
+    the multiples. The two are then the patterns for a separation.
+
+    Examples
+    --------
+    >>> import opsep
+    >>> case = opsep.synthetics.angle_gather()
+    >>> result = opsep.ava_demultiple(case.data, angles=case.positions)
+    >>> opsep.synthetics.snr(case.primaries, result.signal) > 14, result.A.shape
+    (True, (400,))
+    """
+    gather = as_samples(gather, "gather", ndim=(2,))
+    one_of(method, tuple(METHODS), "method")
+    L, _ = _operators(gather, angles, mute)
+    degrees = np.asarray(angles, float)
+    if len(np.unique(np.abs(degrees))) < 4:
+        raise InputError("three curves fit any three angles exactly: the gather needs at least four different angles")
+    reach = (np.abs(degrees)[:, None] * live_samples(gather)).max(axis=0)
+    sampling, unit = measure_sampling(gather), peak(gather)
+    smoothness = 0.005 * np.sqrt(len(gather)) * sampling.period
+    workings = Workings(keep, edit)
+    fit = _fit(workings, "simulation", gather, degrees, mute or (_INNER * reach, 90), smoothness, "hybrid")
+
+    order = np.argsort(degrees, kind="stable")  # filters need neighbouring traces to be neighbours in angle
+    d, simulated = gather[order], (L @ fit.model)[order]
+    find_noise = partial(
+        _find_noise, strength=peak(simulated) / unit, method=method, angles=degrees[order] if curved_only else None
+    )
+    noise = noise_in_blocks(find_noise, workings, d, simulated, whole=True, sampling=sampling)[np.argsort(order)]
+
+    final = _fit(workings, "AVA", gather - noise, degrees, mute and (0, mute[1]), smoothness / 30)
+    A, B, C = final.model
+    return AVASeparation(gather - noise, noise, **workings.fields, A=A, B=B, C=C)
+
+
+def _find_noise(block: Block, simulated: NDArray, *, strength: float, method: str, angles: NDArray | None) -> NDArray:
+    d, primaries = block.data, strength * simulated * block.live
+    of_noise, of_signal = Patterns(block, method), Patterns(block, method, _PRIMARIES)
+    (correction,), _ = match(
+        block.workings,
+        "match",
+        d - primaries,
+        primaries[None],
+        wavelet_lags(d.shape, block.period, periods=0.4),
+        patch=(1, 8, round(4 * block.period)),
+        epsilon=5.0,
+        damping=1e-2,
+        weight=block.live,
+        penalty=Hybrid(0.05 * float(np.sqrt(np.mean(np.square(d)))) or 1.0),
+    )
+    multiples = (d - primaries - correction) * block.live
+    if angles is not None:
+        curved = block.workings.run(
+            radon_demultiple,
+            multiples[0],
+            dt=1,
+            offsets=np.tan(np.radians(angles)),
+            moveouts=(-4 * block.period, max(d.shape[-1] / 4, 12 * block.period)),
+            cut=1.2 * block.period,
+        )
+        multiples = curved.noise[None]
+    block.workings.keep_traces("simulated primaries", primaries + correction, "the AVA fit, matched, by angle")
+    block.workings.keep_traces("noise model", multiples, "the pattern of the multiples, by angle")
+    N, S = of_noise.of(multiples, "noise"), of_signal.of(d - multiples, "signal")
+    return of_noise.noise_in(d, N, S, block.mask)
+
+
+def _operators(gather: NDArray, angles: ArrayLike, mute: Mute | None) -> tuple[AVAModelling, Mask]:
+    """L, and M with the gather's own mutes."""
+    L = AVAModelling(angles, gather.shape[1], dtype=gather.dtype)
+    if L.dimsd != gather.shape:
+        raise InputError(f"the gather has {len(gather)} traces but there are {L.dimsd[0]} angles: give one for each")
+    if mute is not None and not (isinstance(mute, tuple | list) and len(mute) == 2):
+        raise InputError(f"mute must be a pair (inner, outer) of angles in degrees, not {mute!r}")
+    kept = AngleMute(angles, gather.shape[1], *(mute or ())).values > 0
+    if not kept.any():
+        raise InputError("the mute leaves no angle to fit: lower the inner one or raise the outer one")
+    return L, Mask(kept & live_samples(gather), dtype=gather.dtype)

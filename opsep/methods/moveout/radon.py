@@ -1,0 +1,199 @@
+"""Multiples told from primaries by their moveout: the parabolic Radon demultiple."""
+
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pylops import Diagonal, Identity
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import lfilter
+
+from opsep.arguments import as_axis, one_of, positive
+from opsep.errors import GeometryError, InputError, StructureError
+from opsep.gathers.band import measure_band
+from opsep.gathers.inputs import as_samples, live_samples, peak
+from opsep.inversion import Goal, Problem, Solution, cg
+from opsep.limits import require_memory
+from opsep.methods.separation import Separation
+from opsep.methods.workings import Edit, Workings
+from opsep.operators import NormalMoveout, ParabolicRadon
+
+_REWEIGHTINGS = 4
+_CG_ITERATIONS = 30
+
+
+def radon_demultiple(
+    gather: ArrayLike,
+    *,
+    dt: float,
+    offsets: ArrayLike,
+    velocity: ArrayLike | None = None,
+    t0: float = 0.0,
+    method: Literal["sparse", "l2"] = "sparse",
+    moveouts: tuple[float, float] | None = None,
+    cut: float | None = None,
+    start: float | None = None,
+    max_stretch: float = 1.0,
+    damping: float = 0.01,
+    keep: bool = False,
+    edit: Edit | None = None,
+) -> Separation:
+    r"""Remove the events of a midpoint gather that still curve down after NMO.
+
+    Parameters
+    ----------
+    gather : array_like
+        (trace, time). Mutes and dead traces are not fitted, and stay zero.
+    dt, t0 : float
+        The sample interval and the time of the first sample, in seconds.
+    offsets : array_like
+        In metres, in any order, at any spacing and of either sign.
+    velocity : float or array_like, optional
+        The primaries' stacking velocity in m/s, for a gather that has had no NMO: one number, one for
+        each sample, or rows of (time, velocity). Only the multiples go through NMO and back.
+    method : {"sparse", "l2"}
+        A model of few events, which resolves smaller moveouts, or least squares, which is faster.
+    moveouts : (float, float), optional
+        The least and greatest residual moveout modelled, in seconds at the farthest offset. By default
+        the greatest is that offset over 3000 m/s, within a quarter of the record, and the least is
+        minus a quarter of that.
+    cut : float, optional
+        Events with more moveout than this, at the farthest offset that is not muted at their time, are
+        multiples. By default one dominant period.
+    start : float, optional
+        Events with an earlier zero-offset time are kept, however they curve.
+    max_stretch : float
+        With `velocity`, samples that NMO would stretch by more than this fraction are left as they are.
+    damping : float
+        ε², as a fraction of the number of traces.
+    keep : bool
+        Return what was estimated and solved, as ``result.pieces``.
+    edit : callable, optional
+        ``edit(name, problem)`` sees each `Problem` before it is solved, and returns the one to solve.
+
+    Returns
+    -------
+    Separation
+
+    Notes
+    -----
+    With **L** the `ParabolicRadon` transform, **M** the mute, and **G** a smooth gain that gives late
+    events as much say as early ones:
+
+    .. math:: 0 \approx G M (L m - d), \qquad 0 \approx \epsilon\, G m
+
+    The sparse method measures the second goal by the square root of the model's envelope. The noise is
+    **L** applied to the part of m beyond the cut.
+
+    Examples
+    --------
+    >>> import numpy as np, opsep
+    >>> offsets, t = np.linspace(100, 2000, 40), 0.004 * np.arange(300)
+    >>> def event(times):
+    ...     return np.exp(-((60 * (t - times[:, None])) ** 2)) * np.cos(150 * (t - times[:, None]))
+    >>> primary, multiple = event(0.5 + 0 * offsets), event(0.45 + 0.2 * (offsets / 2000) ** 2)
+    >>> result = opsep.radon_demultiple(primary + multiple, dt=0.004, offsets=offsets)
+    >>> opsep.synthetics.snr(primary, result.signal) > 25
+    True
+    """
+    gather, dt = as_samples(gather, "gather", ndim=(2,)), positive(dt, "dt")
+    offsets, damping = _check_offsets(offsets, len(gather)), positive(damping, "damping")
+    one_of(method, ("sparse", "l2"), "method")
+    samples, far, unit = gather.shape[1], abs(offsets).max(), peak(gather)
+    times = as_axis(t0, "t0") + dt * np.arange(samples)
+    d, M = gather / unit, live_samples(gather)
+    live, restore = M, Identity(gather.shape, dtype=gather.dtype)
+    if velocity is not None:
+        nmo = NormalMoveout(
+            samples, offsets, _velocities(velocity, times), dt=dt, t0=t0, max_stretch=max_stretch, dtype=d.dtype
+        )
+        d, M, restore = nmo @ d, nmo @ live.astype(d.dtype) > 0.5, nmo.inverse
+
+    band = measure_band(d, dt)
+    period = 1 / band.dominant
+    moveout, cut = _moveouts(moveouts, cut, period, min(far / 3000, samples * dt / 4), d)
+    L = ParabolicRadon(samples, offsets, moveout / far**2, dt=dt, max_frequency=band.highest, dtype=d.dtype)
+    few_events = partial(_envelope_weights, smoothing=0.3 * period / dt)
+    G, eps = _gain(d, M, 4 * period / dt), (damping * len(d)) ** 0.5
+    problem = Problem(
+        Goal(L, d, weight=G * M, name="fit"),
+        Goal(Identity(L.dims, dtype=d.dtype), weight=eps * G, penalty=few_events, name="model"),
+    )
+    workings = Workings(keep, edit).within(unit=unit)
+    solution = workings.solve("radon", problem, _scaled_cg, max_iterations=1 + _REWEIGHTINGS * (method == "sparse"))
+
+    unmuted = np.maximum.accumulate((M * abs(offsets)[:, None]).max(axis=0)) / far
+    multiples = moveout[:, None] * unmuted**2 > cut
+    if start is not None:
+        multiples &= times >= as_axis(start, "start")
+    noise = live * (restore @ (M * (L @ (multiples * solution.model)))) * unit
+    rows = "Moveout at the farthest offset (s)", moveout
+    workings.keep_traces("Radon panel", solution.model, "m, by moveout and zero-offset time", rows=rows)
+    workings.keep("multiples", multiples, "where the panel is taken for multiples", rows=rows)
+    return workings.separation(gather, noise)
+
+
+def _gain(gather: NDArray, live: NDArray, length: float) -> NDArray:
+    """One over the amplitude at each time, averaged with a weight that falls by e in `length` samples."""
+    decay = np.exp(-1 / length)
+    sums = np.stack([np.square(gather, dtype=float).sum(axis=0), live.sum(axis=0)])
+    for _ in range(2):
+        sums = lfilter([1 - decay], [1, -decay], sums)[:, ::-1]
+    power = sums[0] / np.maximum(sums[1], 1e-6)
+    return ((power / (power.max() or 1) + 1e-6) ** -0.5).astype(gather.dtype)
+
+
+def _envelope_weights(model: NDArray, smoothing: float) -> NDArray:
+    """1/Q, with Q of mean 1. The envelope keeps a wavelet's zero crossings from being squeezed."""
+    power = gaussian_filter1d(np.square(model, dtype=float), smoothing, axis=1)
+    Q = 1e-3 + (power / (power.mean() or 1)) ** 0.75
+    return Q.mean() / Q
+
+
+def _scaled_cg(problem: Problem, start: NDArray | None) -> Solution:
+    """CG on m = √Q p, from zero: a warm start would keep the smears that the new weights are to remove."""
+    prior = problem["model"] if "model" in problem.names else None
+    if not (
+        prior and isinstance(prior.operator, Identity) and isinstance(prior.weight, np.ndarray) and prior.weight.all()
+    ):
+        raise StructureError("the change of variables needs a goal 'model' that weights the panel, nowhere by zero")
+    root = np.broadcast_to(1 / np.asarray(prior.weight, problem.dtype), problem.unknowns["model"])
+    return cg(problem, change=Diagonal(root.flatten(), dtype=problem.dtype), max_iterations=_CG_ITERATIONS)
+
+
+def _check_offsets(offsets: ArrayLike, traces: int) -> NDArray:
+    offsets = as_axis(offsets, "offsets")
+    if len(offsets) != traces:
+        raise InputError(f"there are {len(offsets)} offsets and {traces} traces: give one offset for each trace")
+    if (distinct := len(np.unique(abs(offsets)))) < 3:
+        raise GeometryError(
+            f"the gather has {distinct} different offsets, and moveout needs three or more: "
+            "give a midpoint gather with its offsets"
+        )
+    return offsets
+
+
+def _velocities(velocity: ArrayLike, times: NDArray) -> ArrayLike:
+    if np.ndim(velocity) != 2:
+        return velocity
+    picks = np.asarray(velocity, float)
+    if picks.shape[1] != 2 or not len(picks) or not np.all(np.diff(picks[:, 0]) > 0):
+        raise InputError("a table of velocities must be rows of (time, velocity), with times that increase")
+    return np.interp(times, *picks.T)
+
+
+def _moveouts(
+    limits: tuple[float, float] | None, cut: float | None, period: float, usual: float, gather: NDArray
+) -> tuple[NDArray, float]:
+    """Moveouts half a period apart that include zero, and the cut."""
+    cut = period if cut is None else positive(cut, "cut")
+    usual = max(usual, cut + 8 * period)
+    ends = as_axis((-usual / 4, usual) if limits is None else limits, "moveouts")
+    if len(ends) != 2 or not ends[0] <= 0 < cut < ends[1]:
+        raise InputError(
+            f"moveouts {limits} must run from zero or less, for the primaries, to beyond the cut at {cut:.3g} s"
+        )
+    first, last = np.floor(2 * ends[0] / period), np.ceil(2 * ends[1] / period)
+    require_memory(30 * (last - first) * gather[0].nbytes, "the Radon model", "moveouts are in seconds")
+    return np.arange(first, last + 1) * period / 2, cut

@@ -1,0 +1,24 @@
+"""Signal and noise told apart by their dips and spectra, as prediction-error filters describe them."""
+
+from opsep.methods.patterns.calibration import calibrate
+from opsep.methods.patterns.goals import METHODS, PatternDesign
+from opsep.methods.patterns.ground_roll import Cone, remove_ground_roll
+from opsep.methods.patterns.pef import PEFDesign, estimate_pef
+from opsep.methods.patterns.separation import by_pattern, pattern_separate
+from opsep.methods.patterns.spitz import Patterns, spitz_pef
+from opsep.methods.patterns.stability import stabilise
+
+__all__ = [
+    "METHODS",
+    "Cone",
+    "PEFDesign",
+    "PatternDesign",
+    "Patterns",
+    "by_pattern",
+    "calibrate",
+    "estimate_pef",
+    "pattern_separate",
+    "remove_ground_roll",
+    "spitz_pef",
+    "stabilise",
+]

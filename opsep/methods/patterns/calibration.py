@@ -1,0 +1,65 @@
+"""Giving pattern models the wavelet and the strength that they have in the data."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from opsep.gathers.inputs import as_model, as_samples
+from opsep.methods.blocks import Block, lone_block
+from opsep.methods.matching import Aligner, Analytic, is_filtered_copy, match, ratio, wavelet_lags
+from opsep.operators.smoothing import local_mean
+
+
+def calibrate(data: ArrayLike, noise_model: ArrayLike) -> tuple[NDArray, NDArray]:
+    """Give a noise model the wavelet and the local strength that the noise has in the data.
+
+    Patterns are weighted by their strength, so this comes before `estimate_pef`. The model's times are left as
+    they are.
+
+    Parameters
+    ----------
+    data, noise_model : array_like
+        Of one shape: (time,), (trace, time) or (shot, trace, time).
+
+    Returns
+    -------
+    model : ndarray
+        The calibrated model, in the data's unit.
+    signal : ndarray
+        The data less a local fit of the model: a rough signal, for `spitz_pef`.
+    """
+    data = as_samples(data)
+    block, unit, (model,) = lone_block(data, as_model(noise_model, data))
+    model, _, signal = calibrated(block, model, None)
+    return unit * model.reshape(data.shape), unit * signal.reshape(data.shape)
+
+
+def calibrated(block: Block, noise: NDArray | None, signal: NDArray | None) -> tuple[NDArray, NDArray, NDArray]:
+    """The two models, calibrated, and a rough signal. What is returned for a missing model means nothing.
+
+    A least-squares fit is too weak wherever a model is out of phase. So the strength comes from fits in
+    small windows, which follow the phase, and is then averaged over wide ones.
+    """
+    d, models = block.data, [model for model in (noise, signal) if model is not None]
+    if not models:
+        return d, d, d
+    stages = [block.workings.within(stage=name) for name, m in (("noise", noise), ("signal", signal)) if m is not None]
+    tests = zip(stages, models, strict=True)
+    if any(is_filtered_copy(stage, model, d, block.live, block.period, block.stride) for stage, model in tests):
+        shaped = np.stack([_scaled(model, d) for model in models])
+    else:
+        lags = wavelet_lags(d.shape, block.period, block.stride)
+        shaped, _ = match(block.workings, "wavelet", d, np.stack(models), lags, weight=block.live)
+
+    results, guess = [], d
+    for model, others in zip(shaped, shaped.sum(axis=0) - shaped, strict=True):
+        aligner, analytic = Aligner(d - others, block.live, block.period), Analytic.of(model)
+        wide = (6, 12, 2.7 * block.period)
+        found, offered = (local_mean(np.square(x), wide) for x in (aligner.rotated(analytic, 1.5), model))
+        results.append(model * np.sqrt(found / (offered + 1e-4 * aligner.regional(offered))))
+        if signal is None:
+            guess = d - aligner.rotated(analytic, 3)
+    return results[0], results[-1], guess
+
+
+def _scaled(model: NDArray, data: NDArray) -> NDArray:
+    return model * ratio(model * data, model * model)

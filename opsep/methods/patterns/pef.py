@@ -1,0 +1,233 @@
+"""Estimating prediction-error filters (Guitton, 2005, equations 1 to 6)."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from math import prod, sqrt
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from opsep.arguments import one_of, positive
+from opsep.errors import InputError
+from opsep.filters import FilterBank, Micropatches, pef_lags
+from opsep.filters.lags import as_dims, with_leading
+from opsep.gathers.inputs import as_samples, live_samples, peak
+from opsep.gathers.sampling import PERIOD, measure_sampling
+from opsep.inversion import Goal, Problem, Solution, cg, patch_preconditioner
+from opsep.inversion.block_inverse import BlockInverse
+from opsep.methods.workings import Workings
+from opsep.operators import (
+    AGCWeight,
+    CoefficientMask,
+    CombinationMatrix,
+    NonstationaryConvolution,
+    PatchLaplacian,
+    RadialDerivative,
+    Weight,
+)
+from opsep.operators.smoothing import local_mean
+
+_FLOOR = 1e-8
+"""The fraction of an array's mean energy below which nothing is taken to be quieter."""
+
+
+@dataclass(frozen=True)
+class PEFDesign:
+    """How prediction-error filters are to be estimated. Sizes left out are chosen from the data.
+
+    Parameters
+    ----------
+    shape : tuple of int, optional
+        The box that holds a filter: (samples,), (traces, samples) or (shots, traces, samples). With
+        fewer axes than the data, each shot or trace is treated by itself.
+    patch : tuple of int, optional
+        The size of a micropatch, with as many axes as `shape`.
+    ndim : {1, 2, 3}, optional
+        The filters' axes, when neither `shape` nor `patch` tells. By default 2, in which case the
+        filters of neighbouring shots are still smoothed together.
+    gap : int
+        Lags left out after the leading 1.
+    prewhitening : float
+        The fraction of white noise that the pattern is taken to hold.
+    smoothing : {"window", "laplacian", "radial"}
+        How neighbouring filters are tied. "window" fits each filter to a tapered window around its
+        patch, directly. The others go on from there to solve equation 5, with R a `PatchLaplacian` or
+        a `RadialDerivative`.
+    smoothness : float
+        Scales the window, and ε of equation 5.
+    origin : (float, float)
+        For radial smoothing: the trace index of zero offset, and the sample index of time zero.
+    """
+
+    shape: Sequence[int] | None = None
+    patch: Sequence[int] | None = None
+    _: KW_ONLY
+    ndim: int | None = None
+    gap: int = 0
+    prewhitening: float = 0.02
+    smoothing: str = "window"
+    smoothness: float = 1.0
+    origin: tuple[float, float] = (0.0, 0.0)
+
+    def __post_init__(self) -> None:
+        one_of(self.smoothing, ("window", "laplacian", "radial"), "smoothing")
+        one_of(self.ndim, (None, 1, 2, 3), "ndim")
+        positive(self.prewhitening, "prewhitening")
+        positive(self.smoothness, "smoothness")
+        for name in ("shape", "patch"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, as_dims(getattr(self, name), name))
+        axes = {len(size) for size in (self.shape, self.patch) if size} | ({self.ndim} if self.ndim else set())
+        if len(axes) > 1:
+            raise InputError(f"shape {self.shape}, patch {self.patch} and ndim {self.ndim} disagree on the axes")
+        object.__setattr__(self, "ndim", axes.pop() if axes else None)
+
+    def _check_fits(self, dims: tuple[int, ...]) -> None:
+        if (self.ndim or 0) > len(dims):
+            raise InputError(f"a filter with {self.ndim} axes does not fit data of shape {dims}: give it fewer")
+        if self.shape and np.greater(self.shape, dims[-len(self.shape) :]).any():
+            raise InputError(f"a filter of shape {self.shape} does not fit data of shape {dims}: make it smaller")
+        if self.smoothing == "radial" and min(self.ndim or 2, len(dims)) < 2:
+            raise InputError("radial smoothing needs filters with a trace axis: use 'window' or 'laplacian'")
+
+    @property
+    def _in_samples(self) -> bool:
+        """Whether a size is given in the input's samples, which resampling would change."""
+        return bool(self.shape or self.patch or self.gap)
+
+
+def estimate_pef(model: ArrayLike, design: PEFDesign | None = None) -> FilterBank:
+    """Find the nonstationary prediction-error filters that annihilate a pattern.
+
+    Parameters
+    ----------
+    model : array_like
+        The pattern: (time,), (trace, time) or (shot, trace, time).
+    design : PEFDesign, optional
+
+    Returns
+    -------
+    FilterBank
+        With `sigma`, the local size of the prediction error.
+
+    Notes
+    -----
+    The goals are equation 5 of Guitton (2005), with prewhitening::
+
+        0 ≈ W (Y K a + y)
+        0 ≈ λ K a
+        0 ≈ ε R a
+
+    Outputs that read past an edge, or a dead sample, are left out. Patches on an edge get filters without the lags that
+    fall outside, so that their prediction error too is small and white.
+
+    Examples
+    --------
+    >>> import numpy as np, opsep
+    >>> wave = np.sin(0.7 * (np.arange(200) - 1.5 * np.arange(30)[:, None]))
+    >>> error = opsep.operators.NonstationaryConvolution(opsep.estimate_pef(wave)) @ wave
+    >>> bool(abs(error[4:, 10:-10]).max() < 0.01)
+    True
+    """
+    model = as_samples(model, "model")
+    design = design or PEFDesign()
+    design._check_fits(model.shape)
+    sampling, unit = measure_sampling(model), peak(model)
+    estimator = Estimator(Workings(), design, live_samples(model), sampling.period, sampling.stride)
+    bank = estimator.filters(model / unit, "PEF")
+    return replace(bank, sigma=unit * estimator.sigma(bank, model / unit))
+
+
+class Estimator:
+    """A design made definite for arrays near unit size, like `live` in shape, with this dominant `period`."""
+
+    def __init__(self, workings: Workings, design: PEFDesign, live: NDArray, period: float, stride: int = 1) -> None:
+        dims, stretch = live.shape, period / PERIOD
+        ndim = design.ndim or len(dims)
+
+        def sized(across: Sequence[float], alone: float) -> tuple:
+            return (*[alone] * (len(dims) - ndim), *across[-ndim:])
+
+        if design.shape is None:
+            reach = round(3 * stretch / stride) or 1
+            shape = np.minimum(
+                sized((2 if design.ndim else 1, 3, 2 * reach + 1), 1), (*dims[:-1], max(dims[-1] // (2 * stride), 2))
+            )
+            if prod(shape[:-1]) == 1:  # every lag lies along time
+                shape[-1] += design.gap // stride
+            step = [*[1] * (len(dims) - 1), stride]
+            self.lags = pef_lags(shape.tolist(), gap=design.gap // stride) * step
+        else:
+            self.lags = pef_lags(sized(design.shape, 1), gap=design.gap)
+        self.patches = Micropatches(dims, sized(design.patch or (1, 2, 8 * max(round(stretch), 1)), 1))
+        self.design, self.live, self._workings = design, live, workings
+        in_patches = np.divide(sized((1, 1.4, 3 * stretch), 0), self.patches.size)
+        self._window = design.smoothness * np.maximum(in_patches, sized((0.35,) * 3, 0))
+        self._gain_window = sized((0, 2, max(4 * stretch, 0.8 * np.abs(self.lags[:, -1]).max())), 0)
+        self._error_window = sized((0.5, 1, 1.5 * stretch), 0)
+
+    def filters(self, y: NDArray, name: str, rival: NDArray | None = None) -> FilterBank:
+        """The filters that annihilate `y`, paying less heed to it where a `rival` is stronger."""
+        Y = CombinationMatrix(y, with_leading(self.lags), self.patches)
+        level = y if rival is None else np.sqrt(np.square(y) + np.square(rival))
+        W = AGCWeight(level, self._gain_window, floor=sqrt(_FLOOR)).values * self._usable(Y)
+        a, damping = self._in_windows(Y.normal_blocks(W))
+        if self.design.smoothing != "window" and W.any():
+            whole = self._within().all(axis=-1, keepdims=True)
+            a = np.where(whole, self._by_equation_5(Y, y, Weight(W), a, damping, name), a)
+        return FilterBank(self.lags, a, self.patches)
+
+    def sigma(self, bank: FilterBank, y: NDArray) -> NDArray:
+        """The local size of the error that `bank` leaves in `y`, with the prewhitening that it allowed for."""
+        energy = np.square(y)
+        error = np.square(NonstationaryConvolution(bank, dtype=y.dtype) @ y) + self.design.prewhitening * energy
+        return np.sqrt(local_mean(error, self._error_window) + _FLOOR * max(float(energy.mean()), 1e-16))
+
+    def _usable(self, Y: CombinationMatrix) -> NDArray:
+        """The outputs that read only live samples; or, if so much is dead that few do, all the live ones."""
+        whole, live = Y.inside(self.live), Y.inside() & self.live
+        return whole if 4 * np.count_nonzero(whole) >= np.count_nonzero(live) else live
+
+    def _in_windows(self, blocks: NDArray) -> tuple[NDArray, NDArray]:
+        """Each patch's least-squares filter for the window around it, and the λ² that prewhitens it."""
+        blocks = local_mean(blocks, self._window)
+        power = np.einsum("...ii->...", blocks)[..., None] / blocks.shape[-1]
+        damping = self.design.prewhitening * power + 1e-4 * power.mean()
+        # A very large diagonal holds a coefficient at zero. The leading one is held so too.
+        held = np.insert(~self._within(), 0, True, axis=-1)
+        a = BlockInverse(blocks, np.where(held, 1e12, damping)) @ blocks[..., 0]
+        return np.where(held, 0, -a)[..., 1:], damping
+
+    def _by_equation_5(
+        self, Y: CombinationMatrix, y: NDArray, W: Weight, start: NDArray, damping: NDArray, name: str
+    ) -> NDArray:
+        K = CoefficientMask(Y.lags, self.patches, dtype=Y.dtype)
+        if self.design.smoothing == "radial":
+            R = RadialDerivative(self.patches, Y.dims[-1], origin=self.design.origin, dtype=Y.dtype)
+        else:
+            R = PatchLaplacian(Y.dims, weights=np.sign(self._window).tolist(), dtype=Y.dtype)
+        epsilon = 0.15 * self.design.smoothness * sqrt(prod(self.patches.size))
+        problem = Problem(
+            Goal(W @ Y @ K, -(W @ y), name="prediction"),  # 0 ≈ W(YKa + y)
+            Goal(K, weight=np.sqrt(damping), name="prewhitening"),  # 0 ≈ λKa
+            Goal(R @ K, weight=epsilon, name="smoothness"),  # 0 ≈ εRa
+        )
+        start = np.insert(start, 0, 0, axis=-1)
+
+        def solver(problem: Problem, start: NDArray | None, first: NDArray = start) -> Solution:
+            P = patch_preconditioner(problem)
+            return cg(problem, start=first if start is None else start, preconditioner=P, tolerance=1e-3)
+
+        solution = self._workings.solve(
+            f"{name} fit", problem, solver, preconditioner=lambda: patch_preconditioner(problem)
+        )
+        return solution.model[..., 1:]
+
+    def _within(self) -> NDArray:
+        """For each patch and lag, whether the lag finds a shot and a trace for any of the patch's outputs."""
+        patches, within = self.patches, np.ones((1, len(self.lags)), bool)
+        for axis in reversed(range(len(patches.dims) - 1)):
+            n, lag = patches.dims[axis], self.lags[:, axis]
+            first = np.arange(0, n, patches.size[axis]).reshape(-1, *[1] * within.ndim)
+            within = within & (np.minimum(first + patches.size[axis], n) > lag) & (first - lag < n)
+        return within

@@ -1,0 +1,102 @@
+"""How an array is wound on the helix, so that every lag is one offset and no kernel tests a bound."""
+
+from functools import lru_cache
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opsep.errors import InputError
+from opsep.filters.micropatches import Micropatches
+from opsep.kernels.lanes import LANES
+
+SLACK = 8 * LANES
+"""How far past the end of a trace a kernel may read, or write what it later discards."""
+
+
+class Helix:
+    """A flat buffer that holds the array between zeros.
+
+    With ``boundary="zero"`` there are also zeros between the traces, enough that no lag reaches from
+    one edge to the other. With ``"helix"`` there are none, and lags wrap round.
+
+    Attributes
+    ----------
+    offsets : ndarray
+        How far back in the buffer each lag reaches.
+    starts : ndarray
+        Where each trace begins.
+    """
+
+    def __init__(self, dims: tuple[int, ...], lags: NDArray, boundary: str) -> None:
+        if boundary not in ("zero", "helix"):
+            raise InputError(f"boundary must be 'zero' or 'helix', not {boundary!r}")
+        if lags.shape[1] != len(dims):
+            raise InputError(
+                f"the filter's lags have {lags.shape[1]} axes but the array has shape {dims}: "
+                "give the lags one column for each axis"
+            )
+        self.dims = self.padded = dims
+        if boundary == "zero":
+            lags = np.clip(lags, np.negative(dims), dims)  # any further is just as far outside
+            self.padded = tuple(int(n) for n in dims + np.abs(lags).max(axis=0, initial=0))
+        strides = np.array([prod(self.padded[axis + 1 :]) for axis in range(len(dims))])
+        self.offsets = np.clip(lags @ strides, -prod(self.padded), prod(self.padded))
+        self.order = spreading_order(lags)
+        self.margin = int(np.abs(self.offsets).max(initial=0)) + SLACK
+        self.size = prod(self.padded) + 2 * self.margin
+        self.starts = self.margin + outer_sum(
+            [np.arange(n) * step for n, step in zip(dims[:-1], strides, strict=False)]
+        )
+
+    def inside(self, buffer: NDArray) -> NDArray:
+        """The view of the array within a buffer."""
+        return buffer[self.margin : -self.margin].reshape(self.padded)[tuple(map(slice, self.dims))]
+
+    def wind(self, array: NDArray) -> NDArray:
+        """A new buffer holding `array`."""
+        buffer = np.zeros(self.size, array.dtype)
+        self.inside(buffer)[...] = array
+        return buffer
+
+
+class Runs(NamedTuple):
+    """Each trace, cut into runs of at most `LANES` samples that lie within one patch.
+
+    The patch of a run is ``trace_patch[trace] + patch[run]``. The per-run arrays end with a few empty
+    runs, so that kernels can take several at a time.
+    """
+
+    trace_patch: NDArray
+    start: NDArray
+    length: NDArray
+    patch: NDArray
+
+    @classmethod
+    @lru_cache(maxsize=32)
+    def of(cls, patches: Micropatches, *, backwards: bool = False) -> "Runs":
+        """The runs of an array, or of the same array reversed along every axis."""
+        index = [np.arange(n) // size for n, size in zip(patches.dims, patches.size, strict=True)]
+        *across, along = (i[::-1] for i in index) if backwards else index
+        trace_patch = outer_sum([i * prod(patches.shape[axis + 1 :]) for axis, i in enumerate(across)])
+        time = np.arange(len(along))
+        patch_start = np.maximum.accumulate(np.where(np.diff(along, prepend=-1), time, 0))
+        start = time[(time - patch_start) % LANES == 0]
+        spare = np.zeros(-len(start) % 4, np.int64)
+        patch = np.concatenate([along[start], spare + along[-1]])
+        start = np.concatenate([start, spare + len(along)])
+        return cls(trace_patch, start, np.diff(start, append=len(along)), patch)
+
+
+def outer_sum(terms: list[NDArray]) -> NDArray:
+    """Every sum of one entry from each term, in C order."""
+    total = np.zeros(1, np.int64)
+    for term in terms:
+        total = np.add.outer(total, term).ravel()
+    return total
+
+
+def spreading_order(lags: NDArray) -> NDArray:
+    """An order that puts neighbours on different traces: a load stalls on a recent store that it partly overlaps."""
+    return np.argsort(lags[:, -1], kind="stable")
