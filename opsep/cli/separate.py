@@ -32,10 +32,10 @@ class Norm(StrEnum):
 def separate(
     job: Job,
     noise_model: Annotated[
-        list[Path], Option(metavar="FILE", help="The predicted noise. Repeatable with --method adaptive.")
+        list[Path], Option(metavar="FILE", help="The predicted noise. Repeatable, for auto and adaptive.")
     ],
     method: Annotated[
-        Method, Option(help="The best combination, pattern-based in two forms, or matching filters.")
+        Method, Option(help="A fit that follows the data, pattern-based in two forms, or matching filters.")
     ] = Method.AUTO,
     signal_model: Annotated[
         Path | None, Option(metavar="FILE", help="A model of the signal, for wiener and subtraction.")
@@ -56,15 +56,17 @@ def separate(
 
     if signal_model and method not in (Method.WIENER, Method.SUBTRACTION):
         raise InputError("--signal-model needs --method wiener or --method subtraction")
-    if method is not Method.ADAPTIVE and (norm or clip or len(noise_model) > 1):
-        raise InputError("--norm, --clip and a second --noise-model need --method adaptive")
+    if method is not Method.ADAPTIVE and (norm or clip):
+        raise InputError("--norm and --clip need --method adaptive")
+    if len(noise_model) > 1 and method in (Method.WIENER, Method.SUBTRACTION):
+        raise InputError("a second --noise-model needs --method auto or --method adaptive")
     window = Macrogathers(macrogather, macrogather // 3 if overlap is None else overlap)
     models = {f"noise model {n}".removesuffix(" 1"): path for n, path in enumerate(noise_model, 1)}
     job.run(
         partial(_separate, method=method.value, norm=(norm or Norm.L2).value, clip=_level(clip)),
         models={**models, "signal model": signal_model},
         window=window,
-        memory=15 * len(noise_model) if method is Method.ADAPTIVE else 50,
+        memory=15 * len(noise_model) if method is Method.ADAPTIVE else 35 + 15 * len(noise_model),
     )
 
 
@@ -84,7 +86,7 @@ def _separate(batch: "Batch", *, method: str, norm: str, clip: Any) -> Any:
     data = batch.data[lone]
     noise = [model[lone] for name, model in batch.models.items() if name.startswith("noise")]
     if method == "auto":
-        return opsep.separate(data, noise[0])
+        return opsep.separate(data, noise if len(noise) > 1 else noise[0])
     if method == "adaptive":
         return opsep.adaptive_subtract(data, noise if len(noise) > 1 else noise[0], norm=norm, clip=clip)
     signal = batch.models["signal model"][lone] if "signal model" in batch.models else None

@@ -17,15 +17,21 @@ _TRACE_OVERLAP = 12
 
 
 def by_macrogather(
-    find_noise: Callable[..., NDArray], arrays: Sequence[Any], *, samples: int | None = 1_200_000
+    find_noise: Callable[..., NDArray],
+    arrays: Sequence[Any],
+    *,
+    samples: int | None = 1_200_000,
+    widest: int | None = None,
 ) -> NDArray:
     """Blend ``find_noise(region, *arrays)`` over macrogathers, each cut by trace too if it has more than `samples`.
 
-    The arrays are (shot, trace, time), or None. The region is None if one macrogather holds them all.
+    None has more traces than `widest`. The arrays are (shot, trace, time), or None.
+    The region is None if one macrogather holds them all.
     """
     data = arrays[0]
     shot_spans = list(overlapping(len(data), _SHOTS, _SHOT_OVERLAP))
     traces = max((samples or data.size) // (len(shot_spans[0][1]) * data.shape[2]), 4 * _TRACE_OVERLAP)
+    traces = min(traces, widest or traces)
     blocks = list(product(shot_spans, overlapping(data.shape[1], traces, _TRACE_OVERLAP)))
     if len(blocks) == 1:
         return find_noise(None, *arrays)

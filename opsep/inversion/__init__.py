@@ -1,6 +1,8 @@
 """Fitting goals, and the generic solvers that meet them."""
 
 from opsep.inversion.conjugate_gradients import cg
+from opsep.inversion.direct import solve_directly
+from opsep.inversion.evidence import FieldPrior, estimate_field_prior, estimate_prior_sizes
 from opsep.inversion.goal import Goal
 from opsep.inversion.helical_factor import helical_preconditioner
 from opsep.inversion.minimum_norm import minimum_norm
@@ -15,6 +17,7 @@ from opsep.inversion.solution import Report, Solution, Status
 __all__ = [
     "L1",
     "Cauchy",
+    "FieldPrior",
     "Goal",
     "Huber",
     "Hybrid",
@@ -26,9 +29,12 @@ __all__ = [
     "Solution",
     "Status",
     "cg",
+    "estimate_field_prior",
+    "estimate_prior_sizes",
     "helical_preconditioner",
     "irls",
     "minimum_norm",
     "patch_preconditioner",
+    "solve_directly",
     "solve_patches",
 ]

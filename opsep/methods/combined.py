@@ -1,51 +1,54 @@
-"""The default separation: match what can be matched, and take what is left by its pattern."""
+"""The default separation: one model of how the noise differs from its prediction, with variances from the data.
 
-from typing import NamedTuple
+::
+
+    d = s + n + r                        signal, fitted noise, remainder
+    n = Σ exp(L a) · (f ∗ m)(t + L u)    each model m through a wavelet f, a gain a and a time shift u
+
+    0 ≈ W T (n − d)      the signal is white once its local spectra are divided by their size
+    0 ≈ λ f              the wavelet is short, and no more than a scale unless shown
+    0 ≈ R a / τ          the gain is smooth, and zero unless shown. So is the shift u
+    0 ≈ T r / σᵣ         the remainder has the fitted noise's local spectra, and a part of its strength
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.filters import FilterBank
-from opsep.gathers.inputs import as_model, as_samples
-from opsep.gathers.sampling import resample
+from opsep.doubts import doubt
+from opsep.gathers.inputs import as_mask, as_models, as_samples, live_samples
+from opsep.gathers.sampling import measure_sampling
+from opsep.gathers.variances import frame_for, power, smoothed
+from opsep.inversion import Goal, Problem, solve_directly
+from opsep.inversion.evidence import MARGIN
 from opsep.methods.blocks import Block, noise_in_blocks
-from opsep.methods.matching import Aligner, Analytic, is_filtered_copy, ratio
-from opsep.methods.patterns import PatternDesign, Patterns, PEFDesign, by_pattern
+from opsep.methods.findings import Findings
+from opsep.methods.matching import (
+    FittedModel,
+    WaveletEquations,
+    Whitened,
+    Whitener,
+    beyond_the_band,
+    is_filtered_copy,
+    ratio,
+)
+from opsep.methods.patterns import by_local_spectra, by_pattern
 from opsep.methods.separation import Separation
 from opsep.methods.workings import Edit, Workings
-from opsep.operators.smoothing import local_mean
+from opsep.operators import FieldRoughness, Weight
 
-# Filters that adapt too closely would take the noise left in the residual for signal.
-_WHILE_FITTING = PEFDesign((1, 3, 5), (2, 4, 8), prewhitening=0.03, smoothness=1.7)
-_AT_THE_END = PEFDesign(prewhitening=0.04, smoothness=1.4)
-_FINER = 6
-"""The model is shifted by linear interpolation on a grid this much finer."""
-
-
-class _Plan(NamedTuple):
-    catching: float
-    """How many plain fits, from wide windows down, are spent on catching the phase."""
-    shyness: float
-    """The power of `Aligner.calm` that weights their squared errors."""
-    refining: float
-    """How many fits are then weighted by the signal's pattern."""
-    finest: float
-    """The scale of the last fits."""
-    prior: float
-    """Draws the gain to 1 and the shift to 0 where the model is weak."""
-    stiffness: float
-    """Shortens every step in phase."""
-    missed: float
-    """The strength of the noise left to the patterns, over the error that small windows can see."""
-
-
-_ACCURATE = _Plan(catching=1, shyness=2, refining=3, finest=3, prior=0.15, stiffness=3, missed=1.3)
-_POOR = _Plan(catching=4, shyness=1.3, refining=6, finest=2.3, prior=0.04, stiffness=0, missed=2.7)
+_STEPS = 5  # of Gauss-Newton on the fields. Each reaches at most a radian further
+_WAVELET_STEPS, _PRIOR_STEPS = (1, 3), (0, 1, 3)  # those at which these are estimated again
+_ALIKE = 1.35  # times the likeness of a moved model. Models of noise that is not there seldom reach it
+_BENEFIT = 1.0  # nats for a first step, if the model is alike: until it is in phase, it is fitted too weak to show more
+_WHOLLY_CHANGED = 0.3  # of the fitted noise's energy: if a scale leaves so much, the model counts as a rough one
+_MISSED = (0.05, 0.25)  # of a rough model's power, what the fit misses: by its wavelet, and for each neper or radian
 
 
 def separate(
     data: ArrayLike,
-    noise_model: ArrayLike,
+    noise_model: ArrayLike | Sequence[ArrayLike],
     *,
     mask: ArrayLike | None = None,
     keep: bool = False,
@@ -57,9 +60,9 @@ def separate(
     ----------
     data : array_like
         (time,), (trace, time) or (shot, trace, time). Adjacent shots help one another.
-    noise_model : array_like
+    noise_model : array_like, or a list of them
         Of the data's shape. Its wavelet, scale and sign may be wrong, and its times and amplitudes may
-        be off by smoothly varying amounts.
+        be off by smoothly varying amounts. Several are fitted together.
     mask : array_like of bool, optional
         Where noise may be taken out.
     keep : bool
@@ -70,18 +73,20 @@ def separate(
     Returns
     -------
     Separation
+        Its ``found`` says how far the model was off in gain and time, and how much went by pattern.
+
+    Warns
+    -----
+    OpsepWarning
+        If the model explains nothing of the data. Nothing is then removed.
 
     Notes
     -----
-    The model is fitted by a wavelet filter, a gain and a time shift, from wide windows to narrow ones.
-    The last fits are weighted by the signal's prediction-error filter, so that primaries do not draw
-    them. What the fit misses is then taken by the Wiener-like method of `pattern_separate`.
+    The model is given a wavelet, a smooth gain and a smooth time shift, each with the variance that makes the data
+    most likely, which may be none. The misfit is measured against the signal's own local spectra, so that primaries
+    do not draw the fit. The more the model had to be changed, the more of what is left is taken by its pattern.
 
-    Measurements steer this. The further the model's phase wanders, the more fits are spent on catching
-    it. The more error remains, the more is left to the patterns. And if the model resembles the data no more than
-    it does when moved in time, only a robust stationary match is subtracted, which leaves data
-    without multiples as they are. A model that is only a filtered copy of the data cannot be matched, and
-    goes straight to the patterns.
+    A model that is only a filtered copy of the data would match all of them. It goes to `pattern_separate`.
 
     Examples
     --------
@@ -91,81 +96,118 @@ def separate(
     >>> opsep.synthetics.snr(line.primaries[30], result.signal) > 18
     True
     """
-    data, workings = as_samples(data), Workings(keep, edit)
-    return workings.separation(
-        data, noise_in_blocks(_find_noise, workings, data, as_model(noise_model, data), mask=mask)
-    )
-
-
-def _find_noise(block: Block, model: NDArray) -> NDArray:
-    d, aligner = block.data, Aligner(block.data, block.live, block.period)
-    if is_filtered_copy(block.workings, model, d, block.live, block.period):
-        return by_pattern(block, model, None)
-    shaped = cautious = aligner.wavelet(block.workings, model)
-    trust = float(np.interp(aligner.resemblance(model), (0.06, 0.16), (0, 1)))
-    if trust < 1:
-        for _ in range(4):
-            cautious = aligner.wavelet(block.workings, model, aligner.calm(d - cautious))
-    if trust == 0:
-        return cautious
-
-    first = aligner.fit(Analytic.of(shaped), 3, aligner.calm(d))
-    wandering = np.interp(ratio(first.in_phase, first.size), (0.8, 0.93), (1, 0))
-    plan = _Plan(*(float(a + wandering * (b - a)) for a, b in zip(_ACCURATE, _POOR, strict=True)))
-
-    fit = _WarpedModel(block.workings, aligner, model, shaped, plan)
-    for scale in (6, 5, 4.5, 4)[: round(plan.catching)]:
-        fit.improve(scale, aligner.calm(d - fit.noise) ** plan.shyness)
-    coarse = Patterns(block, filters=_WHILE_FITTING)
-    for wider in (0.8, 0.3, 0, 0, 0, 0)[: round(plan.refining)]:
-        fit.improve_against(plan.finest + wider, coarse.of(d - fit.noise, "signal"))
-
-    # What the fit misses has the noise's pattern, and a fraction of its strength.
-    patterns, residual = Patterns(block, filters=_AT_THE_END, design=PatternDesign(tolerance=0.05)), d - fit.noise
-    N = patterns.of(min(plan.missed * fit.remaining_error(), 0.6) * fit.noise, "noise")
-    noise = fit.noise + patterns.noise_in(residual, N, patterns.spitz(N, residual), block.mask)
-    return trust * noise + (1 - trust) * cautious
-
-
-class _WarpedModel:
-    """``noise = wavelet * (gain × model(t + shift))``, refitted a step at a time."""
-
-    def __init__(self, workings: Workings, aligner: Aligner, model: NDArray, shaped: NDArray, plan: _Plan) -> None:
-        self.aligner, self.noise, self._ungained, self._plan = aligner, shaped, shaped, plan
-        self._fine = resample(model, _FINER * model.shape[-1])
-        self._shift, self._workings = np.zeros_like(model), workings
-
-    def improve_against(self, scale: float, signal: FilterBank) -> None:
-        """Improve with the misfit measured by the signal's pattern: the joint inversion's step for the match."""
-        assert signal.sigma is not None
-        variance = np.square(signal.sigma)
-        self.improve(scale, 1 / (variance + 2e-3 * self.aligner.regional(variance)), signal)
-
-    def improve(self, scale: float, weight: NDArray, bank: FilterBank | None = None) -> None:
-        """Fit a complex gain in windows, and turn its phase into a time shift."""
-        aligner, plan = self.aligner, self._plan
-        a, b, energy = aligner.fit(Analytic.of(self._ungained), scale, weight, bank)
-        prior = plan.prior * aligner.regional(energy)
-        phase = np.arctan2(b, a + 2 * prior + plan.stiffness * energy)
-        self._shift -= local_mean(phase, aligner.window(0.4 * scale)) * (aligner.period / (2 * np.pi))
-        gain = np.maximum(np.sqrt(np.square(a + prior) + np.square(b)) / (energy + prior), 1e-3)
-        calm = aligner.calm(aligner.data.real - self.noise) ** 0.65
-        self.noise = aligner.wavelet(self._workings, gain * self._warped(), calm)
-        self._ungained = self.noise / gain
-
-    def remaining_error(self) -> float:
-        """By what fraction small windows would still correct the noise, where primaries let that be seen."""
-        weight = np.square(self.aligner.calm(self.aligner.data.real - self.noise))
-        a, b, energy = self.aligner.fit(Analytic.of(self.noise), 1.5, weight)
-        return ratio(np.sqrt(np.square(a - energy) + np.square(b)), energy)
-
-    def _warped(self) -> NDArray:
-        fine, samples = self._fine, self._shift.shape[-1]
-        position = np.clip(
-            (np.arange(samples, dtype=fine.dtype) + 0.5 + self._shift) * _FINER - 0.5, 0, fine.shape[-1] - 1
+    data, workings, findings = as_samples(data), Workings(keep, edit), Findings()
+    models = [model for model in as_models(noise_model, data) if model.any()]
+    allowed, noise = as_mask(mask, data) & live_samples(data), np.zeros_like(data)
+    if models:
+        sampling = measure_sampling(data, models[0])
+        noise = noise_in_blocks(
+            lambda block, *parts: _find_noise(block, parts, findings),
+            workings,
+            data,
+            *models,
+            mask=mask,
+            sampling=sampling,
+            widest=128,
         )
-        below = np.minimum(position.astype(np.intp), fine.shape[-1] - 2)
-        fraction = position - below.astype(fine.dtype)
-        below += np.arange(0, fine.size, fine.shape[-1]).reshape(*fine.shape[:-1], 1)
-        lower = fine.take(below)
-        return lower + fraction * (fine.take(below + 1) - lower)
+    if noise.any():
+        noise += allowed * beyond_the_band(data, models, sampling)
+    elif allowed.any():
+        doubt("the noise model explains nothing of the data, so nothing was removed: check that it is for these traces")
+    findings.report(workings, bool(noise.any()))
+    return workings.separation(data, noise)
+
+
+def _find_noise(block: Block, models: Sequence[NDArray], findings: Findings) -> NDArray:
+    d, workings = block.data, block.workings
+    if is_filtered_copy(workings, models[0], d, block.live, block.period):
+        noise = by_pattern(block, models[0], None)
+        findings.add(block, [], noise, noise)
+        return noise
+
+    whitener = Whitener(d, block.live, block.period)
+    fitted = [FittedModel(model, whitener) for model in models]
+    if not _fit(workings, whitener, fitted):
+        findings.add(block, [], 0 * d, 0 * d)
+        return np.zeros_like(d)
+    n = sum(one.noise for one in fitted)
+    remainder = _remainder(block, fitted, block.live * (d - n))
+    findings.add(block, fitted, n + remainder, remainder)
+    return n + remainder
+
+
+def _fit(workings: Workings, whitener: Whitener, models: Sequence[FittedModel]) -> bool:
+    """Fit the wavelets and the fields in turn, and W with them. False if nothing of the models is in the data."""
+
+    def noise() -> NDArray:
+        return np.asarray(sum(one.noise for one in models))
+
+    given = [whitener.spectra(one.model) for one in models]
+    alike = any(whitener.likeness(spectra) > _ALIKE for spectra in given)
+    if not _fit_wavelets(workings, whitener, models, whitener.weigh(None, given[0]), rough=alike):
+        return False
+    for step in range(_STEPS):
+        spectra = [whitener.spectra(one.noise) for one in models]
+        fit = whitener.weigh(noise(), np.asarray(sum(spectra)), new_chance=step in _PRIOR_STEPS)
+        if step in _WAVELET_STEPS:
+            for one in models if (first := step == _WAVELET_STEPS[0]) else ():
+                one.reconsider_rest(fit)
+            catching_up = first and any(one.shift.any() for one in models)
+            if not _fit_wavelets(workings, whitener, models, fit, rough=False) and not catching_up:
+                return False
+            spectra = [whitener.spectra(one.noise) for one in models]
+        for i, one in enumerate(models):
+            if i or step in _WAVELET_STEPS:
+                fit = fit._replace(spectra=whitener.spectra(whitener.data - noise()))
+            view = workings.within(stage=f"model {i}" * (len(models) > 1))
+            _fit_fields(view, one, fit, spectra[i], step in _PRIOR_STEPS, _BENEFIT if alike and not step else MARGIN)
+    return True
+
+
+def _fit_wavelets(
+    workings: Workings, whitener: Whitener, models: Sequence[FittedModel], fit: Whitened, rough: bool
+) -> bool:
+    equations = WaveletEquations(whitener, models, fit)
+    damping = equations.rough_damping() if rough else equations.damping()
+    if damping is None:
+        return False
+    problem = Problem(
+        Goal(equations.A, equations.b, name="match"),  # 0 ≈ W T (Y f − d)
+        Goal(Weight(damping, name="λ"), name="damping"),  # 0 ≈ λ f
+    )
+    wavelets = workings.solve("wavelet", problem, solve_directly).model
+    for one, wavelet in zip(models, np.split(wavelets, len(models)), strict=True):
+        one.set_wavelet(wavelet)
+    return True
+
+
+def _fit_fields(
+    workings: Workings, model: FittedModel, fit: Whitened, spectra: NDArray, new_priors: bool, margin: float
+) -> None:
+    for name, field, asked, weight in model.measure_fields(fit, spectra):
+        if new_priors:
+            field.estimate_prior(asked, weight)
+        if not (field.prior and field.prior.evidence > margin):
+            field.values = np.zeros_like(asked)
+            continue
+        R = FieldRoughness(asked.shape, field.prior.lengths, dtype=asked.dtype)
+        problem = Problem(
+            Goal(Weight(weight, name="H"), weight * asked, name="match"),  # 0 ≈ W T (n − d), linear in a
+            Goal(R, weight=1 / field.prior.size, name="smoothness"),  # 0 ≈ R a / τ
+        )
+        field.step_to(workings.solve(name, problem, solve_directly).model)
+    model.apply_fields()
+
+
+def _remainder(block: Block, models: Sequence[FittedModel], residual: NDArray) -> NDArray:
+    """What the fit missed. A model that needed only a scale misses nothing."""
+    T, missed = frame_for(residual, block.period, traces=12), []
+    for one in models:
+        n, m = one.noise, one.model
+        changed = 1 - ratio(n * m, n * n) * ratio(n * m, m * m)
+        error = np.sqrt(sum(np.mean(np.square(field.values)) for field in one.fields.values()))
+        share = min(changed / _WHOLLY_CHANGED, 1) ** 2 * (_MISSED[0] + _MISSED[1] * min(float(error), 1))
+        missed.append(share * power(T.spectra(n)))
+    spectra, of_noise = T.spectra(residual), smoothed(np.asarray(sum(missed)))
+    both = smoothed(power(spectra))
+    return by_local_spectra(block.workings, "remainder", T, spectra, of_noise, np.maximum(both - of_noise, 0.3 * both))

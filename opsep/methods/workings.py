@@ -47,6 +47,16 @@ class Workings:
         view._frame = replace(self._frame, **frame)
         return view
 
+    @property
+    def place(self) -> str:
+        """The part of the data that this view is for, if not all."""
+        return self._place
+
+    @property
+    def step(self) -> float:
+        """This view's sample interval, in the data's samples."""
+        return self._frame.step
+
     def keep(self, name: str, value: Any, meaning: str, **fields: Any) -> None:
         """Keep a piece, if the user asked for them."""
         if self.keeping:

@@ -2,9 +2,11 @@
 
 from opsep.operators.ava import AngleMute, AVAModelling, DepthDerivative
 from opsep.operators.combination_matrix import CombinationMatrix
+from opsep.operators.fields import FieldRoughness, NodeInterpolation
 from opsep.operators.helix_convolution import HelixConvolution
 from opsep.operators.helix_deconvolution import HelixDeconvolution
 from opsep.operators.layered_convolution import LayeredConvolution
+from opsep.operators.local_fourier import LocalFourier
 from opsep.operators.nmo import NormalMoveout
 from opsep.operators.nonstationary_convolution import NonstationaryConvolution
 from opsep.operators.nonstationary_deconvolution import NonstationaryDeconvolution
@@ -14,6 +16,7 @@ from opsep.operators.radial_derivative import RadialDerivative
 from opsep.operators.radon import ParabolicRadon
 from opsep.operators.streamer_convolution import StreamerConvolution
 from opsep.operators.surface_convolution import SurfaceConvolution
+from opsep.operators.time_shift import TimeShift
 from opsep.operators.weights import AGCWeight, CoefficientMask, Mask, Weight
 
 __all__ = [
@@ -23,10 +26,13 @@ __all__ = [
     "CoefficientMask",
     "CombinationMatrix",
     "DepthDerivative",
+    "FieldRoughness",
     "HelixConvolution",
     "HelixDeconvolution",
     "LayeredConvolution",
+    "LocalFourier",
     "Mask",
+    "NodeInterpolation",
     "NonstationaryConvolution",
     "NonstationaryDeconvolution",
     "NormalMoveout",
@@ -36,5 +42,6 @@ __all__ = [
     "RadialDerivative",
     "StreamerConvolution",
     "SurfaceConvolution",
+    "TimeShift",
     "Weight",
 ]

@@ -1,5 +1,7 @@
 """Roughness of a filter bank along lines from the source."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
@@ -52,9 +54,10 @@ class RadialDerivative(Operator):
         distance = np.maximum(np.abs(x) + np.abs(t), 1)
         across, down = (np.broadcast_to(c / distance, distance.shape).astype(dtype) for c in (x, t))
         # Each difference between neighbours is charged to whichever of the two is further from the origin.
-        self._terms = []
+        self._terms: list[tuple[Any, Any, NDArray]] = []
         for cosine, rest in ((across, (slice(None), slice(None))), (down, (slice(None),))):
-            early, late = (..., slice(None, -1), *rest), (..., slice(1, None), *rest)
+            early: Any = (..., slice(None, -1), *rest)
+            late: Any = (..., slice(1, None), *rest)
             self._terms += [(late, early, cosine[late].clip(min=0)), (early, late, -cosine[early].clip(max=0))]
 
     def normal_diagonal(self) -> NDArray:

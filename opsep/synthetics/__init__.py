@@ -6,6 +6,7 @@ from opsep.synthetics.crossline import crossline_gathers
 from opsep.synthetics.gathers import angle_gather, land_shot, two_events
 from opsep.synthetics.layered import layered_gather
 from opsep.synthetics.marine import distort, marine_line
+from opsep.synthetics.point_source import marine_shot
 
 __all__ = [
     "Case",
@@ -16,6 +17,7 @@ __all__ = [
     "land_shot",
     "layered_gather",
     "marine_line",
+    "marine_shot",
     "snr",
     "two_events",
 ]

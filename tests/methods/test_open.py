@@ -92,6 +92,7 @@ def opaque(operator):
     """The same operator, with none of the structure that a fast path looks for."""
     if isinstance(operator, dict):
         return {name: opaque(block) for name, block in operator.items()}
+    operator = pylops.MatrixMult(operator) if isinstance(operator, np.ndarray) else operator
     plain = pylops.FunctionOperator(operator.matvec, operator.rmatvec, *operator.shape, dtype=operator.dtype)
     plain.dims, plain.dimsd = operator.dims, operator.dimsd
     return plain

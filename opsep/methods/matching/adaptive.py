@@ -16,6 +16,7 @@ from opsep.methods.matching.filters import Penalty, match, wavelet_lags
 from opsep.methods.matching.misfit import Misfit, Norm, as_clip, as_norm
 from opsep.methods.separation import Separation
 from opsep.methods.workings import Edit, Workings
+from opsep.operators.smoothing import local_mean
 
 
 def adaptive_subtract(
@@ -110,6 +111,7 @@ def _coarse_to_fine(
     noise, short = models.sum(axis=0), wavelet_lags(data.shape, period, stride, 0.4)
     # If the scale could grow, each fit to a primary would make the next one easier.
     common["penalty"] = penalty = misfit.penalty(norm, ceiling=misfit.usual((target - noise)[..., ::stride]))
+    common["weight"] = live * _calm(data - noise, noise, period)
     correction, _ = match(
         workings,
         "local",
@@ -122,6 +124,13 @@ def _coarse_to_fine(
         **common,
     )
     return noise + correction.sum(axis=0)
+
+
+def _calm(residual: NDArray, noise: NDArray, period: float) -> NDArray:
+    """A weight that falls from 1 where the residual outweighs the matched model: a primary lies there."""
+    left, model = (local_mean(np.square(x), (1, 1, period / 2)) for x in (residual, noise))
+    model += 1e-3 * model.mean() + 1e-30
+    return model / np.hypot(model, left)
 
 
 def _stiffness(residual: NDArray, noise: NDArray, period: float, penalty: Penalty) -> float:

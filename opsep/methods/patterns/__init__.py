@@ -5,6 +5,7 @@ from opsep.methods.patterns.goals import METHODS, PatternDesign
 from opsep.methods.patterns.ground_roll import Cone, remove_ground_roll
 from opsep.methods.patterns.pef import PEFDesign, estimate_pef
 from opsep.methods.patterns.separation import by_pattern, pattern_separate
+from opsep.methods.patterns.spectra import by_local_spectra
 from opsep.methods.patterns.spitz import Patterns, spitz_pef
 from opsep.methods.patterns.stability import stabilise
 
@@ -14,6 +15,7 @@ __all__ = [
     "PEFDesign",
     "PatternDesign",
     "Patterns",
+    "by_local_spectra",
     "by_pattern",
     "calibrate",
     "estimate_pef",

@@ -63,7 +63,7 @@ class Crossline:
         one_of(self.method, ("cauchy", "gauss", "sum"), "the crossline method")
         positive(self.damping, "damping")
         if self.window not in ("auto", None):
-            positive(self.window, "window")  # type: ignore[arg-type]
+            positive(self.window, "window")  # type: ignore[arg-type, unused-ignore]
         at_least_one(self.iterations, "iterations")
         if self.curvatures is not None and as_axis(self.curvatures, "curvatures").min() <= 0:
             raise InputError("curvatures must be above zero: an event without one has no finite integral")

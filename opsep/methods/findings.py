@@ -1,0 +1,50 @@
+"""What `separate` found of its models, gathered over the blocks that it worked in."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opsep.doubts import doubt
+from opsep.methods.blocks import Block
+from opsep.methods.matching import FittedModel, ratio
+from opsep.methods.workings import Workings
+
+_DECIBELS = 20 / np.log(10)  # in a neper
+
+
+class Findings:
+    """Sums over blocks, weighted by the energy of the fitted noise."""
+
+    def __init__(self) -> None:
+        self._fitted = self._gain = self._time = self._noise = self._remainder = 0.0
+        self._unexplained: list[str] = []
+
+    def add(self, block: Block, models: Sequence[FittedModel], noise: NDArray, remainder: NDArray) -> None:
+        """Note one block's fit, and keep its pieces."""
+        if not noise.any():
+            self._unexplained.append(block.workings.place)
+            return
+        self._noise += float(np.square(noise).sum(dtype=float))
+        self._remainder += float(np.square(remainder).sum(dtype=float))
+        for i, one in enumerate(models):
+            view, energy = block.workings.within(stage=f"model {i}" * (len(models) > 1)), np.square(one.noise)
+            gain, shift = _DECIBELS * np.log(one.gain), view.step * one.shift
+            self._fitted += float(energy.sum(dtype=float))
+            self._gain += float((energy * (gain - ratio(energy * gain, energy)) ** 2).sum(dtype=float))
+            self._time += float((energy * (shift - ratio(energy * shift, energy)) ** 2).sum(dtype=float))
+            view.keep("wavelet filters", one.filters, "the wavelet f, for a model with a peak of 1")
+            view.keep("gain field", one.gain, "exp(L a), which multiplies the model")
+            view.keep("time field", one.shift, "L u: by how many working samples the model was late")
+            view.keep_traces("matched model", one.noise, "the model with its wavelet, gain and time shift")
+        block.workings.keep_traces("remainder by pattern", remainder, "the noise that was taken by its pattern")
+
+    def report(self, workings: Workings, removed: bool) -> None:
+        """Put the figures in ``found``, and warn of any blocks that were passed over when others were not."""
+        fitted = self._fitted or 1.0
+        workings.found["gain error (dB)"] = (self._gain / fitted) ** 0.5
+        workings.found["time error (samples)"] = (self._time / fitted) ** 0.5
+        workings.found["taken by pattern (%)"] = 100 * self._remainder / (self._noise or 1.0)
+        if removed and self._unexplained:
+            places = "; ".join(self._unexplained[:3]) + "; and others" * (len(self._unexplained) > 3)
+            doubt(f"the noise model explains nothing of {places}, so little or nothing was removed there")

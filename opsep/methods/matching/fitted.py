@@ -1,0 +1,114 @@
+"""A noise model with its freedoms, ``n = exp(L a) · (f ∗ m)(t + L u)``, and how n changes with each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opsep.filters import Micropatches
+from opsep.gathers.variances import frame_for, power, smoothed
+from opsep.inversion import FieldPrior, estimate_field_prior
+from opsep.methods.matching.alignment import ratio
+from opsep.methods.matching.filters import MatchingFilters
+from opsep.methods.matching.whitening import Whitened, Whitener
+from opsep.operators import NodeInterpolation, TimeShift
+
+_NODES = (4, 6, 2)  # shots, traces and periods between a field's nodes: closer ones could follow a primary's wavelet
+_EARLY, _LATE = 2, 4  # periods that the wavelet reaches. A longer advance would lay multiples on their own primaries
+_LARGEST = 1.0  # nepers or radians: of a field's size, and of one step, beyond which n is far from linear in it
+_AMBIENT = 3.0  # times the lower quartile of a model's local power: what its own random noise seldom exceeds
+
+
+@dataclass
+class Field:
+    """The error in gain (nepers) or in time (radians at the dominant period) at each node, and what is shown of it."""
+
+    values: NDArray
+    prior: FieldPrior | None = None
+
+    def estimate_prior(self, asked: NDArray, weight: NDArray) -> None:
+        """Let the values that the data ask for, with these weights, show its size and smoothness."""
+        self.prior = estimate_field_prior(asked, weight, start=self.prior, largest=_LARGEST)
+
+    def step_to(self, values: NDArray) -> None:
+        """Move towards these values."""
+        self.values = self.values + np.clip(values - self.values, -_LARGEST, _LARGEST)
+
+
+class FittedModel:
+    """One model (shot, trace, time). Its `noise` is zero until it is given a wavelet."""
+
+    def __init__(self, model: NDArray, whitener: Whitener) -> None:
+        self._whitener, period = whitener, whitener.period
+        self.model = self._coherent = _without_random_noise(model, period)
+        self._rest, self._rest_kept = model - self._coherent, 0.0
+        reach = model.shape[-1] // 8
+        self.lags = np.arange(-min(round(_EARLY * period), reach), min(round(_LATE * period), 2 * reach) + 1)
+        self.wavelet = np.zeros(len(self.lags), model.dtype)
+        self.L = NodeInterpolation(model.shape, (*_NODES[:2], _NODES[2] * period), dtype=model.dtype)
+        self.fields = {name: Field(np.zeros(self.L.dims, model.dtype)) for name in ("gain", "time")}
+        self.gain, self.shift = np.ones_like(model), np.zeros_like(model)
+        self._shaped = self.noise = np.zeros_like(model)
+        self._radian = period / (2 * np.pi)
+
+    @property
+    def filters(self) -> MatchingFilters:
+        """The wavelet f."""
+        lags, dims = np.outer(self.lags, (0, 0, 1)), self.model.shape
+        patches = Micropatches((*dims[:2], dims[2] - self.lags[0]))
+        return MatchingFilters(lags, self.wavelet.reshape(1, 1, 1, 1, -1), patches, dims)
+
+    def placed(self, traces: NDArray, later: float = 0.0) -> NDArray:
+        """`traces` with the gain and the time shift."""
+        return self.gain * (TimeShift(self.shift + later) @ traces if later or self.shift.any() else traces)
+
+    def set_wavelet(self, wavelet: NDArray) -> None:
+        """Take a new f."""
+        self.wavelet = wavelet.astype(self.model.dtype)
+        self._shaped = self.filters(self.model)
+        self.noise = self.placed(self._shaped)
+
+    def apply_fields(self) -> None:
+        """Bring `noise` up to date with the fields."""
+        self.gain = np.exp(self.L @ self.fields["gain"].values)
+        self.shift = self.L @ (self._radian * self.fields["time"].values)
+        self.noise = self.placed(self._shaped)
+
+    def reconsider_rest(self, fit: Whitened) -> None:
+        """Of what was set aside as the model's random noise, take back as much as the data hold too."""
+        rest = self._whitener.spectra(self.placed(self.filters(self._rest)))
+        pull, curvature = (float(np.vdot(fit.precision * rest, x).real) for x in (fit.spectra, rest))
+        self._rest_kept = float(np.clip(self._rest_kept + pull / (curvature + 1), 0, 1))
+        self.model = self._coherent + self._rest_kept * self._rest
+
+    def measure_fields(self, fit: Whitened, spectra: NDArray) -> Iterator[tuple[str, Field, NDArray, NDArray]]:
+        """For each field, the values that the data alone ask for, and one over their standard errors.
+
+        It is a Gauss-Newton step for ``0 ≈ W T (n − d)``, each row of the normal matrix summed onto its diagonal.
+        `spectra` are those of this model's noise.
+        """
+        whitener = self._whitener
+
+        def weighted(spectra: NDArray) -> NDArray:
+            return whitener.live * whitener.T.traces(fit.precision * spectra)
+
+        slope = (self.placed(self._shaped, 0.25) - self.placed(self._shaped, -0.25)) * (2 * self._radian)
+        pull, of_gain = weighted(fit.spectra), self.L.H @ (self.noise * weighted(spectra))
+        band = (fit.precision * power(spectra)).reshape(-1, spectra.shape[-1])
+        band = np.ones(len(band), band.dtype) @ band
+        of_time = of_gain * ratio(band * (whitener.T.frequencies * whitener.period) ** 2, band)
+        for name, change, curvature in (("gain", self.noise, of_gain), ("time", slope, of_time)):
+            field, gradient = self.fields[name], self.L.H @ (change * pull)
+            curvature = np.maximum(curvature, abs(gradient) / (5 * _LARGEST)) + 1e-12  # a row's sum may be negative
+            yield name, field, field.values + gradient / curvature, np.sqrt(curvature)
+
+
+def _without_random_noise(model: NDArray, period: float) -> NDArray:
+    """A filter that undoes a wavelet would raise the model's own noise. Events fill few dips, and that noise all."""
+    T = frame_for(model, period, periods=2.5)
+    spectra = T.spectra(model)
+    local = smoothed(power(spectra))
+    flat = local.reshape(-1, local.shape[-1])
+    level = _AMBIENT * np.quantile(flat[:: len(flat) // 2000 | 1], 0.25, axis=0).astype(local.dtype)
+    return T.traces(spectra * (np.maximum(local - level, 0) / (local + 1e-30)))

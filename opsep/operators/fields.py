@@ -1,0 +1,102 @@
+"""Smooth fields held at the nodes of a coarse grid: their values in between, and how rough they are."""
+
+from collections.abc import Sequence
+from functools import reduce
+from math import ceil
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from opsep.errors import InputError
+from opsep.filters.lags import as_dims
+from opsep.operators.base import Operator, real_dtype
+
+
+class NodeInterpolation(Operator):
+    """L: linear interpolation along every axis, from evenly spaced nodes whose first and last lie on the edges.
+
+    pylops' ``Interp`` takes one axis, and adds its adjoint sample by sample.
+
+    Parameters
+    ----------
+    dimsd : tuple of int
+        The shape of the output.
+    spacing : tuple of float
+        The most samples from one node to the next, along each axis.
+    dtype : float32 or float64
+    name : str
+    """
+
+    def __init__(
+        self, dimsd: Sequence[int], spacing: Sequence[float], *, dtype: DTypeLike = np.float64, name: str = "L"
+    ) -> None:
+        dimsd, dtype = as_dims(dimsd), real_dtype(dtype)
+        if len(spacing) != len(dimsd) or not all(step >= 1 for step in spacing):
+            raise InputError(f"spacing must be 1 or more for each of {len(dimsd)} axes, not {spacing!r}")
+        dims = [ceil((n - 1) / step) + 1 for n, step in zip(dimsd, spacing, strict=True)]
+        self._hats = [
+            np.maximum(1 - abs(np.linspace(0, nodes - 1, n)[:, None] - np.arange(nodes)), 0).astype(dtype)
+            for n, nodes in zip(dimsd, dims, strict=True)
+        ]
+        super().__init__(dims, dimsd, dtype, name)
+
+    def _forward(self, x: NDArray) -> NDArray:
+        for axis in reversed(range(x.ndim)):
+            x = _along(self._hats[axis], x, axis)
+        return x
+
+    def _backward(self, y: NDArray) -> NDArray:
+        for axis in range(y.ndim):
+            y = _along(self._hats[axis].T, y, axis)
+        return y
+
+
+def _along(matrix: NDArray, x: NDArray, axis: int) -> NDArray:
+    if axis == x.ndim - 1:
+        return x @ matrix.T
+    return (matrix @ x.reshape(*x.shape[: axis + 1], -1)).reshape(*x.shape[:axis], -1, *x.shape[axis + 1 :])
+
+
+class FieldRoughness(Operator):
+    """R: whitens a smooth random field, so that the goal ``0 ≈ R a / τ`` says "a is smooth, and about τ in size".
+
+    Parameters
+    ----------
+    dims : tuple of int
+    lengths : tuple of float
+        Over how many samples the field changes, along each axis.
+    dtype : float32 or float64
+    name : str
+
+    Notes
+    -----
+    ``R = c (I + Σ ℓᵢ² DᵢᵀDᵢ)``, with D the first difference: a Matérn field (Lindgren, Rue and Lindström, 2011).
+    c gives the field a mean variance of 1. R is symmetric, and a cosine transform diagonalises it.
+    """
+
+    def __init__(
+        self, dims: Sequence[int], lengths: Sequence[float], *, dtype: DTypeLike = np.float64, name: str = "R"
+    ) -> None:
+        dims = as_dims(dims)
+        if len(lengths) != len(dims) or not all(0 <= length < np.inf for length in lengths):
+            raise InputError(f"lengths must be 0 or more for each of {len(dims)} axes, not {lengths!r}")
+        self.lengths = tuple(map(float, lengths))
+        self.factor, _ = roughness_spectrum(dims, self.lengths)
+        super().__init__(dims, dims, real_dtype(dtype), name)
+
+    def _forward(self, x: NDArray) -> NDArray:
+        y = x.copy()
+        for axis, length in enumerate(self.lengths):
+            y -= length**2 * np.diff(x, 2, axis, prepend=x.take([0], axis), append=x.take([-1], axis))
+        return self.factor * y
+
+    _backward = _forward
+
+
+def roughness_spectrum(dims: Sequence[int], lengths: Sequence[float]) -> tuple[float, NDArray]:
+    """The factor c of a `FieldRoughness`, and its eigenvalues over c."""
+    axes = [
+        (2 * length * np.sin(np.arange(n) * (np.pi / (2 * n)))) ** 2 for n, length in zip(dims, lengths, strict=True)
+    ]
+    values = 1 + reduce(np.add.outer, axes).ravel()
+    return float(np.sqrt(np.mean(1 / (values * values)))), values

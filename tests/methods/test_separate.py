@@ -1,0 +1,92 @@
+from functools import cache, partial
+
+import numpy as np
+import pytest
+
+import opsep
+from opsep.errors import OpsepWarning
+from opsep.operators import TimeShift
+from opsep.synthetics import distort, marine_line, marine_shot, snr
+from opsep.synthetics._arrivals import record
+
+shot = cache(partial(marine_shot, traces=64, duration=1.8))
+
+
+def score(case, model, method=opsep.separate):
+    return snr(case.primaries, method(case.data, model).signal)
+
+
+def along_a_multiple(overstated):
+    """A strong primary with exactly the times of the second-order multiple. Data, primaries and model."""
+
+    def events(*arrivals):
+        x = 20.0 * np.arange(60)
+        return record([(np.hypot(t, x / v), a + 0 * x) for t, a, v in arrivals], 60, 500, 0.004, 22)
+
+    primaries = events((0.4, 1, 1500), (0.66, 0.3, 1900), (1.2, 0.8, 1500), (1.45, 0.2, 2200))
+    others, second = events((0.8, -0.4, 1500), (1.06, -0.2, 1700), (1.6, -0.06, 1500)), events((1.2, 0.16, 1500))
+    return primaries + others + second, primaries, others + overstated * second
+
+
+@pytest.mark.parametrize(
+    "method", [opsep.separate, *(partial(opsep.adaptive_subtract, norm=norm) for norm in ("l2", "hybrid", "l1"))]
+)
+def test_a_strong_primary_along_a_weak_multiple_is_kept(method):
+    data, primaries, model = along_a_multiple(1)
+    assert snr(primaries, method(data, model).signal) > 30
+
+
+@pytest.mark.parametrize("method", [opsep.separate, partial(opsep.adaptive_subtract, norm="hybrid")])
+def test_and_costs_no_more_than_plain_subtraction_when_its_order_is_overstated(method):
+    data, primaries, model = along_a_multiple(2)
+    assert snr(primaries, method(data, model).signal) > snr(primaries, data - model) - 1
+
+
+@pytest.mark.parametrize("seed", [0, 2, 4])
+def test_an_exact_model_gets_a_scale_and_a_rough_one_more(seed):
+    case = shot(seed)
+    exact = opsep.separate(case.data, -3 * case.noise)
+    assert snr(case.primaries, exact.signal) > 28 and exact.found["taken by pattern (%)"] < 0.01
+    for model in (case.model, distort(case.model)):
+        rivals = [score(case, model, method) for method in (opsep.adaptive_subtract, opsep.pattern_separate)]
+        assert score(case, model) > max(rivals) - 3
+
+
+def test_errors_of_gain_and_time_are_reported():
+    case = shot(0)
+    wave = np.sin(np.arange(64)[:, None] / 7 + np.arange(450) / 40)
+    data, energy = case.primaries + 4 * case.noise, np.square(case.noise)
+    wave /= np.sqrt(np.cov(wave.ravel(), aweights=energy.ravel()))
+    gained = opsep.separate(data, case.noise * 10 ** (2 * wave / 20)).found
+    late = opsep.separate(data, TimeShift(0.5 * wave) @ case.noise).found
+    assert gained["gain error (dB)"] == pytest.approx(2, rel=0.3) and gained["time error (samples)"] < 0.15
+    assert late["time error (samples)"] == pytest.approx(0.5, rel=0.3) and late["gain error (dB)"] < 1
+
+
+def test_a_model_that_explains_nothing_removes_nothing_and_warns():
+    case = shot(0)
+    for data, model in ((case.primaries, case.model), (case.data, shot(1).model), (case.data, 0 * case.model)):
+        with pytest.warns(OpsepWarning, match="explains nothing"):
+            assert not opsep.separate(data, model).noise.any()
+
+
+def test_a_stretch_that_the_model_does_not_explain_is_named():
+    case = shot(0)
+    data = np.concatenate([case.data, case.data[::-1], *[shot(seed).data for seed in (2, 4, 4, 2)]])
+    with pytest.warns(OpsepWarning, match=r"nothing of shots 0:1, traces \d+:\d+"):
+        opsep.separate(data, np.concatenate([case.model, case.model[::-1]] * 3))
+
+
+def test_several_models_each_get_their_own_fit():
+    case = shot(0)
+    early = case.noise * (1 / (1 + np.exp((np.arange(450) - 300) / 4))).astype(np.float32)
+    models = [early, -np.roll(case.noise - early, 3, axis=1)]
+    assert score(case, models) > max(20, score(case, models[0]) + 8)
+
+
+def test_a_common_offset_section_and_a_single_trace():
+    line = marine_line(stations=48, duration=1.4)
+    section = np.arange(42), np.arange(42) + 6
+    for index, gain in ((section, 10), ((20, 26), 3)):
+        data, primaries = line.data[index], line.primaries[index]
+        assert snr(primaries, opsep.separate(data, line.model[index]).signal) > snr(primaries, data) + gain

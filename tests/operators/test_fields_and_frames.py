@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from scipy.interpolate import RegularGridInterpolator
+from scipy.ndimage import convolve1d
+
+from opsep.errors import InputError
+from opsep.operators import FieldRoughness, LocalFourier, NodeInterpolation, TimeShift
+
+
+def test_local_fourier_is_a_tapered_fft_of_each_window(rng):
+    x, T = rng.standard_normal((12, 30)), LocalFourier((12, 30), (4, 5))
+    i, j = np.arange(8)[:, None], np.arange(10)
+    window = x[4:12, 10:20] * np.sin(np.pi * (i + 0.5) / 8) * np.sin(np.pi * (j + 0.5) / 10)
+    expected = np.fft.fftshift(np.fft.fft2(window * np.exp(-1j * np.pi * j / 10), norm="ortho"), 0)[:, :5]
+    np.testing.assert_allclose(abs(T.spectra(x)[2, :, 3]), 2**0.5 * abs(expected), atol=1e-12)
+    assert (T.centres[0][2], T.centres[1][3]) == (7.5, 14.5)
+
+
+@pytest.mark.parametrize("dims", [(1, 1), (3, 7), (2, 17, 41)])
+def test_local_fourier_is_a_tight_frame(rng, dims):
+    x, T = rng.standard_normal(dims), LocalFourier(dims)
+    np.testing.assert_allclose(T.H @ (T @ x), x, atol=1e-12)
+
+
+def test_a_dipping_event_lies_where_the_notes_say():
+    T = LocalFourier((32, 64), (8, 8))
+    frequency = T.frequencies[2]
+    spectrum = abs(T.spectra(np.cos(2 * np.pi * frequency * (np.arange(64) - 1.6 * np.arange(32)[:, None]))))[2, :, 4]
+    k, f = np.unravel_index(spectrum.argmax(), spectrum.shape)
+    assert (T.wavenumbers[k], f) == (-1.6 * frequency, 2)
+
+
+def test_nodes_are_interpolated_as_scipy_does(rng):
+    L = NodeInterpolation((14, 30), (6, 7.5))
+    nodes = rng.standard_normal(L.dims)
+    oracle = RegularGridInterpolator((np.linspace(0, 13, 4), np.linspace(0, 29, 5)), nodes)
+    np.testing.assert_allclose(L @ nodes, oracle(np.stack(np.indices((14, 30)), -1)), atol=1e-12)
+
+
+def test_roughness_is_the_stated_stencil_and_gives_unit_variance(rng):
+    R, x = FieldRoughness((5, 9), (0.5, 3)), rng.standard_normal((5, 9))
+    stencil = x + sum(length**2 * convolve1d(x, [-1, 2, -1], axis) for axis, length in enumerate((0.5, 3)))
+    np.testing.assert_allclose(R @ x, R.factor * stencil)
+    assert np.trace(np.linalg.inv(R.todense() @ R.todense())) == pytest.approx(45)
+
+
+def test_time_shift_follows_a_sine(rng):
+    t, shifts = np.arange(100.0), rng.uniform(-3, 3, (2, 100))
+    shifted = TimeShift(shifts) @ np.tile(np.sin(0.6 * np.pi * t), (2, 1))
+    np.testing.assert_allclose(shifted[:, 8:-8], np.sin(0.6 * np.pi * (t + shifts))[:, 8:-8], atol=0.01)
+
+
+def test_bad_sizes():
+    for build in (lambda: LocalFourier((9,)), lambda: NodeInterpolation((9,), (0,)), lambda: FieldRoughness((9,), ())):
+        with pytest.raises(InputError, match="must"):
+            build()
