@@ -14,7 +14,7 @@ METHODS = {
     "pattern_separate": (opsep.pattern_separate, 0.15),
     "adaptive_subtract, l2": (opsep.adaptive_subtract, 0.015),
     "adaptive_subtract, hybrid": (partial(opsep.adaptive_subtract, norm="hybrid"), 0.05),
-    "separate": (opsep.separate, 0.3),
+    "separate": (opsep.separate, 0.15),
 }
 
 
@@ -38,6 +38,17 @@ def main() -> None:
         shapes = (96, 512), (288, 512), (480, 1024)
         one, three, ten = (cpu_seconds(partial(method, grown(data, s), grown(model, s))) for s in shapes)
         row(name, f"{three / one:.1f}, {ten / one:.1f}")
+
+    print("Ground roll on 96 × 600, and the time on 3 and on 10 times the samples over that")
+    shot = opsep.synthetics.land_shot(traces=96, duration=2.4)
+    remove = partial(opsep.remove_ground_roll, dt=shot.dt)
+    one, limit = beside_sgemm(partial(remove, shot.data), 10)
+    three, ten = (cpu_seconds(partial(remove, grown(shot.data, shape))) for shape in ((288, 600), (480, 1200)))
+    row(
+        "remove_ground_roll",
+        f"{one * limit / REFERENCE_RATE:.3f} s",
+        f"{three / one:.1f}, {ten / one:.1f}  target 0.25 s",
+    )
 
     print("Peak memory on 50 × 240 × 2000, over the size of the data")
     cube = [grown(array, (50, 240, 2000)) for array in (line.data, line.model)]

@@ -1,5 +1,6 @@
 """``opsep ava``."""
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -30,6 +31,9 @@ def ava(
     mute: Annotated[
         Path | None, Option(metavar="TABLE", help="Mutes that vary, in rows of: [cdp] time [inner] outer.")
     ] = None,
+    start: Annotated[
+        float | None, Option(metavar="SECONDS", help="Keep all events before this time (default: found).")
+    ] = None,
 ) -> None:
     """Remove residual multiples from flattened gathers, by AVA."""
     from opsep.io import read_mutes
@@ -49,11 +53,16 @@ def ava(
             raise InputError("mutes must have 0 ≤ --inner-mute < --outer-mute ≤ 90 degrees")
     elif mute is not None:
         limits = read_mutes(mute)
-    job.run(partial(_demultiple, angle_key=angle_key, angle_scale=angle_scale, mute=limits))
+    job.run(partial(_demultiple, angle_key=angle_key, angle_scale=angle_scale, mute=limits, start=start))
 
 
 def _demultiple(
-    batch: "Batch", *, angle_key: str | None, angle_scale: float, mute: "Picks | tuple[float, float] | None"
+    batch: "Batch",
+    *,
+    angle_key: str | None,
+    angle_scale: float,
+    mute: "Picks | tuple[float, float] | None",
+    start: float | None,
 ) -> Any:
     import numpy as np
 
@@ -66,4 +75,7 @@ def _demultiple(
     limits: Any = mute
     if mute is not None and not isinstance(mute, tuple):
         limits = tuple(mute.at(batch.t0 + batch.dt * np.arange(batch.data.shape[1]), batch.headers))
-    return opsep.ava_demultiple(batch.data, angles=angles, mute=limits)
+    times: dict[str, Any] = {}
+    with suppress(InputError):  # without a sample interval, times count samples
+        times = {"dt": batch.dt, "t0": batch.t0}
+    return opsep.ava_demultiple(batch.data, angles=angles, mute=limits, start=start, **times)

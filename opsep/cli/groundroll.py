@@ -22,7 +22,9 @@ class Method(StrEnum):
 
 def groundroll(
     job: Job,
-    cutoff: Annotated[float, Option(metavar="HZ", help="Below this frequency the data are mostly ground roll.")],
+    cutoff: Annotated[
+        float | None, Option(metavar="HZ", help="A hint: below it the data are mostly ground roll (default: found).")
+    ] = None,
     method: Annotated[Method, Option(help="The form of pattern-based separation.")] = Method.WIENER,
     cone_velocity: Annotated[
         float | None, Option(metavar="M/S", help="Seek noise only at times after |offset| / this velocity.")
@@ -30,14 +32,14 @@ def groundroll(
 ) -> None:
     """Remove ground roll, gather by gather."""
     nyquist = 0.5 / job.interval
-    if not 0 < cutoff < nyquist:
+    if cutoff is not None and not 0 < cutoff < nyquist:
         raise InputError(f"--cutoff must lie between 0 and the Nyquist frequency, {nyquist:g} Hz, not {cutoff:g}")
     if cone_velocity is not None and not 0 < cone_velocity < math.inf:
         raise InputError(f"--cone-velocity must be a speed above zero, not {cone_velocity:g}")
     job.run(partial(_remove, cutoff=cutoff, method=method.value, cone_velocity=cone_velocity))
 
 
-def _remove(batch: "Batch", *, cutoff: float, method: str, cone_velocity: float | None) -> Any:
+def _remove(batch: "Batch", *, cutoff: float | None, method: str, cone_velocity: float | None) -> Any:
     cone = None
     if cone_velocity is not None:
         cone = opsep.methods.Cone(batch.headers.offsets, cone_velocity, t0=batch.t0)

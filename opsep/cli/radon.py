@@ -29,7 +29,9 @@ def radon(
     cut: Annotated[
         float | None, Option(metavar="SECONDS", help="More moveout than this is a multiple (default: a period).")
     ] = None,
-    start: Annotated[float | None, Option(metavar="SECONDS", help="Keep all events before this time.")] = None,
+    start: Annotated[
+        float | None, Option(metavar="SECONDS", help="Keep all events before this time (default: found).")
+    ] = None,
     max_stretch: Annotated[float, Option(metavar="FRACTION", help="Leave what NMO would stretch more.")] = 1.0,
 ) -> None:
     """Remove multiples from midpoint gathers, by their moveout."""

@@ -4,6 +4,7 @@ import numpy as np
 import pylops
 from numpy.typing import ArrayLike, NDArray
 
+from opsep.arguments import positive
 from opsep.errors import InputError, StructureError
 from opsep.filters.bank import FilterBank
 from opsep.filters.lags import is_causal, with_leading
@@ -18,10 +19,10 @@ from opsep.operators.helix import Helix, Runs
 from opsep.operators.helix_convolution import HelixConvolution
 from opsep.operators.nonstationary_convolution import NonstationaryConvolution
 
-_FIRST_SHIFT = 2e-4
 
-
-def helical_preconditioner(problem: Problem, *, support: ArrayLike | None = None) -> pylops.LinearOperator:
+def helical_preconditioner(
+    problem: Problem, *, support: ArrayLike | None = None, shift: float = 2e-4
+) -> pylops.LinearOperator:
     """An approximate inverse of the normal operator of weighted filters, such as ``NᵀWₙ²N + SᵀWₛ²S``.
 
     Parameters
@@ -32,6 +33,8 @@ def helical_preconditioner(problem: Problem, *, support: ArrayLike | None = None
     support : array_like of bool, optional
         Where the unknown is free. Elsewhere the result is zero, so the solve leaves those samples at
         their starting values.
+    shift : float
+        The fraction by which the diagonal is raised at first. A larger one fails less often, and serves a rough solve.
 
     Returns
     -------
@@ -65,7 +68,7 @@ def helical_preconditioner(problem: Problem, *, support: ArrayLike | None = None
     free = helix.wind(free)
     unit = max(float(np.abs(goal.left).max()) for goal in goals) or 1.0
     updates = [pairs[len(stencil) :] for pairs in _pairs(stencil, offsets, stencil)]
-    shift = _FIRST_SHIFT
+    shift = positive(shift, "shift")
     while True:
         factor = np.zeros((helix.size, len(stencil)), problem.dtype)
         for goal, bank, lags, goal_offsets in zip(goals, banks, lag_sets, offset_sets, strict=True):

@@ -41,7 +41,7 @@ from opsep.operators import FieldRoughness, Weight
 _STEPS = 5  # of Gauss-Newton on the fields. Each reaches at most a radian further
 _WAVELET_STEPS, _PRIOR_STEPS = (1, 3), (0, 1, 3)  # those at which these are estimated again
 _ALIKE = 1.35  # times the likeness of a moved model. Models of noise that is not there seldom reach it
-_BENEFIT = 1.0  # nats for a first step, if the model is alike: until it is in phase, it is fitted too weak to show more
+_ON_TRUST = 1.0  # nats for a first step: until a model is in phase, it is fitted too weak to show more
 _WHOLLY_CHANGED = 0.3  # of the fitted noise's energy: if a scale leaves so much, the model counts as a rough one
 _MISSED = (0.05, 0.25)  # of a rough model's power, what the fit misses: by its wavelet, and for each neper or radian
 
@@ -150,18 +150,20 @@ def _fit(workings: Workings, whitener: Whitener, models: Sequence[FittedModel]) 
         spectra = [whitener.spectra(one.noise) for one in models]
         fit = whitener.weigh(noise(), np.asarray(sum(spectra)), new_chance=step in _PRIOR_STEPS)
         if step in _WAVELET_STEPS:
-            for one in models if (first := step == _WAVELET_STEPS[0]) else ():
+            for one in models if step == _WAVELET_STEPS[0] else ():
                 one.reconsider_rest(fit)
-            catching_up = first and any(one.shift.any() for one in models)
-            if not _fit_wavelets(workings, whitener, models, fit, rough=False) and not catching_up:
+            if not _fit_wavelets(workings, whitener, models, fit, rough=False):
                 return False
             spectra = [whitener.spectra(one.noise) for one in models]
         for i, one in enumerate(models):
             if i or step in _WAVELET_STEPS:
                 fit = fit._replace(spectra=whitener.spectra(whitener.data - noise()))
             view = workings.within(stage=f"model {i}" * (len(models) > 1))
-            _fit_fields(view, one, fit, spectra[i], step in _PRIOR_STEPS, _BENEFIT if alike and not step else MARGIN)
-    return True
+            _fit_fields(view, one, fit, spectra[i], step in _PRIOR_STEPS, _ON_TRUST if alike and not step else MARGIN)
+        if not step:
+            moved = [field for one in models for field in one.fields.values() if field.values.any()]
+            on_trust = bool(moved) and not any(field.prior and field.prior.shown for field in moved)
+    return not on_trust or whitener.share_left(noise(), np.asarray(sum(one.noise / one.gain for one in models))) < 0.5
 
 
 def _fit_wavelets(

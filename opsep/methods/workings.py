@@ -121,7 +121,7 @@ class Workings:
         """Note how a solve went."""
         self.solves[self._key(name, self.solves)] = report
 
-    def run(self, method: Callable[..., Separation], *arguments: Any, **options: Any) -> Separation:
+    def run(self, method: Callable[..., Separation], /, *arguments: Any, **options: Any) -> Separation:
         """Call another method as a step of this one, with the user's `keep` and `edit`."""
         edit = self._edit
         inner = None if edit is None else lambda name, problem: edit(self._stage + name, problem)

@@ -107,6 +107,7 @@ def separation(
     gain: Gain = 0,
     shot: int | None = None,
     title: str = "",
+    across: str | None = None,
 ) -> Figure:
     """Draw the data, the signal and the noise side by side, on one clip.
 
@@ -119,13 +120,15 @@ def separation(
         The amplitude drawn black in all three. By default it is chosen from the data.
     shot : int, optional
         Which shot of a line to draw. By default, the middle one.
+    across : str, optional
+        The label of `offsets`. An `AVASeparation` is drawn against its angles unless other offsets are given.
 
     Returns
     -------
     Figure
     """
     signal, noise = _parts(result, shot)
-    weights, frame = Frame(dt, t0, offsets).gained(signal + noise, gain)
+    weights, frame = _frame(result, dt, t0, offsets, across).gained(signal + noise, gain)
     panels = {"Data": (signal + noise) * weights, "Signal": signal * weights, "Noise": noise * weights}
     level = clip_level(panels["Data"], clip)
     figure, axes = plt.subplots(1, 3, figsize=(12, 6), sharex=True, sharey=True, layout="constrained")
@@ -161,7 +164,7 @@ def similarity(
 
     values = local_similarity(*_parts(result, shot))
     figure, ax = canvas(ax, (6.2, 6))
-    figure.colorbar(Frame(dt, t0, offsets).image(ax, values, 1.0, "RdBu_r"), ax=ax, label="Local similarity")
+    figure.colorbar(_frame(result, dt, t0, offsets).image(ax, values, 1.0, "RdBu_r"), ax=ax, label="Local similarity")
     ax.set_title(title)
     return figure
 
@@ -172,3 +175,10 @@ def _parts(result: "Separation | tuple[ArrayLike, ArrayLike]", shot: int | None)
         raise InputError("give a Separation, or a tuple (signal, noise) of arrays with one shape")
     signal, noise = (one_gather(np.asarray(part), shot) for part in parts)
     return signal, noise
+
+
+def _frame(result: object, dt: float | None, t0: float, offsets: ArrayLike | None, across: str | None = None) -> Frame:
+    angles = getattr(result, "angles", None)
+    if angles is not None and (offsets is None or np.array_equal(offsets, angles)):
+        return Frame(dt, t0, angles, across=across or "Angle (°)")
+    return Frame(dt, t0, offsets, across=across or Frame.across)

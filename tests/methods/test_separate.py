@@ -42,14 +42,17 @@ def test_and_costs_no_more_than_plain_subtraction_when_its_order_is_overstated(m
     assert snr(primaries, method(data, model).signal) > snr(primaries, data - model) - 1
 
 
-@pytest.mark.parametrize("seed", [0, 2, 4])
-def test_an_exact_model_gets_a_scale_and_a_rough_one_more(seed):
-    case = shot(seed)
-    exact = opsep.separate(case.data, -3 * case.noise)
-    assert snr(case.primaries, exact.signal) > 28 and exact.found["taken by pattern (%)"] < 0.01
-    for model in (case.model, distort(case.model)):
-        rivals = [score(case, model, method) for method in (opsep.adaptive_subtract, opsep.pattern_separate)]
-        assert score(case, model) > max(rivals) - 3
+def test_an_exact_model_gets_a_scale_and_nothing_more():
+    for case in map(shot, (0, 2, 4)):
+        exact = opsep.separate(case.data, -3 * case.noise)
+        assert snr(case.primaries, exact.signal) > 28 and exact.found["taken by pattern (%)"] < 0.01
+
+
+@pytest.mark.parametrize("spoil", [np.asarray, distort])
+def test_over_new_earths_it_is_ahead_of_matching_and_of_patterns(spoil):
+    methods = opsep.separate, opsep.adaptive_subtract, opsep.pattern_separate
+    means = np.mean([[score(case, spoil(case.model), m) for m in methods] for case in map(shot, range(5))], axis=0)
+    assert means.argmax() == 0
 
 
 def test_errors_of_gain_and_time_are_reported():

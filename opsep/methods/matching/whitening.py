@@ -85,6 +85,11 @@ class Whitener:
 
         return coherence(0) / max(float(np.median([coherence(move) for move in MOVES])), 1e-300)
 
+    def share_left(self, noise: NDArray, model: NDArray) -> float:
+        """The share of the data's power that is left without `noise`, where `model` is strong."""
+        left, strength = (window_mean(power(self.spectra(x))) / self._regional for x in (self.data - noise, model))
+        return ratio(strength * np.minimum(left / (self._level / self._regional + 1e-12), 1), strength)
+
     def _variance(self, left: NDArray, noise: NDArray | None) -> NDArray:
         """Of the signal's coefficients, from the power `left` by a `noise` of this mean power in each window."""
         level, share = window_mean(left), 1.0

@@ -1,30 +1,34 @@
 """Residual multiples in angle gathers, found by modelling the primaries' amplitudes (Guerra)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 import pylops
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.arguments import one_of, positive
+from opsep.arguments import as_axis, one_of, positive
 from opsep.errors import InputError
 from opsep.gathers import live_samples, measure_sampling
 from opsep.gathers.inputs import as_samples, peak
 from opsep.inversion import Goal, Hybrid, Problem, Solution, cg
 from opsep.inversion.block_inverse import BlockInverse
 from opsep.methods.blocks import Block, noise_in_blocks
-from opsep.methods.matching import Norm, as_norm, match, wavelet_lags
+from opsep.methods.matching import Norm, as_norm, match, ratio, wavelet_lags
 from opsep.methods.moveout.radon import radon_demultiple
 from opsep.methods.patterns import METHODS, Patterns, PEFDesign
 from opsep.methods.separation import Separation
 from opsep.methods.workings import Edit, Workings
 from opsep.operators import AngleMute, AVAModelling, DepthDerivative, Mask
+from opsep.operators.smoothing import local_mean
 
 Mute = tuple[ArrayLike, ArrayLike]
 
 _INNER = 0.35
 """The default inner mute, as a fraction of the largest angle. Nearer than this, multiples are still flat."""
+
+_MISSED = 0.1  # of the multiples' amplitude: about what the Radon transform misses
+_LEFT = 0.002  # of the removed multiples' power: about what stays, flat enough to be fitted
 
 _PRIMARIES = PEFDesign(prewhitening=0.005, smoothness=3)
 
@@ -37,11 +41,18 @@ class AVASeparation(Separation):
     ----------
     A, B, C : ndarray
         One value for each sample of a trace.
+    errors : ndarray
+        (3, samples): roughly the standard errors of A, B and C. They are large where multiples were, and infinite
+        where fewer than three angles are live.
+    angles : ndarray
+        Of the traces, in degrees.
     """
 
     A: NDArray
     B: NDArray
     C: NDArray
+    errors: NDArray = field(default_factory=lambda: np.zeros((3, 0)))
+    angles: NDArray | None = None
 
 
 def fit_ava(
@@ -132,6 +143,9 @@ def ava_demultiple(
     mute: Mute | None = None,
     method: str = "subtraction",
     curved_only: bool = True,
+    start: float | None = None,
+    dt: float | None = None,
+    t0: float = 0.0,
     keep: bool = False,
     edit: Edit | None = None,
 ) -> AVASeparation:
@@ -149,9 +163,13 @@ def ava_demultiple(
     method : {"subtraction", "wiener"}
         As for `pattern_separate`.
     curved_only : bool
-        Keep in the model of the multiples only what curves down by more than about a period, as
-        `radon_demultiple` finds it. Without this, as in the paper, primaries that are not quite flat
-        are taken for noise.
+        Take for multiples only what curves down by more than about a period, as `radon_demultiple` finds it,
+        and what is left with that pattern. Without this, as in the paper, they are all that the fit leaves, and
+        primaries that are not quite flat are taken for noise.
+    start : float, optional
+        Nothing earlier is removed. By default it is found as by `radon_demultiple`, if `curved_only`.
+    dt, t0 : float, optional
+        The sample interval and the time of the first sample, in seconds. Without `dt`, times count samples.
     keep : bool
         Return what was estimated and solved, as ``result.pieces``.
     edit : callable, optional
@@ -160,12 +178,12 @@ def ava_demultiple(
     Returns
     -------
     AVASeparation
-        With A, B and C of the separated primaries.
+        With A, B and C of the separated primaries, and their errors. Its ``found`` has the start that was chosen.
 
     Notes
     -----
-    `fit_ava` simulates the primaries. They are matched to the data, and what they leave is a model of
-    the multiples. The two are then the patterns for a separation.
+    `fit_ava` simulates the primaries, and they are matched to the data. They and the multiples are then the
+    patterns for a separation.
 
     Examples
     --------
@@ -185,22 +203,57 @@ def ava_demultiple(
     sampling, unit = measure_sampling(gather), peak(gather)
     smoothness = 0.005 * np.sqrt(len(gather)) * sampling.period
     workings = Workings(keep, edit)
-    fit = _fit(workings, "simulation", gather, degrees, mute or (_INNER * reach, 90), smoothness, "hybrid")
-
     order = np.argsort(degrees, kind="stable")  # filters need neighbouring traces to be neighbours in angle
-    d, simulated = gather[order], (L @ fit.model)[order]
-    find_noise = partial(
-        _find_noise, strength=peak(simulated) / unit, method=method, angles=degrees[order] if curved_only else None
-    )
-    noise = noise_in_blocks(find_noise, workings, d, simulated, whole=True, sampling=sampling)[np.argsort(order)]
+    interval, curved, period = 1.0 if dt is None else positive(dt, "dt"), np.zeros_like(gather), sampling.period
+    if curved_only:
+        radon = workings.run(
+            radon_demultiple,
+            gather,
+            dt=1,
+            t0=t0 / interval,
+            offsets=np.tan(np.radians(degrees)),
+            moveouts=(-4 * period, max(gather.shape[1] / 4, 12 * period)),
+            start=None if start is None else as_axis(start, "start")[0] / interval,
+        )
+        curved = radon.noise
+        if start is None:
+            start = interval * radon.found["multiples start (s)"]
+            workings.found[f"multiples start ({'samples' if dt is None else 's'})"] = start
+    late = t0 + interval * np.arange(gather.shape[1]) >= (-np.inf if start is None else as_axis(start, "start")[0])
 
-    final = _fit(workings, "AVA", gather - noise, degrees, mute and (0, mute[1]), smoothness / 30)
-    A, B, C = final.model
-    return AVASeparation(gather - noise, noise, **workings.fields, A=A, B=B, C=C)
+    fit = _fit(workings, "simulation", gather - curved, degrees, mute or (_INNER * reach, 90), smoothness, "hybrid")
+    simulated = (L @ fit.model)[order]
+    find_noise = partial(_find_noise, strengths=(peak(simulated) / unit, peak(curved) / unit), method=method)
+    models = simulated, curved[order] if curved_only else None
+    noise = noise_in_blocks(find_noise, workings, gather[order], *models, mask=late, whole=True, sampling=sampling)
+    noise = noise[np.argsort(order)]
+
+    outer = mute and (0, mute[1])
+    A, B, C = model = _fit(workings, "AVA", gather - noise, degrees, outer, smoothness / 30).model
+    fitted = _operators(gather, degrees, outer)[1].values
+    errors = _errors(L, fitted[order], (gather - noise - L @ model)[order], noise[order], order, sampling.period)
+    return AVASeparation(gather - noise, noise, **workings.fields, A=A, B=B, C=C, errors=errors, angles=degrees)
 
 
-def _find_noise(block: Block, simulated: NDArray, *, strength: float, method: str, angles: NDArray | None) -> NDArray:
-    d, primaries = block.data, strength * simulated * block.live
+def _errors(
+    L: AVAModelling, fitted: NDArray, misfit: NDArray, noise: NDArray, order: NDArray, period: float
+) -> NDArray:
+    """Standard errors by least squares, with the misfit and a part of the noise as error. Rows are in angle's order."""
+    unit, count = max(peak(misfit), peak(noise)), fitted.sum(axis=0)
+    misfit, noise, curves = fitted * (misfit / unit), fitted * (noise / unit), L.curves[order].astype(float)
+    alike = float(np.clip(ratio(misfit[1:] * misfit[:-1], misfit * misfit), 0, 0.9))  # neighbours' errors are shared
+    power = (1 + alike) / (1 - alike) * np.square(misfit) + _LEFT * count * np.square(noise)
+    variance = local_mean(power.sum(axis=0, dtype=float) / np.maximum(count - 3, 1), (period / 2,))
+    normal = np.einsum("az,ai,aj->zij", fitted.astype(float), curves, curves)
+    spread = np.einsum("zii->iz", np.linalg.pinv(normal, 1e-12, hermitian=True))
+    return np.where(count >= 3, unit * np.sqrt(variance * spread), np.inf).astype(noise.dtype)
+
+
+def _find_noise(
+    block: Block, simulated: NDArray, curved: NDArray | None, *, strengths: tuple[float, float], method: str
+) -> NDArray:
+    known = np.zeros_like(simulated) if curved is None else strengths[1] * curved
+    d, primaries = block.data - known, strengths[0] * simulated * block.live
     of_noise, of_signal = Patterns(block, method), Patterns(block, method, _PRIMARIES)
     (correction,), _ = match(
         block.workings,
@@ -214,21 +267,16 @@ def _find_noise(block: Block, simulated: NDArray, *, strength: float, method: st
         weight=block.live,
         penalty=Hybrid(0.05 * float(np.sqrt(np.mean(np.square(d)))) or 1.0),
     )
-    multiples = (d - primaries - correction) * block.live
-    if angles is not None:
-        curved = block.workings.run(
-            radon_demultiple,
-            multiples[0],
-            dt=1,
-            offsets=np.tan(np.radians(angles)),
-            moveouts=(-4 * block.period, max(d.shape[-1] / 4, 12 * block.period)),
-            cut=1.2 * block.period,
-        )
-        multiples = curved.noise[None]
+    multiples = (d - primaries - correction) * block.live if curved is None else _MISSED * known
     block.workings.keep_traces("simulated primaries", primaries + correction, "the AVA fit, matched, by angle")
-    block.workings.keep_traces("noise model", multiples, "the pattern of the multiples, by angle")
-    N, S = of_noise.of(multiples, "noise"), of_signal.of(d - multiples, "signal")
-    return of_noise.noise_in(d, N, S, block.mask)
+    block.workings.keep_traces("noise model", multiples, "the pattern of the multiples that are left, by angle")
+    if not np.abs(multiples).max() > 1e-6:
+        return np.zeros_like(d)
+    N, S = (
+        of_noise.of(multiples, "noise"),
+        of_signal.of(d - multiples if curved is None else (d + primaries + correction) / 2, "signal"),
+    )
+    return known + of_noise.noise_in(d, N, S, block.mask)
 
 
 def _operators(gather: NDArray, angles: ArrayLike, mute: Mute | None) -> tuple[AVAModelling, Mask]:

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pylops import Diagonal, Identity
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter
 from scipy.signal import lfilter
 
 from opsep.arguments import as_axis, one_of, positive
@@ -15,12 +15,15 @@ from opsep.gathers.band import measure_band
 from opsep.gathers.inputs import as_samples, live_samples, peak
 from opsep.inversion import Goal, Problem, Solution, cg
 from opsep.limits import require_memory
+from opsep.methods.moveout.onset import first_multiple
 from opsep.methods.separation import Separation
 from opsep.methods.workings import Edit, Workings
 from opsep.operators import NormalMoveout, ParabolicRadon
 
-_REWEIGHTINGS = 4
-_CG_ITERATIONS = 30
+_REWEIGHTINGS = 3
+_CG_ITERATIONS = 40
+_LEAKAGE = 0.005  # of a primary's power in the panel: what its AVA and slight curvature put beyond the cut
+_MOVEOUTS = 3  # to a period. With two, an event between them leaks across the cut
 
 
 def radon_demultiple(
@@ -62,7 +65,8 @@ def radon_demultiple(
         Events with more moveout than this, at the farthest offset that is not muted at their time, are
         multiples. By default one dominant period.
     start : float, optional
-        Events with an earlier zero-offset time are kept, however they curve.
+        Events with an earlier zero-offset time are kept, however they curve. By default it is just under twice
+        the time of the sea floor, as the gather shows it, or earlier if multiples plainly are.
     max_stretch : float
         With `velocity`, samples that NMO would stretch by more than this fraction are left as they are.
     damping : float
@@ -75,6 +79,7 @@ def radon_demultiple(
     Returns
     -------
     Separation
+        Its ``found`` has the start that was chosen.
 
     Notes
     -----
@@ -114,7 +119,7 @@ def radon_demultiple(
     period = 1 / band.dominant
     moveout, cut = _moveouts(moveouts, cut, period, min(far / 3000, samples * dt / 4), d)
     L = ParabolicRadon(samples, offsets, moveout / far**2, dt=dt, max_frequency=band.highest, dtype=d.dtype)
-    few_events = partial(_envelope_weights, smoothing=0.3 * period / dt)
+    few_events = partial(_envelope_weights, smoothing=0.5 * period / dt)
     G, eps = _gain(d, M, 4 * period / dt), (damping * len(d)) ** 0.5
     problem = Problem(
         Goal(L, d, weight=G * M, name="fit"),
@@ -125,9 +130,12 @@ def radon_demultiple(
 
     unmuted = np.maximum.accumulate((M * abs(offsets)[:, None]).max(axis=0)) / far
     multiples = moveout[:, None] * unmuted**2 > cut
-    if start is not None:
-        multiples &= times >= as_axis(start, "start")
-    noise = live * (restore @ (M * (L @ (multiples * solution.model)))) * unit
+    m = solution.model * _beyond_leakage(solution.model, multiples, period / dt)
+    if start is None:
+        start = times[0] + dt * first_multiple(d, M, offsets, M * (L @ (multiples * m)), period / dt, t0 / dt)
+        workings.found["multiples start (s)"] = float(start)
+    multiples &= times >= as_axis(start, "start")
+    noise = live * (restore @ (M * (L @ (multiples * m)))) * unit
     rows = "Moveout at the farthest offset (s)", moveout
     workings.keep_traces("Radon panel", solution.model, "m, by moveout and zero-offset time", rows=rows)
     workings.keep("multiples", multiples, "where the panel is taken for multiples", rows=rows)
@@ -144,9 +152,15 @@ def _gain(gather: NDArray, live: NDArray, length: float) -> NDArray:
     return ((power / (power.max() or 1) + 1e-6) ** -0.5).astype(gather.dtype)
 
 
+def _beyond_leakage(panel: NDArray, multiples: NDArray, period: float) -> NDArray:
+    """At each time, 1 unless the multiples are so faint that they may be only what primaries spread across the cut."""
+    curved, whole = (gaussian_filter(np.square(x, dtype=float).sum(axis=0), period) for x in (multiples * panel, panel))
+    return (1 - 1 / (1 + (curved / (_LEAKAGE * whole + 1e-300)) ** 2)).astype(panel.dtype)
+
+
 def _envelope_weights(model: NDArray, smoothing: float) -> NDArray:
     """1/Q, with Q of mean 1. The envelope keeps a wavelet's zero crossings from being squeezed."""
-    power = gaussian_filter1d(np.square(model, dtype=float), smoothing, axis=1)
+    power = gaussian_filter(np.square(model, dtype=float), (0.5, smoothing))
     Q = 1e-3 + (power / (power.mean() or 1)) ** 0.75
     return Q.mean() / Q
 
@@ -186,7 +200,7 @@ def _velocities(velocity: ArrayLike, times: NDArray) -> ArrayLike:
 def _moveouts(
     limits: tuple[float, float] | None, cut: float | None, period: float, usual: float, gather: NDArray
 ) -> tuple[NDArray, float]:
-    """Moveouts half a period apart that include zero, and the cut."""
+    """Evenly spaced moveouts that include zero, and the cut."""
     cut = period if cut is None else positive(cut, "cut")
     usual = max(usual, cut + 8 * period)
     ends = as_axis((-usual / 4, usual) if limits is None else limits, "moveouts")
@@ -194,6 +208,6 @@ def _moveouts(
         raise InputError(
             f"moveouts {limits} must run from zero or less, for the primaries, to beyond the cut at {cut:.3g} s"
         )
-    first, last = np.floor(2 * ends[0] / period), np.ceil(2 * ends[1] / period)
+    first, last = np.floor(_MOVEOUTS * ends[0] / period), np.ceil(_MOVEOUTS * ends[1] / period)
     require_memory(30 * (last - first) * gather[0].nbytes, "the Radon model", "moveouts are in seconds")
-    return np.arange(first, last + 1) * period / 2, cut
+    return np.arange(first, last + 1) * period / _MOVEOUTS, cut

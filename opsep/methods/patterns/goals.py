@@ -78,7 +78,7 @@ def wiener(
     """The noise in `d` by equation 18 of Guitton (2005), written for n = d − s so that it starts from none."""
 
     def solver(problem: Problem, start: NDArray | None) -> Solution:
-        P = helical_preconditioner(problem, support=mask)
+        P = helical_preconditioner(problem, support=mask, shift=max(design.tolerance - 0.01, 2e-4))
         return cg(problem, start=start, preconditioner=P, **_stopping(problem, mask, design))
 
     problem = _wiener_problem(d, noise, signal, mask, design)

@@ -1,29 +1,44 @@
-"""Ground roll, from a low-passed copy of the data (Guitton et al., 2001)."""
+"""Ground roll: a first estimate from fitted local spectra, refined by patterns (Guitton et al., 2001).
 
-from dataclasses import dataclass, replace
+::
+
+    0 ≈ c / σₙ,    0 ≈ (c − T d) / σₛ      n = Tᵀ c, with the variances of `roll_spectra`
+    0 ≈ N n / σₙ,  0 ≈ S (d − n) / σₛ      with the prediction-error filters of n and of d − n, twice
+    n ← Tᵀ B T n                           after each, n is held to the ground roll's local band
+"""
+
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from opsep.arguments import at_least_one, one_of, positive
+from opsep.doubts import doubt
 from opsep.errors import InputError
 from opsep.gathers.inputs import as_mask, as_samples
 from opsep.gathers.sampling import Sampling
 from opsep.methods.blocks import Block, noise_in_blocks
 from opsep.methods.patterns.goals import METHODS, PatternDesign
 from opsep.methods.patterns.pef import PEFDesign
+from opsep.methods.patterns.roll_band import measure_roll
+from opsep.methods.patterns.roll_spectra import fit_roll_spectra
+from opsep.methods.patterns.spectra import by_local_spectra
 from opsep.methods.patterns.spitz import Patterns
 from opsep.methods.separation import Separation
 from opsep.methods.workings import Edit, Workings
 from opsep.operators.smoothing import local_mean
 
-# In cutoffs: the ground roll's dominant frequency, where it has all but died out, and the top of the band worked on.
-_DOMINANT, _CLEAR, _TOP = 0.8, 2.3, 4.2
+_DOMINANT = 0.7  # cutoffs: the ground roll's dominant frequency
+_HINT = 1.5  # the factor by which the frequency found may differ from that of a given cutoff
+_TOP = 6.25  # dominant frequencies: the top of the band worked on
+_HOP = 0.1  # seconds between the windows in which ground roll is sought, unless there is a cutoff to go by
+_DITHER = 0.01  # of the noise: keeps its filters from being perfect where it has one dip
 
 # Ground roll is steep and changes quickly. Reflections are gentle, and are learnt from far around.
-_NOISE = PEFDesign((3, 11), prewhitening=0.008, smoothness=0.7)
-_SIGNAL = PEFDesign((3, 5), (8, 16), prewhitening=0.2, smoothness=8)
+_NOISE = PEFDesign((3, 7), prewhitening=0.003, smoothness=1.3)
+_SIGNAL = PEFDesign((4, 5), (8, 16), prewhitening=0.2, smoothness=14)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +72,10 @@ def remove_ground_roll(
     data: ArrayLike,
     *,
     dt: float,
-    cutoff: float,
+    cutoff: float | None = None,
     method: str = "wiener",
     cone: Cone | None = None,
-    iterations: int = 6,
+    iterations: int = 2,
     seed: int = 0,
     keep: bool = False,
     edit: Edit | None = None,
@@ -73,14 +88,16 @@ def remove_ground_roll(
         (trace, time), or (shot, trace, time) to be taken shot by shot.
     dt : float
         Seconds between samples.
-    cutoff : float
-        In hertz: below it the data are mostly ground roll. Nothing above 4.2 times this is removed.
+    cutoff : float, optional
+        A hint, in hertz: below it the data are mostly ground roll. The band is found from the data, within half
+        as much again of this.
     method : {"wiener", "subtraction"}
         As for `pattern_separate`.
     cone : Cone, optional
         Leave everything outside it alone.
     iterations : int
-        How many times to separate.
+        How many times to separate by patterns. 1 is the paper's form: the data below `cutoff` are the noise's
+        model, and nothing checks that there is any ground roll.
     seed : int
         Of the little random noise that is added to the model to steady its filters.
     keep : bool
@@ -91,74 +108,96 @@ def remove_ground_roll(
     Returns
     -------
     Separation
+        Its ``found`` has the ground roll's dominant frequency, and the cutoff that stands for it.
+
+    Warns
+    -----
+    OpsepWarning
+        If a shot shows no ground roll. Nothing is then removed from it.
 
     Notes
     -----
-    The first noise model is the data below `cutoff`. Both patterns are then estimated again from each
-    separation, so the noise's reaches a little higher in frequency each time, and the signal's lower.
+    Reflections have the same gentle dips at every frequency, so the high frequencies say how strong they can be
+    among the low ones. What exceeds that, within one band, is the first estimate of the ground roll. The patterns of
+    both are then learnt from it.
 
     Examples
     --------
     >>> import opsep
     >>> shot = opsep.synthetics.land_shot()
-    >>> result = opsep.remove_ground_roll(shot.data, dt=shot.dt, cutoff=15)
+    >>> result = opsep.remove_ground_roll(shot.data, dt=shot.dt)
     >>> opsep.synthetics.snr(shot.primaries, result.signal) > 12
     True
     """
     data, dt = as_samples(data, ndim=(2, 3)), positive(dt, "dt")
-    corner = positive(cutoff, "cutoff") * dt  # cycles a sample
-    if not 1 / data.shape[-1] <= corner < 0.5:
+    corner = None if cutoff is None else positive(cutoff, "cutoff") * dt  # cycles a sample
+    if corner is not None and not 1 / data.shape[-1] <= corner < 0.5:
         raise InputError(
             f"cutoff is {cutoff:g} Hz, but {data.shape[-1]} samples of {dt:g} s hold {1 / (data.shape[-1] * dt):.3g} "
             f"to {0.5 / dt:.3g} Hz: give dt in seconds and cutoff in hertz"
         )
+    if corner is None and dt > _HOP / 4:
+        raise InputError(f"dt is {dt:g} s, which is too coarse for ground roll: give it in seconds")
     one_of(method, tuple(METHODS), "method")
     at_least_one(iterations, "iterations")
     mask = as_mask(None if cone is None else cone._mask(data.shape, dt), data)
-    sampling = Sampling(1 / (_DOMINANT * corner), min(2 * _TOP * corner, 1.0))
 
-    def find_noise(block: Block) -> NDArray:
-        return _find_noise(block, method, iterations, np.random.default_rng(seed))
+    workings, noise, found, quiet = Workings(keep, edit), np.zeros_like(data), [], list[int]()
+    for i in np.ndindex(data.shape[:-2]):
+        if not data[i].any():
+            continue
+        dominant, sure = _band(data[i], dt, corner, trusting=iterations == 1)
+        if not sure:
+            quiet.extend(i or [0])
+            continue
+        found.append(dominant / dt)
+        noise[i] = sure * noise_in_blocks(
+            partial(_find_noise, method=method, iterations=iterations, seed=seed),
+            workings.within(f"shot {i[0]}") if i else workings,
+            data[i],
+            mask=mask[i],
+            sampling=Sampling(1 / dominant, min(2 * _TOP * dominant, 1.0)),
+        )
+    if quiet:
+        where = f" in shots {', '.join(map(str, quiet))}" * (data.ndim == 3)
+        doubt(f"no ground roll stands out from the reflections{where}, so nothing was removed there")
+    if found:
+        workings.found["dominant frequency (Hz)"] = float(np.median(found))
+        workings.found["cutoff (Hz)"] = float(np.median(found)) / _DOMINANT
+    return workings.separation(data, noise)
 
-    workings = Workings(keep, edit)
-    if data.ndim == 2:
-        return workings.separation(data, noise_in_blocks(find_noise, workings, data, mask=mask, sampling=sampling))
-    shots = [
-        noise_in_blocks(find_noise, workings.within(f"shot {i}"), shot, mask=mask[i], sampling=sampling)
-        for i, shot in enumerate(data)
-    ]
-    return workings.separation(data, np.stack(shots))
+
+def _band(gather: NDArray, dt: float, corner: float | None, trusting: bool) -> tuple[float, float]:
+    """The dominant frequency to work at, in cycles a sample, and how sure it is that there is ground roll."""
+    if trusting and corner is not None:
+        return _DOMINANT * corner, 1.0
+    dominant, sure = measure_roll(gather, _HOP / dt if corner is None else np.clip(_HOP / dt, 1 / corner, 2.5 / corner))
+    if corner is not None:
+        dominant = float(np.clip(dominant, _DOMINANT * corner / _HINT, _DOMINANT * corner * _HINT))
+    return dominant, 1.0 if trusting else sure
 
 
-def _find_noise(block: Block, method: str, iterations: int, rng: np.random.Generator) -> NDArray:
-    d, corner, window = block.data, 1 / (_DOMINANT * block.period), (0, 2, 4)
+def _find_noise(block: Block, *, method: str, iterations: int, seed: int) -> NDArray:
+    d, workings = block.data, block.workings
     of_noise = Patterns(block, method, _NOISE, PatternDesign(tolerance=0.03))
     of_signal = Patterns(block, method, _SIGNAL)
-    noise = _low_pass(d, corner, order=4) * block.mask
-    white = rng.standard_normal(d.shape).astype(d.dtype)
+    white = _DITHER * np.random.default_rng(seed).standard_normal(d.shape).astype(d.dtype)
 
-    # Ground roll left in the signal would pass for strong signal, and so stay. Above the ground roll's
-    # band the data show how strong the signal can be.
-    clear = np.sqrt(local_mean(np.square(d - _low_pass(d, min(_CLEAR * corner, 0.4), order=6)), window))
-    heard = block.live & (clear > 0.3 * np.median(clear[block.live]))
-    heard &= clear >= np.median(clear[heard]) if heard.any() else False
-
-    for _ in range(iterations):
-        model = noise * _dominance(noise, d - noise, block.period)
-        dither = 0.01 * np.sqrt(local_mean(np.square(model), window)) * white
+    def by_pattern(model: NDArray) -> NDArray:
+        if np.abs(model).max() < 1e-6:  # of the data's peak: nothing is left to learn a pattern from
+            return model
+        dither = np.sqrt(local_mean(np.square(model), (0, 2, 4))) * white
         N, S = of_noise.of(model + dither, "noise"), of_signal.of(d - model, "signal", rival=model)
-        if heard.any() and S.sigma is not None:
-            ceiling = 1.5 * float(np.median(S.sigma[heard] / clear[heard])) * clear + S.sigma.min()
-            S = replace(S, sigma=np.minimum(S.sigma, ceiling))
-        noise = of_noise.noise_in(d, N, S, block.mask)
+        return of_noise.noise_in(d, N, S, block.mask)
+
+    if iterations == 1:
+        return by_pattern(_low_pass(d, 1 / (_DOMINANT * block.period), order=4) * block.mask)
+    T, spectra, of_roll, of_reflections, band = fit_roll_spectra(d, block.period)
+    noise = block.mask * by_local_spectra(workings, "first estimate", T, spectra, of_roll, of_reflections)
+    workings.keep_traces("first noise", noise, "the ground roll by local spectra alone")
+    for _ in range(iterations):
+        noise = block.mask * T.traces(band * T.spectra(by_pattern(noise)))
     return noise
-
-
-def _dominance(noise: NDArray, signal: NDArray, period: float) -> NDArray:
-    """Near 1 where the noise rivals the signal, and near 0 where it is only the signal's low frequencies."""
-    n, s = (local_mean(np.square(part), (0, 4, 2 * period)) for part in (noise, signal))
-    share = n / (n + 0.3 * s + 1e-30)
-    return share**2 / (share**2 + (1 - share) ** 2)
 
 
 def _low_pass(traces: NDArray, corner: float, order: int) -> NDArray:

@@ -1,7 +1,9 @@
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
 import opsep
+from opsep import ava_demultiple, plot
 from opsep.errors import InputError
 from opsep.methods import fit_ava
 from opsep.synthetics import angle_gather, snr
@@ -68,3 +70,21 @@ def test_a_field_gather_keeps_its_shallow_primaries(test_data):
 def test_bad_options(case, options, message):
     with pytest.raises(InputError, match=message):
         opsep.ava_demultiple(case.data, **{"angles": case.positions} | options)
+
+
+def test_the_errors_of_a_b_and_c_are_about_their_true_size():
+    case = angle_gather(seed=2)
+    data = case.data + 0.03 * np.random.default_rng(0).standard_normal(case.data.shape, np.float32)
+    data[2:, :8] = 0
+    result = ava_demultiple(data, angles=case.positions)
+    wrong = np.stack([result.A, result.B, result.C]) - fit_ava(case.primaries, angles=case.positions).model
+    sizes = np.sqrt(np.mean(np.square(wrong / result.errors)[:, 8:], axis=1))
+    assert np.isinf(result.errors[:, :7]).all() and np.all((sizes > 0.3) & (sizes < 3))
+    assert result.errors[1, 200:320].mean() > 1.3 * result.errors[1, 20:80].mean() > 10 * result.errors[0, 20:80].mean()
+
+
+def test_pictures_are_drawn_against_angle():
+    case = angle_gather(samples=100)
+    figure = plot.separation(ava_demultiple(case.data, angles=case.positions))
+    assert figure.axes[0].get_xlabel() == "Angle (°)"
+    plt.close(figure)

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import ndimage, signal
 
 from opsep import Cone, io, remove_ground_roll
-from opsep.errors import InputError
+from opsep.errors import InputError, OpsepWarning
+from opsep.operators import TimeShift
 from opsep.synthetics import land_shot, snr
 
 
@@ -59,5 +60,39 @@ def test_a_field_shot_keeps_its_reflections(test_data):
     shot = io.read(test_data / "field" / "land_shot.su")
     data = shot.data[:, :1500]
     noise = remove_ground_roll(data, dt=shot.dt, cutoff=15).noise
-    flank, cone = (np.sum(noise[z] ** 2) / np.sum(data[z] ** 2) for z in (np.s_[200:250, 400:], np.s_[120:160, 1150:]))
-    assert flank < 0.01 and cone > 0.7
+    flat = [ndimage.uniform_filter1d(a, 9, axis=0) for a in (noise, data)]
+    flank = np.sum(flat[0][200:250, 400:] ** 2) / np.sum(flat[1][200:250, 400:] ** 2)
+    cone = np.sum(noise[120:160, 1150:] ** 2) / np.sum(data[120:160, 1150:] ** 2)
+    high = signal.butter(6, 35, "high", fs=250, output="sos")
+    under_the_cone = [signal.sosfiltfilt(high, a)[125:150, 1100:1450] for a in (data, data - noise)]
+    assert flank < 0.1 and cone > 0.7 and snr(*under_the_cone) > 12
+
+
+def test_the_band_is_found_and_a_wrong_hint_costs_little(shot):
+    found = remove_ground_roll(shot.data, dt=shot.dt)
+    assert 7 < found.found["dominant frequency (Hz)"] < 13
+    for cutoff in (11, 19):
+        hinted = remove_ground_roll(shot.data, dt=shot.dt, cutoff=cutoff)
+        assert snr(shot.primaries, hinted.signal) > snr(shot.primaries, found.signal) - 1.5 > 12
+
+
+def test_without_ground_roll_nothing_is_removed_and_it_says_so(shot):
+    with pytest.warns(OpsepWarning, match="no ground roll stands out .* in shots 1,"):
+        assert not remove_ground_roll(np.stack([shot.data, shot.primaries]), dt=shot.dt, cutoff=15).noise[1].any()
+
+
+def test_a_small_change_of_input_is_a_small_change_of_output(shot, rng):
+    change = 0.02 * np.roll(shot.primaries, 31, axis=1)
+    before, after = (remove_ground_roll(data, dt=shot.dt).noise for data in (shot.data, shot.data + change))
+    assert snr(change, change - (after - before)) > 3
+
+
+def test_24_uneven_channels_with_statics_and_a_noisy_trace(shot, rng):
+    channels = np.sort(rng.choice(np.arange(20, 48), 24, replace=False))
+    station = TimeShift(np.repeat(rng.normal(0, 0.3, (24, 1)), 350, 1))
+    gain = np.exp(rng.normal(0, 0.2, (24, 1)))
+    data, primaries = (gain * (station @ a[channels]) for a in (shot.data, shot.primaries))
+    data[9] += primaries.std() * 3 * rng.standard_normal(350)
+    others = np.arange(24) != 9
+    signal = remove_ground_roll(data, dt=shot.dt).signal
+    assert snr(primaries[others], signal[others]) > snr(primaries[others], data[others]) + 13
