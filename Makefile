@@ -26,7 +26,7 @@ docs: $(VENV)/.dev
 	$(BIN)/sphinx-build -q -W --keep-going -b html docs docs/_build
 
 bench: $(VENV)/.run
-	set -e; for name in kernels parabolic methods survey quality srme; do $(BIN)/python benchmarks/$$name.py; done
+	set -e; for name in kernels parabolic methods survey quality srme long_cable; do $(BIN)/python benchmarks/$$name.py; done
 
 clean:
 	rm -rf $(VENV) build dist docs/_build *.egg-info opsep-demo.png

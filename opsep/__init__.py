@@ -39,6 +39,7 @@ __all__ = [  # noqa: F405
     "estimate_pef",
     "pattern_separate",
     "predict_multiples",
+    "predictive_deconvolution",
     "radon_demultiple",
     "remove_ground_roll",
     "separate",

@@ -30,6 +30,7 @@ _COMMANDS = (
     "radon",
     "ava",
     "srme",
+    "decon",
 )
 
 

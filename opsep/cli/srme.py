@@ -21,16 +21,21 @@ def srme(
     ] = None,
     subtract: Annotated[
         Literal["adaptive", "pattern", "separate"], Option(help="How the last prediction is subtracted.")
-    ] = "adaptive",
+    ] = "separate",
     predict_only: Annotated[
         bool, Option("--predict-only", help="Write the prediction, as a noise model for opsep separate.")
     ] = False,
     mute: Annotated[
-        float | None, Option(metavar="SECONDS", help="The direct wave's length, if the data still have it.")
+        float | None, Option(metavar="SECONDS", help="Mute this long after the direct wave, rather than model it.")
     ] = None,
     spreading: Annotated[
-        bool, Option("--spreading", help="Correct a 2-D line of point sources for their spreading.")
-    ] = False,
+        bool | None,
+        Option("--spreading/--no-spreading", help="Whether a 2-D line's sources are points (default: found)."),
+    ] = None,
+    direct_wave: Annotated[bool, Option(help="Look for the direct wave, and keep it out of the prediction.")] = True,
+    balance: Annotated[bool, Option(help="Even out shots and channels for the prediction.")] = True,
+    closed_loop: Annotated[bool, Option("--closed-loop", help="Let the multiples correct the near offsets.")] = False,
+    water_layer: Annotated[bool, Option("--water-layer", help="Also subtract a model of the water layer.")] = False,
     layered: Annotated[bool, Option("--layered", help="Convolve each shot with itself, as over flat layers.")] = False,
     aperture: Annotated[
         float | None, Option(metavar="METRES", help="How far beyond the source multiples may bounce.")
@@ -48,7 +53,15 @@ def srme(
 
     _ = job.interval
     prediction = opsep.Prediction(
-        layered=layered, spreading=spreading, aperture=aperture, mute=mute, crossline=crossline
+        layered=layered,
+        spreading=spreading,
+        aperture=aperture,
+        mute=mute,
+        crossline=crossline,
+        find_direct_wave=direct_wave,
+        balance=balance,
+        closed_loop=closed_loop,
+        water_layer=water_layer,
     )
     if shot_spacing is not None:
         positive(shot_spacing, "--shot-spacing")

@@ -2,7 +2,13 @@
 
 from opsep.methods import _moved
 from opsep.methods.combined import separate
-from opsep.methods.matching import MatchDesign, MatchingFilters, adaptive_subtract, estimate_matching_filters
+from opsep.methods.matching import (
+    MatchDesign,
+    MatchingFilters,
+    adaptive_subtract,
+    estimate_matching_filters,
+    predictive_deconvolution,
+)
 from opsep.methods.moveout import AVASeparation, ava_demultiple, fit_ava, radon_demultiple
 from opsep.methods.patterns import (
     Cone,
@@ -18,7 +24,7 @@ from opsep.methods.patterns import (
 from opsep.methods.pieces import Piece, Pieces
 from opsep.methods.separation import Separation
 from opsep.methods.similarity import local_similarity
-from opsep.methods.surface import Crossline, Prediction, crossline_sum, predict_multiples, srme
+from opsep.methods.surface import Crossline, Prediction, crossline_sum, predict_multiples, predict_water_layer, srme
 
 __all__ = [
     "AVASeparation",
@@ -42,6 +48,8 @@ __all__ = [
     "local_similarity",
     "pattern_separate",
     "predict_multiples",
+    "predict_water_layer",
+    "predictive_deconvolution",
     "radon_demultiple",
     "remove_ground_roll",
     "separate",

@@ -51,6 +51,7 @@ def separate(
     noise_model: ArrayLike | Sequence[ArrayLike],
     *,
     mask: ArrayLike | None = None,
+    matched: bool = False,
     keep: bool = False,
     edit: Edit | None = None,
 ) -> Separation:
@@ -65,6 +66,9 @@ def separate(
         be off by smoothly varying amounts. Several are fitted together.
     mask : array_like of bool, optional
         Where noise may be taken out.
+    matched : bool
+        The model has the data's wavelet already, so its own is kept within half a period. A longer one, on a few
+        events, can fit a primary that runs just beside a multiple.
     keep : bool
         Return what was estimated and solved, as ``result.pieces``.
     edit : callable, optional
@@ -102,7 +106,7 @@ def separate(
     if models:
         sampling = measure_sampling(data, models[0])
         noise = noise_in_blocks(
-            lambda block, *parts: _find_noise(block, parts, findings),
+            lambda block, *parts: _find_noise(block, parts, findings, matched),
             workings,
             data,
             *models,
@@ -118,7 +122,7 @@ def separate(
     return workings.separation(data, noise)
 
 
-def _find_noise(block: Block, models: Sequence[NDArray], findings: Findings) -> NDArray:
+def _find_noise(block: Block, models: Sequence[NDArray], findings: Findings, matched: bool) -> NDArray:
     d, workings = block.data, block.workings
     if is_filtered_copy(workings, models[0], d, block.live, block.period):
         noise = by_pattern(block, models[0], None)
@@ -126,7 +130,7 @@ def _find_noise(block: Block, models: Sequence[NDArray], findings: Findings) -> 
         return noise
 
     whitener = Whitener(d, block.live, block.period)
-    fitted = [FittedModel(model, whitener) for model in models]
+    fitted = [FittedModel(model, whitener, matched) for model in models]
     if not _fit(workings, whitener, fitted):
         findings.add(block, [], 0 * d, 0 * d)
         return np.zeros_like(d)

@@ -17,6 +17,7 @@ from opsep.operators.radon import ParabolicRadon
 from opsep.operators.streamer_convolution import StreamerConvolution
 from opsep.operators.surface_convolution import SurfaceConvolution
 from opsep.operators.time_shift import TimeShift
+from opsep.operators.water_layer import WaterLayer
 from opsep.operators.weights import AGCWeight, CoefficientMask, Mask, Weight
 
 __all__ = [
@@ -43,5 +44,6 @@ __all__ = [
     "StreamerConvolution",
     "SurfaceConvolution",
     "TimeShift",
+    "WaterLayer",
     "Weight",
 ]

@@ -45,7 +45,7 @@ class SurfaceOperator(Operator):
         if max_frequency is not None:
             f = f[f <= positive(max_frequency, "max_frequency")]
         require_memory(
-            (2 * data.size + 3 * self.shape[0]) / samples * len(f) * 2 * self.dtype.itemsize,
+            (2 * data.size + 3 * self.shape[0] * bool(data.size)) / samples * len(f) * 2 * self.dtype.itemsize,
             "the multiple prediction",
             "predict fewer shots at a time, or resample to a longer interval",
         )

@@ -114,3 +114,7 @@ class Gathers:
     def first_headers(self) -> Headers:
         """The header of one trace from each gather."""
         return self.file.headers(self._runs[self._first_run[:-1], 0])
+
+    def ends(self) -> tuple[NDArray, NDArray]:
+        """The first and the last place in the file of each gather's traces."""
+        return self._runs[self._first_run[:-1], 0], self._runs[self._first_run[1:] - 1, 1] - 1

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -10,10 +10,12 @@ from scipy.spatial import KDTree
 from opsep.errors import GeometryError
 from opsep.io import TraceFile
 from opsep.io.geometry import positions
-from opsep.methods.surface import BLOCK, Stations, locate
+from opsep.methods.surface import BLOCK, Stations, lines_of, locate
 from opsep.survey.gathers import Gathers
 from opsep.survey.windows import Halo, Span
 
+_FEATHER = 0.3  # radians by which a cable may swing on one line
+_FIXED = 6e8  # bytes, of the subtraction's blocks and of stores that have not yet gone to a scratch file
 _SAMPLED_SHOTS = 200  # in a row, from which the spread is measured
 
 
@@ -31,7 +33,7 @@ def shot_key(file: TraceFile, shot_spacing: float | None) -> str:
 
 
 def measure_spread(gathers: Gathers, shot_spacing: float | None, layered: bool) -> Stations:
-    """The grid of the middle shots. Geometry that cannot work is refused here, before any work is done."""
+    """The grid of the middle shots' longest line. Geometry that cannot work is refused, before any work is done."""
     first = max(len(gathers) - _SAMPLED_SHOTS, 0) // 2
     rows = [gathers.rows(i) for i in range(first, min(first + _SAMPLED_SHOTS, len(gathers)))]
     sources, receivers = positions(gathers.file.headers(np.concatenate(rows)), shot_spacing, gathers.key)
@@ -40,7 +42,8 @@ def measure_spread(gathers: Gathers, shot_spacing: float | None, layered: bool) 
         raise GeometryError(
             f"a gather by {gathers.key} has several source positions, and SRME works on shots: pass --key sy,sx"
         )
-    return locate(sources, receivers, layered)
+    line = slice(None) if layered else lines_of(sources, receivers)[0]
+    return locate(sources[line], receivers[line], layered)
 
 
 @dataclass(frozen=True)
@@ -57,12 +60,15 @@ class SpreadHalo(Halo):
         Half its width.
     shot_spacing : float, optional
         As for `opsep.io.geometry.positions`.
+    aim : complex
+        In 2-D, from a source to its first receiver. The box turns with that, for lines at other azimuths.
     """
 
     inline: complex = 1
     along: tuple[float, float] = (-1.0, 1.0)
     across: float = 1.0
     shot_spacing: float | None = None
+    aim: complex = field(default=0j, repr=False)
 
     @classmethod
     def around(cls, stations: Stations, aperture: float | None, shot_spacing: float | None) -> "SpreadHalo":
@@ -70,23 +76,34 @@ class SpreadHalo(Halo):
         behind, ahead = (float(stations.dx * end) for end in stations.reach(aperture))
         if stations.dy:  # other lines may be sailed the other way
             behind, ahead = min(behind, -ahead), max(ahead, -behind)
-        across = stations.dy * (2 * stations.width + 0.5) or ahead - behind
-        return cls(BLOCK, inline=stations.inline, along=(behind, ahead), across=across, shot_spacing=shot_spacing)
+        across = stations.dy * (2 * stations.width + 0.5 + stations.towed) or ahead - behind
+        aim = (
+            0j
+            if stations.dy
+            else complex((stations.receiver - stations.source)[np.argmin(stations.shot)]) * stations.inline
+        )
+        return cls(
+            BLOCK, aim=aim, inline=stations.inline, along=(behind, ahead), across=across, shot_spacing=shot_spacing
+        )
 
     def memory(self, gathers: Gathers, stations: Stations, aperture: float | None) -> float:
         """A task's peak memory, in multiples of the traces that it reads."""
         offsets, lines = len(stations.offsets(aperture)), 2 * stations.width + 1
         shots = min(BLOCK, int(np.ptp(stations.station)) + 1)
-        surface, subtraction = 3 * (shots + offsets) * offsets, (20 + 3 * lines) * shots * offsets
-        return 3 + (surface + subtraction) / max(gathers.sizes[span.reads].sum() for span in self._spans(gathers))
+        working = (8 + 3 * lines) * shots * offsets + _FIXED / (gathers.file.shape[1] * gathers.file.dtype.itemsize)
+        return 1.3 + working / max(gathers.sizes[span.reads].sum() for span in self._spans(gathers))
 
     def _spans(self, gathers: Gathers) -> Iterator[Span]:
-        sources, _ = positions(gathers.first_headers(), self.shot_spacing, gathers.key)
-        turned, half = sources @ [1, 1j] / self.inline, (self.along[1] - self.along[0]) / 2
-        points = np.column_stack([turned.real / half, turned.imag / self.across])
-        tree, centre = KDTree(points), [sum(self.along) / 2 / half, 0]
-        for run in np.split(np.arange(len(points)), np.flatnonzero(abs(np.diff(turned)) > half) + 1):
+        sources, receivers = (p @ [1, 1j] for p in positions(gathers.first_headers(), self.shot_spacing, gathers.key))
+        half, centre = (self.along[1] - self.along[0]) / 2, sum(self.along) / 2
+        tree = KDTree(np.column_stack([sources.real, sources.imag]))
+        for run in np.split(np.arange(len(sources)), np.flatnonzero(abs(np.diff(sources)) > half) + 1):
             for block in np.array_split(run, math.ceil(len(run) / self.size)):
-                near = tree.query_ball_point(points[block] + centre, 1 + 1e-9, p=np.inf)
-                reads = np.union1d(block, np.concatenate(list(near)))
+                aim = np.sum(receivers[block] - sources[block]) * np.conj(self.aim)
+                inline = self.inline * (aim / abs(aim) if aim and abs(np.angle(aim)) > _FEATHER else 1)
+                around = tree.query_ball_point(tree.data[block], math.hypot(abs(centre) + half, self.across) + 1)
+                near = np.unique(np.concatenate(list(around))).astype(int)
+                away = (sources[near, None] - sources[block]) / inline - centre
+                inside = (abs(away.real) <= half * (1 + 1e-9)) & (abs(away.imag) <= self.across)
+                reads = np.union1d(block, near[inside.any(axis=1)])
                 yield Span(reads, range(block[0], block[-1] + 1), np.ones(len(block)))

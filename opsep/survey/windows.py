@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from numbers import Integral
 
 import numpy as np
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 from opsep.errors import GeometryError, InputError
 from opsep.gathers.windows import overlapping
 from opsep.survey.gathers import Gathers
+
+_JUMP = 8  # usual steps from gather to gather: a longer one is a change of line
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ def _whole(value: object, least: int, name: str) -> None:
 class Macrogathers:
     """Process adjacent gathers together as (gather, trace, time), and blend where they overlap.
 
+    None spans a change of line or cable.
+
     Attributes
     ----------
     size : int
@@ -49,8 +54,28 @@ class Macrogathers:
             raise InputError(f"an overlap of {self.overlap} needs macrogathers of more than {self.size} gathers")
 
     def _spans(self, gathers: Gathers) -> Iterator[Span]:
-        for window, weights in overlapping(len(gathers), self.size, self.overlap):
-            yield Span(np.arange(window.start, window.stop), range(window.start, window.stop), weights)
+        for first, stop in pairwise([0, *_breaks(gathers), len(gathers)]):
+            for window, weights in overlapping(stop - first, self.size, self.overlap):
+                writes = range(first + window.start, first + window.stop)
+                yield Span(np.array(writes), writes, weights)
+
+
+def _breaks(gathers: Gathers) -> list[int]:
+    """The gathers that begin another line or cable, as far as the coordinates tell."""
+    try:
+        first, last = (gathers.file.headers(rows) for rows in gathers.ends())
+        sources, receivers, shots = first.sources, first.receivers, np.array_equal(first.sources, last.sources)
+    except GeometryError:
+        return []
+    if len(gathers) < 3 or not sources.any():
+        return []
+    steps = np.hypot(*np.diff(sources if shots else (sources + receivers) / 2, axis=0).T)
+    if not steps.any():
+        return []
+    broken = steps > _JUMP * np.quantile(steps[steps > 0], 0.5, method="lower")
+    if shots:  # a gather from the same source is another cable
+        broken |= (steps == 0) & np.diff(receivers, axis=0).any(axis=1)
+    return (np.flatnonzero(broken) + 1).tolist()
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Problems with known answers, for the demo, tests and notebooks."""
 
-from opsep.synthetics.cables import cable_survey
+from opsep.synthetics.cables import cable_survey, towed_survey
 from opsep.synthetics.case import Case, snr
 from opsep.synthetics.crossline import crossline_gathers
 from opsep.synthetics.gathers import angle_gather, land_shot, two_events
@@ -19,5 +19,6 @@ __all__ = [
     "marine_line",
     "marine_shot",
     "snr",
+    "towed_survey",
     "two_events",
 ]

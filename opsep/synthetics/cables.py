@@ -69,7 +69,37 @@ def cable_survey(
     sources = np.column_stack([_DX * shot, spacing * (a - half)])[kept]
     receivers = np.column_stack([_DX * (shot - channel - 4), spacing * (k - half)])[kept]
 
-    rng, middle = np.random.default_rng(seed), _DX * (shots - channels / 2) / 2
+    return _modelled(sources, receivers, _DX * (shots - channels / 2) / 2, samples, dip, seed)
+
+
+def towed_survey(
+    *, cables: int = 6, shots: int = 40, channels: int = 20, samples: int = 256, dip: float = 8.0, seed: int = 0
+) -> CableSurvey:
+    """Three sail lines over the earth of `cable_survey`, with two guns fired in turn between feathered cables.
+
+    The cables are 100 m apart, and the traces are in the order of line, shot, cable and channel.
+
+    Parameters
+    ----------
+    cables, shots, channels, samples : int
+        Of a boat, of a line, of a cable, and of 8 ms.
+    dip : float
+        Of the sea floor across the lines, in degrees.
+    seed : int
+        Places the diffractors, and draws each line's feathering, up to 3°.
+    """
+    if min(cables - 1, shots, channels, samples) < 1:
+        raise InputError("there must be two cables or more, and shots, channels and samples must be 1 or more")
+    line, shot, cable, channel = np.indices((3, shots, cables, channels)).reshape(4, -1)
+    boat = _DX * shot + 50j * cables * (line - 1)
+    feather = np.exp(1j * np.radians(np.random.default_rng(seed).uniform(-3, 3, 3)))[line]
+    gun, group = boat + 25j * (-1) ** shot, boat - 100 + 100j * (cable - (cables - 1) / 2) - _DX * channel * feather
+    sources, receivers = (np.column_stack([p.real, p.imag]) for p in (gun, group))
+    return _modelled(sources, receivers, _DX * (shots - channels / 2) / 2, samples, dip, seed)
+
+
+def _modelled(sources: NDArray, receivers: NDArray, middle: float, samples: int, dip: float, seed: int) -> CableSurvey:
+    rng = np.random.default_rng(seed)
 
     def plane(depth: float, inline: float, crossline: float, strength: float) -> _Scatterer:
         normal = np.array([-np.tan(np.radians(inline)), -np.tan(np.radians(crossline)), 1])

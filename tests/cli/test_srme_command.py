@@ -83,7 +83,7 @@ def test_gathers_that_are_not_shots_are_refused(line, tmp_path, capsys):
 
 def test_four_field_shots_keep_their_sea_floor_and_lose_energy_below_it(test_data, tmp_path):
     path = test_data / "field/viking_small.segy"
-    assert run(path, "-o", tmp_path / "out.sgy", "--mute", 0.2, "--spreading", "--workers", 1) == 0
+    assert run(path, "-o", tmp_path / "out.sgy", "--workers", 1) == 0
     before, after = (read(name).data.reshape(4, 120, -1)[:, 90:] for name in (path, tmp_path / "out.sgy"))
     assert snr(before[..., :200], after[..., :200]) > 30
     assert np.square(after[..., 240:]).sum() < 0.8 * np.square(before[..., 240:]).sum()

@@ -52,7 +52,8 @@ METHODS = {
     "ava": lambda d, m, mask: opsep.ava_demultiple(
         d, angles=OFFSETS / 30, start=None if mask.all() else d.shape[1] - 3
     ),
-    "srme": lambda d, m, mask: opsep.srme(d * mask, dt=DT, sources=0, receivers=OFFSETS),
+    "decon": lambda d, m, mask: opsep.predictive_deconvolution(d * mask, dt=DT, gap=0.05),
+    "srme": lambda d, m, mask: opsep.srme(d, dt=DT, sources=0, receivers=OFFSETS, only=mask.any(axis=1)),
 }
 
 

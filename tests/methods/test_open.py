@@ -53,6 +53,7 @@ METHODS = {
     "radon": partial(on_angles, opsep.radon_demultiple),
     "ava": partial(on_angles, opsep.ava_demultiple),
     "srme": end_on,
+    "decon": lambda **given: opsep.predictive_deconvolution(line().data[12], dt=line().dt, gap=0.2, **given),
 }
 every_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 

@@ -7,6 +7,7 @@ from opsep.operators import (
     ParabolicTransform,
     StreamerConvolution,
     SurfaceConvolution,
+    WaterLayer,
 )
 
 POSITIONS = [-130.0, 20.0, -15.0, 240.0, 95.0]
@@ -31,6 +32,7 @@ CASES = {
     "ParabolicRadon, apexes": lambda dtype: ParabolicRadon(
         40, POSITIONS, CURVATURES, dt=0.004, apexes=[-50, 70], max_frequency=70, batch=(2,), dtype=dtype
     ),
+    "WaterLayer": lambda dtype: WaterLayer((2, 9, 40), 30, dt=0.004, dx=10, dtype=dtype),
     "NormalMoveout": nmo,
     "NormalMoveout.inverse": lambda dtype: nmo(dtype).inverse,
     "SurfaceConvolution": lambda dtype: SurfaceConvolution(noise(6, 5, 20), shots=3, dtype=dtype, **CORRECTED),

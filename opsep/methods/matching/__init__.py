@@ -2,7 +2,8 @@
 
 from opsep.methods.matching.adaptive import adaptive_subtract
 from opsep.methods.matching.alignment import Aligner, Analytic, is_filtered_copy, ratio
-from opsep.methods.matching.design import MatchDesign, estimate_matching_filters
+from opsep.methods.matching.deconvolution import predictive_deconvolution
+from opsep.methods.matching.design import MatchDesign, as_designed, estimate_matching_filters
 from opsep.methods.matching.filters import MatchingFilters, match, wavelet_lags
 from opsep.methods.matching.fitted import FittedModel
 from opsep.methods.matching.high_band import beyond_the_band
@@ -21,11 +22,13 @@ __all__ = [
     "Whitened",
     "Whitener",
     "adaptive_subtract",
+    "as_designed",
     "as_norm",
     "beyond_the_band",
     "estimate_matching_filters",
     "is_filtered_copy",
     "match",
+    "predictive_deconvolution",
     "ratio",
     "wavelet_lags",
 ]

@@ -16,6 +16,7 @@ from opsep.operators import NodeInterpolation, TimeShift
 
 _NODES = (4, 6, 2)  # shots, traces and periods between a field's nodes: closer ones could follow a primary's wavelet
 _EARLY, _LATE = 2, 4  # periods that the wavelet reaches. A longer advance would lay multiples on their own primaries
+_MATCHED = 0.35  # periods that it reaches, for a model that has the data's wavelet
 _LARGEST = 1.0  # nepers or radians: of a field's size, and of one step, beyond which n is far from linear in it
 _AMBIENT = 3.0  # times the lower quartile of a model's local power: what its own random noise seldom exceeds
 
@@ -39,12 +40,13 @@ class Field:
 class FittedModel:
     """One model (shot, trace, time). Its `noise` is zero until it is given a wavelet."""
 
-    def __init__(self, model: NDArray, whitener: Whitener) -> None:
+    def __init__(self, model: NDArray, whitener: Whitener, matched: bool = False) -> None:
         self._whitener, period = whitener, whitener.period
         self.model = self._coherent = _without_random_noise(model, period)
         self._rest, self._rest_kept = model - self._coherent, 0.0
         reach = model.shape[-1] // 8
-        self.lags = np.arange(-min(round(_EARLY * period), reach), min(round(_LATE * period), 2 * reach) + 1)
+        early, late = (_MATCHED, _MATCHED) if matched else (_EARLY, _LATE)
+        self.lags = np.arange(-min(round(early * period), reach), min(round(late * period), 2 * reach) + 1)
         self.wavelet = np.zeros(len(self.lags), model.dtype)
         self.L = NodeInterpolation(model.shape, (*_NODES[:2], _NODES[2] * period), dtype=model.dtype)
         self.fields = {name: Field(np.zeros(self.L.dims, model.dtype)) for name in ("gain", "time")}

@@ -12,7 +12,8 @@ from opsep.methods.matching.fitted import FittedModel
 from opsep.methods.matching.whitening import Whitened, Whitener
 
 _ROWS = 7_200  # coefficients that are fitted. Most others hold none of the model, and say nothing of its wavelet
-_DECAYS = (0.25, 1.0)  # periods over which a wavelet's variance falls by e: one that is short, one with a bubble
+_DECAY = 0.25  # periods over which a wavelet's variance falls by e. Slower, it could fit a primary beside a multiple
+_SHORT = 0.9  # periods that it reaches at a first look
 _LEAST_CHANCE = 2.0  # an event runs through many windows, whose errors are not independent
 _MOVES = (-11, -7, -4, 4, 7, 11)  # periods, to measure chance: beyond the wavelet's own reach
 _ROUGH, _ROUNDING = 1e-3, 1e-6  # dampings, of the models' energy: for a first look, and at least
@@ -51,7 +52,9 @@ class WaveletEquations:
 
     def rough_damping(self) -> NDArray:
         """λ for a first look, when errors of time may still hide the wavelet."""
-        return np.sqrt(_ROUGH * (1 + 4 * self._periods**2) * self._energy(np.diag(self._normal)))
+        return np.sqrt(
+            _ROUGH * (1 + 4 * self._periods**2 + (self._periods / _SHORT) ** 12) * self._energy(np.diag(self._normal))
+        )
 
     def damping(self) -> NDArray | None:
         """λ that leaves each scale free, and gives other lags their most likely variance. None if neither is shown."""
@@ -60,7 +63,7 @@ class WaveletEquations:
         inverse = np.linalg.inv(normal + 10 * _ROUGH * np.diag(energy))
         chance = np.mean(np.sum(by_chance @ inverse * by_chance, axis=1)) / max(np.trace(inverse @ normal), 1e-30)
         chance = max(float(chance), _LEAST_CHANCE)
-        shapes = np.exp(-abs(self._periods) / (2 * np.array(_DECAYS)[:, None])) / np.sqrt(energy)
+        shapes = np.exp(-abs(self._periods) / (2 * _DECAY)) / np.sqrt(energy)
         sizes = estimate_prior_sizes(normal / chance, pull / chance, np.where(scales, np.inf, shapes))
         if not sizes[~scales].any() and (np.square(pull, dtype=float) / energy)[scales].max() < 2 * MARGIN * chance:
             return None

@@ -2,7 +2,20 @@
 
 from opsep.methods.surface.crossline import Crossline, crossline_sum
 from opsep.methods.surface.elimination import predict_multiples, srme
-from opsep.methods.surface.prediction import Prediction
+from opsep.methods.surface.lines import lines_of
+from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import BLOCK, Stations, locate
+from opsep.methods.surface.water import predict_water_layer
 
-__all__ = ["BLOCK", "Crossline", "Prediction", "Stations", "crossline_sum", "locate", "predict_multiples", "srme"]
+__all__ = [
+    "BLOCK",
+    "Crossline",
+    "Prediction",
+    "Stations",
+    "crossline_sum",
+    "lines_of",
+    "locate",
+    "predict_multiples",
+    "predict_water_layer",
+    "srme",
+]

@@ -7,15 +7,24 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.arguments import at_least_one, one_of
+from opsep.doubts import collecting_doubts, doubt
 from opsep.errors import InputError
 from opsep.gathers.inputs import as_samples
 from opsep.methods.combined import separate
-from opsep.methods.matching import MatchDesign, adaptive_subtract
+from opsep.methods.matching import adaptive_subtract
 from opsep.methods.patterns import pattern_separate
 from opsep.methods.separation import Separation
-from opsep.methods.surface.prediction import FixedSpread, MovingSpread, Prediction
-from opsep.methods.surface.spreads import stretches
+from opsep.methods.surface.crossline import WATER_VELOCITY
+from opsep.methods.surface.iteration import InverseSource, estimate_primaries, gain_from_spreading
+from opsep.methods.surface.prediction import MovingSpread
+from opsep.methods.surface.settings import Prediction
+from opsep.methods.surface.spreads import Stretch, stretches
+from opsep.methods.surface.towed import TowedSpread
+from opsep.methods.surface.water import water_depth
 from opsep.methods.workings import Edit, Workings
+
+_SHALLOW = 0.15  # of the far offset. In water less deep, most bounces are at wide angles
+_PLAINLY = 0.02  # in the logarithm of the power left. Real sources are points, so lines must do plainly better
 
 Subtraction = Callable[[NDArray, NDArray], Separation]
 _SUBTRACTIONS: dict[str, Subtraction] = {
@@ -34,7 +43,7 @@ def srme(
     receivers: ArrayLike | None = None,
     t0: float = 0.0,
     iterations: int | None = None,
-    subtract: Literal["adaptive", "pattern", "separate"] | Subtraction = "adaptive",
+    subtract: Literal["adaptive", "pattern", "separate"] | Subtraction = "separate",
     prediction: Prediction | None = None,
     only: ArrayLike | None = None,
     keep: bool = False,
@@ -53,23 +62,29 @@ def srme(
         The station interval of a fixed spread, in metres.
     sources, receivers : array_like, optional
         Positions in metres that broadcast to one for each trace: along the line or, on an extra last
-        axis, x and y. Several cables a shot make it 3-D, and need source lines along them.
+        axis, x and y. Several cables a shot make it 3-D. With one, there may be several lines.
     iterations : int, optional
-        Predictions and subtractions. By default 3, or 1 in 3-D.
-    subtract : {"adaptive", "pattern", "separate"} or callable
-        How the last prediction is subtracted: by `adaptive_subtract`, `pattern_separate`, `separate`,
+        Predictions and subtractions. By default 3, or 1 in 3-D. Towed 3-D data get one at most.
+    subtract : {"separate", "adaptive", "pattern"} or callable
+        How the last prediction is subtracted: by `separate`, `adaptive_subtract`, `pattern_separate`,
         or ``subtract(data, noise_model)``. It gets A M, on (shot, receiver, time) with recorded traces only.
     prediction : Prediction, optional
     only : array_like of bool, optional
         The traces to process. The others serve the prediction, and come back unchanged.
     keep : bool
-        Return what was estimated and solved, as ``result.stretchs``.
+        Return what was estimated and solved, as ``result.pieces``.
     edit : callable, optional
         ``edit(name, problem)`` sees each `Problem` before it is solved, and returns the one to solve.
 
     Returns
     -------
     Separation
+        Its ``found`` has the water's depth, the near gap, the kind of source and how uneven the recording is.
+
+    Warns
+    -----
+    OpsepWarning
+        If the prediction does not explain the data. `separate` then removes nothing.
 
     Raises
     ------
@@ -82,6 +97,7 @@ def srme(
 
     .. math:: M = \sum_y \sum_x P_0(s, x)\, P(x, g)\, \Delta x\, \Delta y, \qquad P_0 \leftarrow P - A M
 
+    The direct wave is modelled and left out of P, but stays in the output.
     A is one matching filter. What a streamer did not record comes from reciprocity, from neighbouring
     shots and, at near offsets, from parabolic extrapolation. The sum over y is `crossline_sum`.
 
@@ -96,22 +112,76 @@ def srme(
     """
     data, last = as_samples(data, ndim=None), _subtraction(subtract)
     _check_iterations(iterations)
-    noise = np.zeros_like(data)
-    workings = Workings(keep, edit)
-    for stretch in stretches(workings, data, dt, t0, dx, sources, receivers, only, prediction or Prediction()):
-        scaled = workings.within(unit=stretch.unit)
-        primaries = _primaries(scaled, stretch.spread, iterations or (1 if stretch.spread.is_3d else 3))
-        for rows, M in stretch.spread.recorded_multiples(primaries, oblique=not stretch.spread.is_3d):
-            P, view = stretch.recorded(rows), scaled.within(f"from trace {stretch.first(rows)}")
-            model = _inverse_source(view.within(stage="source"), P, M, stretch.spread.period, "hybrid").noise
-            view.keep_traces("prediction", model, "A M, as (shot, channel, time) from time zero")
-            result = last(P, model) if callable(subtract) else view.run(last, P, model)
-            stretch.store(result.noise * stretch.unit, rows, noise)
-            if callable(subtract):
-                for name, report in result.solves.items():
-                    view.record(name, report)
-        del stretch, primaries  # before the next is built
+    noise, workings, settings = np.zeros(data.shape, data.dtype), Workings(keep, edit), prediction or Prediction()
+    findings: list[dict[str, float]] = []
+    for stretch in stretches(workings, data, dt, t0, dx, sources, receivers, only, settings):
+        spread, raw, scaled = stretch.spread, stretch.raw, workings.within(unit=stretch.raw.unit)
+        primaries, found = _prepare(scaled, stretch, settings, iterations or (1 if spread.is_3d else 3))
+        findings.append(found)
+        shallow = not spread.is_3d and found["water depth (m)"] < _SHALLOW * raw.reach
+        water = settings.water_layer and last is separate and not spread.is_3d
+        for rows, M in spread.recorded_multiples(
+            primaries, not spread.is_3d, found["water depth (m)"] if water else None
+        ):
+            if not spread.is_3d:  # this is its only cable
+                primaries.clear()
+                spread.gathers.clear()
+            P, view = raw.recorded(rows), scaled.within(f"from trace {stretch.first(rows)}")
+            P /= raw.gain[rows, None]
+            others = [M.pop()] if water else []
+            if matched := not (last is separate and (shallow or spread.is_3d)):  # or each term is fitted by itself
+                M[:] = [InverseSource.fitted(view.within(stage="source"), P, M, spread.period, "hybrid")(M)]
+            view.keep_traces("prediction", M[0], "the multiples, as (shot, channel, time) from time zero")
+            removed = _subtracted(view, last, P, M + others, matched and not others)
+            removed *= (raw.unit * raw.gain[rows])[..., None]
+            stretch.store(removed, rows, noise)
+        del stretch, spread, primaries  # before the next is built
+    for name in dict.fromkeys(name for found in findings for name in found):
+        workings.found[name] = float(np.mean([found[name] for found in findings if name in found]))
     return workings.separation(data, noise)
+
+
+def _prepare(
+    workings: Workings, stretch: Stretch, settings: Prediction, iterations: int
+) -> tuple[dict[int, NDArray], dict[str, float]]:
+    """The primaries for the last prediction, and what was found on the way to them."""
+    spread, raw = stretch.spread, stretch.raw
+    found = {"water depth (m)": WATER_VELOCITY * raw.sea_floor / 2, **raw.found}
+    if isinstance(spread, TowedSpread):
+        return {}, found
+    closed_loop = False
+    if not spread.is_3d:
+        found["water depth (m)"] = water_depth(spread.gathers[0], spread.dt, spread.dx, spread.period, raw.sea_floor)
+        spread.spreading = points = bool(settings.spreading)
+        if settings.spreading is None:  # √t is rough at wide angles, so it may not pay even for point sources
+            gain = gain_from_spreading(spread)
+            spread.spreading, points = gain > 0, raw.shows_point_sources or gain > -_PLAINLY
+        found["point sources (1 yes, 0 no)"] = float(points)
+        closed_loop = settings.closed_loop and isinstance(spread, MovingSpread) and bool(spread.gap.any())
+    return dict(estimate_primaries(workings, spread, iterations - 1, closed_loop)[0]), found
+
+
+def _subtracted(
+    workings: Workings, method: Callable[..., Separation], P: NDArray, M: list[NDArray], matched: bool
+) -> NDArray:
+    """The noise that `method` finds."""
+    if method not in _SUBTRACTIONS.values():
+        result = method(P, M[0])
+        for name, report in result.solves.items():
+            workings.record(name, report)
+        return np.array(result.noise, P.dtype)
+    with collecting_doubts() as doubts:
+        noise = workings.run(
+            method, P, M if len(M) > 1 else M[0], **({"matched": matched} if method is separate else {})
+        ).noise
+    if not noise.any() and P.any():
+        doubts = [
+            "the predicted multiples are not in the data, so nothing was removed from some shots: the record may end "
+            "before its first multiple, or the times, positions or amplitudes may not be as they were recorded"
+        ]
+    for text in doubts:
+        doubt(text.replace("the noise model", "the prediction"))
+    return noise
 
 
 def predict_multiples(
@@ -145,38 +215,16 @@ def predict_multiples(
     """
     data = as_samples(data, ndim=None)
     _check_iterations(iterations)
-    multiples = np.zeros_like(data)
-    for stretch in stretches(Workings(), data, dt, t0, dx, sources, receivers, only, prediction or Prediction()):
-        limits = np.finfo(data.dtype)
-        if not 1e3 * float(limits.tiny) ** 0.5 < stretch.unit < 1e-3 * float(limits.max) ** 0.5:
-            raise InputError(
-                f"the square of amplitudes of {stretch.unit:.0e} does not fit in {data.dtype}: rescale them"
-            )
-        primaries = _primaries(Workings(), stretch.spread, iterations or 1)
+    multiples, settings = np.zeros(data.shape, data.dtype), prediction or Prediction()
+    for stretch in stretches(Workings(), data, dt, t0, dx, sources, receivers, only, settings):
+        limits, raw = np.finfo(data.dtype), stretch.raw
+        if not 1e3 * float(limits.tiny) ** 0.5 < raw.unit < 1e-3 * float(limits.max) ** 0.5:
+            raise InputError(f"the square of amplitudes of {raw.unit:.0e} does not fit in {data.dtype}: rescale them")
+        primaries, _ = _prepare(Workings(), stretch, settings, iterations or 1)
         for rows, (M,) in stretch.spread.recorded_multiples(primaries, oblique=False):
-            stretch.store(M * stretch.unit**2, rows, multiples)
+            stretch.store(M * (raw.unit**2 * raw.gain[rows, None]), rows, multiples)
         del stretch, primaries
     return multiples
-
-
-def _primaries(workings: Workings, spread: FixedSpread | MovingSpread, iterations: int) -> dict[int, NDArray]:
-    """P₀ on each line, as the last iteration needs it: at every offset, recorded or not."""
-    primaries = spread.gathers
-    for i in range(1, iterations):
-        view = workings.within(stage=f"source {i}")
-        primaries = {
-            line: _inverse_source(
-                view, P, spread.multiples(primaries, line, not spread.is_3d), spread.period, "l2"
-            ).signal
-            for line, P in spread.gathers.items()
-        }
-    return primaries
-
-
-def _inverse_source(workings: Workings, P: NDArray, M: list[NDArray], period: float, norm: str) -> Separation:
-    """P − A M for one filter A(ω) a term, which has too little freedom to fit primaries."""
-    length = min(2 * round(1.25 * period) + 1, P.shape[-1])
-    return workings.run(adaptive_subtract, P, M, norm=norm, design=MatchDesign((length,), damping=1e-5))
 
 
 def _subtraction(subtract: str | Subtraction) -> Subtraction:

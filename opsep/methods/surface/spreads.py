@@ -8,26 +8,26 @@ from numpy.typing import ArrayLike, NDArray
 
 from opsep.arguments import positive
 from opsep.errors import GeometryError, InputError
-from opsep.gathers.inputs import peak
-from opsep.methods.surface.prediction import FixedSpread, MovingSpread, Prediction
+from opsep.methods.surface.lines import lines_of
+from opsep.methods.surface.prediction import FixedSpread, MovingSpread
+from opsep.methods.surface.raw import RawShots
+from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import locate
+from opsep.methods.surface.towed import TowedSpread
 from opsep.methods.workings import Workings
+
+Spread = FixedSpread | MovingSpread | TowedSpread
 
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """A spread with its traces, which start at time zero and have been divided by `unit`."""
+    """A spread with its traces."""
 
-    spread: FixedSpread | MovingSpread
-    traces: NDArray
-    unit: float
+    spread: Spread
+    raw: RawShots
     _numbers: NDArray
     """Of each trace in the data; -1 if it is not wanted."""
     _delay: int
-
-    def recorded(self, rows: NDArray) -> NDArray:
-        """The traces `rows`, with zeros for -1."""
-        return self.traces[rows] * (rows >= 0)[..., None]
 
     def first(self, rows: NDArray) -> int:
         """The least number in the data of the traces `rows`."""
@@ -58,12 +58,6 @@ def stretches(
     flat, delay = data.reshape(-1, samples), round(t0 / dt)
     wanted = np.ones(len(flat), bool) if only is None else _broadcast(only, shape, "only").astype(bool).ravel()
 
-    def from_time_zero(rows: NDArray) -> tuple[NDArray, float]:
-        traces = np.pad(flat[rows, max(-delay, 0) :], ((0, 0), (max(delay, 0), 0)))
-        unit = peak(traces)
-        traces /= unit
-        return traces, unit
-
     if (dx is None) == (sources is None) or (sources is None) != (receivers is None):
         raise InputError("give either dx, for a fixed spread, or both sources and receivers, for any other")
     if dx is not None:
@@ -73,26 +67,29 @@ def stretches(
                 "more with a shot at each: give sources and receivers in place of dx"
             )
         x = positive(dx, "dx") * np.arange(shape[0])
-        if flat.any(axis=1).all() and not settings.layered:
-            numbers = np.arange(len(flat))
-            traces, unit = from_time_zero(numbers)
-            spread = FixedSpread(traces.reshape(*shape, -1), dt, dx, settings)
-            yield Stretch(spread, traces, unit, np.where(wanted, numbers, -1), delay)
-            return
         sources, receivers = x[:, None], x[None]
 
     sources, receivers = _positions(sources, shape, "sources"), _positions(receivers, shape, "receivers")
     (live,) = np.nonzero(flat.any(axis=1))
     if not wanted[live].any():
         return
-    stations = locate(sources[live], receivers[live], settings.layered)
-    for written, read in stations.blocks(wanted[live], settings.aperture):
-        traces, unit = from_time_zero(live[read])
-        moving = MovingSpread(
-            workings.within(unit=unit), traces, stations.take(read), np.searchsorted(read, written), dt, settings
-        )
-        yield Stretch(moving, traces, unit, live[read], delay)
-        del moving, traces
+    if dx is not None and len(live) == len(flat) and not settings.layered:
+        raw = RawShots(flat, live, delay, dt, locate(sources, receivers), settings, even=True)
+        yield Stretch(FixedSpread(raw, shape[0], dt, dx), raw, np.where(wanted, live, -1), delay)
+        return
+    for line in (
+        live[own] for own in ([slice(None)] if settings.layered else lines_of(sources[live], receivers[live]))
+    ):
+        if not wanted[line].any():
+            continue
+        stations = locate(sources[line], receivers[line], settings.layered)
+        for written, read in stations.blocks(wanted[line], settings.aperture):
+            near = stations.take(read)
+            raw = RawShots(flat, line[read], delay, dt, near, settings, even=dx is not None)
+            kind = TowedSpread if stations.towed else MovingSpread
+            spread = kind(workings.within(unit=raw.unit), raw, near, np.searchsorted(read, written), dt, settings)
+            yield Stretch(spread, raw, line[read], delay)
+            del spread
 
 
 def _broadcast(values: ArrayLike | None, shape: tuple[int, ...], name: str) -> NDArray:

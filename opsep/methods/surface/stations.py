@@ -12,6 +12,7 @@ from opsep.errors import GeometryError
 BLOCK = 64
 """The most stations whose shots are predicted together."""
 
+_BEYOND = 7  # offsets that are added past the end of a cable, for the sum to fade out over
 _SAMPLED_SHOTS = 64  # are enough to measure the spread
 
 
@@ -39,26 +40,38 @@ class Stations:
     cable: NDArray
     excess: NDArray
     """By how much the squared crossline offset exceeds that between the two lines, in m²."""
+    source: NDArray
+    """In metres, as inline + i crossline. So is `receiver`."""
+    receiver: NDArray
+    towed: bool = False
+    """Whether it is 3-D without a source line along each cable. `cable` then counts from the boat's track."""
 
     def __str__(self) -> str:
-        cables = f"3-D, cables {self.dy:.4g} m apart" if self.dy else "2-D"
+        cables = f"3-D{' as towed' * self.towed}, cables {self.dy:.4g} m apart" if self.dy else "2-D"
         near, far = self.dx * abs(self.offset).min(), self.dx * abs(self.offset).max()
         return f"{cables}, receivers {self.dx:.4g} m apart, offsets of {near:,.0f} to {far:,.0f} m"
 
     def take(self, traces: NDArray) -> "Stations":
         """The same grid with some of the traces."""
-        names = ("shot", "station", "offset", "line", "cable", "excess")
+        names = ("shot", "station", "offset", "line", "cable", "excess", "source", "receiver")
         return replace(self, **{name: getattr(self, name)[traces] for name in names})
+
+    @property
+    def beyond(self) -> tuple[int, int]:
+        """How many offsets are added before the least and after the greatest."""
+        return _BEYOND * (self.nearest <= -20), _BEYOND * (self.farthest >= 20)
 
     def offsets(self, aperture: float | None) -> NDArray:
         """The offsets of a complete gather: those recorded, and `aperture` metres on each side of zero."""
         reach = max(-self.nearest, self.farthest)
         extra = min(max(reach // 3, 20) if aperture is None else round(aperture / self.dx), reach)
-        return np.arange(min(self.nearest, -extra), max(self.farthest, extra) + 1)
+        return np.arange(min(self.nearest - self.beyond[0], -extra), max(self.farthest + self.beyond[1], extra) + 1)
 
     @property
     def width(self) -> int:
         """How many lines the outermost cable is from its source."""
+        if self.towed:
+            return int(np.ceil(abs((self.receiver - self.source).imag).max() / self.dy))
         return int(abs(self.cable - self.line).max())
 
     def reach(self, aperture: float | None) -> tuple[int, int]:
@@ -71,7 +84,7 @@ class Stations:
         """Runs of shots on one line: their `wanted` traces, and every trace that predicting them reads."""
         (behind, ahead), width = self.reach(aperture), self.width
         for line in np.unique(self.line[wanted]):
-            near = np.flatnonzero(abs(self.line - line) <= 2 * width)
+            near = np.flatnonzero(abs(self.line - line) <= 2 * width + self.towed)
             near = near[np.argsort(self.station[near], kind="stable")]
             stations, mine = self.station[near], wanted[near] & (self.line[near] == line)
             shots = np.unique(stations[mine])
@@ -107,14 +120,31 @@ def locate(sources: NDArray, receivers: NDArray, layered: bool = False) -> Stati
     station = np.rint(x - _phase(x)).astype(np.int64)[shot]
     if dy:
         offset = step.real / dx
-        line, cable = _lines(positions.imag[shot], step.imag, dy)
+        line, cable, towed = _lines(positions.imag[shot], step.imag, dy)
         excess = step.imag**2 - np.square(dy * (cable - line))
+        if towed:
+            line, cable = _sail_lines(positions, dy)[shot], _cables(step, shot, dy)
     else:
         offset = np.copysign(abs(step), step.real) / dx
         line = cable = np.zeros(len(shot), np.int64)
-        excess = np.zeros(len(shot))
+        excess, towed = np.zeros(len(shot)), False
     nearest, farthest = int(np.floor(offset.min() + 0.05)), int(np.ceil(offset.max() - 0.05))
-    stations = Stations(inline, dx, dy, nearest, farthest, shot, station, offset, line, cable, excess)
+    stations = Stations(
+        inline,
+        dx,
+        dy,
+        nearest,
+        farthest,
+        shot,
+        station,
+        offset,
+        line,
+        cable,
+        excess,
+        positions[shot],
+        positions[shot] + step,
+        towed,
+    )
     _check(stations, positions, layered)
     return stations
 
@@ -167,17 +197,39 @@ def _spacings(spreads: list[NDArray]) -> tuple[float, float]:
     return typical(np.concatenate(along)), typical(np.concatenate(across)) if several else 0.0
 
 
-def _lines(source_y: NDArray, offset_y: NDArray, dy: float) -> tuple[NDArray, NDArray]:
-    """The lines, laid along the cables, that are nearest each source and each receiver."""
+def _lines(source_y: NDArray, offset_y: NDArray, dy: float) -> tuple[NDArray, NDArray, bool]:
+    """The lines, laid along the cables, that are nearest each source and each receiver, and whether they will not do.
+
+    They do if there are three or more, the sources lie on them, and few between those have no source.
+    """
     cable = (source_y + offset_y - source_y.min()) / dy
     line, cable = cable - _phase(cable) - offset_y / dy, cable - _phase(cable)
-    astray = np.median(abs(line - np.rint(line)))
-    if astray > 0.3:
-        raise GeometryError(
-            f"the cables are {dy:.0f} m apart and the sources lie {astray * dy:.0f} m off them: 3-D SRME needs "
-            "source lines along the cables. Interpolate such lines, or process each cable as a 2-D line"
-        )
-    return np.rint(line).astype(np.int64), np.rint(cable).astype(np.int64)
+    astray, sailed = np.median(abs(line - np.rint(line))), np.unique(np.rint(line))
+    towed = astray > 0.15 or len(sailed) < max(3, 0.8 * (np.ptp(sailed) + 1))
+    return np.rint(line).astype(np.int64), np.rint(cable).astype(np.int64), bool(towed)
+
+
+def _sail_lines(shots: NDArray, dy: float) -> NDArray:
+    """For each shot, the middle of its boat's track in cable spacings. Flip-flop guns share one."""
+    order = np.argsort(shots.imag)
+    track = np.empty(len(shots), np.int64)
+    for members in np.split(order, np.flatnonzero(np.diff(shots.imag[order]) > 0.9 * dy) + 1):
+        track[members] = np.rint((shots.imag[members].mean() - shots.imag.min()) / dy)
+    return track
+
+
+def _cables(step: NDArray, shot: NDArray, dy: float) -> NDArray:
+    """Which cable of its shot each receiver is on, counted from one side, however the spread feathers or bends."""
+    cable = np.zeros(len(step), np.int64)
+    for rows in group(np.arange(len(step)), shot):
+        x, y = step.real[rows], step.imag[rows]
+        _, nearest = KDTree(np.c_[x, y]).query(np.c_[x, y], [min(2, len(rows))])
+        along = step[rows][nearest[:, 0]] - step[rows]
+        if (inline := abs(along.imag) < 0.5 * abs(along.real)).sum() > 2 and np.ptp(x[inline]):
+            slopes = np.polynomial.Polynomial.fit(x[inline], along.imag[inline] / along.real[inline], 1)
+            y = y - slopes.integ()(x)
+        cable[rows] = np.rint((y - y.min()) / dy - _phase((y - y.min()) / dy))
+    return cable
 
 
 def _check(stations: Stations, shots: NDArray, layered: bool) -> None:
@@ -192,14 +244,12 @@ def _check(stations: Stations, shots: NDArray, layered: bool) -> None:
     if stations.dy:
         if layered:
             raise GeometryError("the layered form is for one cable, and these shots have several")
-        if np.ptp(stations.cable) < 2:
-            raise GeometryError("3-D SRME needs three cables or more: process each cable as a 2-D line")
     elif not layered:
         aside = abs(np.diff(shots.imag[np.argsort(shots.real)]))
         if aside.size and np.quantile(aside, 0.75) > max(4 * stations.dx, 0.1 * reach):
             raise GeometryError(
                 f"each shot has one cable, but neighbouring shots lie up to {aside.max():,.0f} m to the side "
-                "of each other: process each line by itself"
+                "of each other: check their coordinates"
             )
     spacings = np.concatenate(
         [np.diff(np.unique(stations.station[stations.line == n])) for n in np.unique(stations.line)]

@@ -1,18 +1,22 @@
 """The wavefield that SRME needs, at every station and offset, from the traces that were recorded."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.gathers.band import Band
 from opsep.limits import require_memory
-from opsep.methods.surface import near_offsets
+from opsep.methods.surface import far_offsets, near_offsets
 from opsep.methods.surface.crossline import WATER_VELOCITY
 from opsep.methods.surface.stations import Stations, group
 from opsep.methods.workings import Workings
 from opsep.operators.resampling import Resampling
+from opsep.operators.streamer_convolution import Blends
+from opsep.scratch import Scratch
 
+_SAMPLES = 2**20  # of midpoint gathers that are extrapolated at a time
 _ON_GRID = 0.05  # of a station: nearer than this, a trace is taken as it is
 _DEAD_CHANNELS = 4  # in a row, that are bridged within their gather
 _MISSING_SHOTS = 8  # in a row, that are bridged at each offset. Across more, the nearest trace is copied
@@ -59,85 +63,133 @@ def move_offsets(
     return result, covered
 
 
+class Traces(Protocol):
+    """An array of traces, or something that makes those of one shot when asked."""
+
+    def __getitem__(self, rows: NDArray, /) -> NDArray: ...
+
+
 @dataclass(frozen=True, eq=False)
 class _Gathers:
-    """What the shots of one line recorded on one cable, at whole offsets from `first` on."""
+    """The `rows` of the store that the shots of one line recorded on one cable, at whole offsets from `first` on."""
 
     stations: NDArray
-    traces: NDArray
-    known: NDArray
+    rows: NDArray
     first: int
 
     def at(self, offset: int) -> tuple[NDArray, NDArray]:
-        """The stations that have this offset, and their traces."""
+        """The stations that have this offset, and their rows."""
         i = offset - self.first
-        if not 0 <= i < self.known.shape[1]:
-            return self.stations[:0], self.traces[:0, 0]
-        return self.stations[self.known[:, i]], self.traces[self.known[:, i], i]
+        if not 0 <= i < self.rows.shape[1]:
+            return self.stations[:0], self.rows[:0, 0]
+        return self.stations[known := self.rows[:, i] >= 0], self.rows[known, i]
 
 
 class Wavefield:
     """Recorded traces, read as gathers at any station of one line with receivers on another."""
 
-    def __init__(self, workings: Workings, traces: NDArray, stations: Stations, dt: float, band: Band) -> None:
+    def __init__(self, workings: Workings, traces: Traces, stations: Stations, dt: float, band: Band) -> None:
         self._workings, self._dx, self._dt, self._band = workings, stations.dx, dt, band
-        self._blank = np.zeros_like(traces[0])
         self._recorded: dict[tuple[int, int], _Gathers] = {}
-        offsets = np.arange(stations.nearest, stations.farthest + 1)
-        live = np.flatnonzero(traces.any(axis=1))
-        for rows in group(live, stations.line, stations.cable):
+        self._near: dict[bytes, NDArray] = {}
+        (behind, ahead), store = stations.beyond, None
+        offsets = np.arange(stations.nearest - behind, stations.farthest + ahead + 1)
+        for rows in group(np.arange(len(stations.shot)), stations.line, stations.cable):
             shots = group(rows[np.argsort(stations.offset[rows], kind="stable")], stations.shot)
-            self._require(len(shots) * len(offsets))
-            regular = np.empty((len(shots), len(offsets), traces.shape[1]), traces.dtype)
-            known = np.empty(regular.shape[:2], bool)
-            for i, shot in enumerate(shots):
+            numbers = np.full((len(shots), len(offsets)), -1)
+            for own, shot in zip(numbers, shots, strict=True):
                 given, excess = stations.offset[shot], stations.excess[shot]
-                regular[i], known[i] = move_offsets(traces[shot], given, offsets, stations.dx, dt, before=excess)
+                regular, known = move_offsets(traces[shot], given, offsets, stations.dx, dt, before=excess)
+                for side, count in ((-1, behind), (1, ahead)):
+                    _continue(regular[::side], known[::side], count, 1 / (band.dominant * dt))
+                store = Scratch(regular.shape[1], regular.dtype) if store is None else store
+                own[known] = store.append(regular[known])
             where = stations.station[[shot[0] for shot in shots]]
             pair = int(stations.line[rows[0]]), int(stations.cable[rows[0]])
-            self._recorded[pair] = _Gathers(where, regular, known, stations.nearest)
+            self._recorded[pair] = _Gathers(where, numbers, int(offsets[0]))
+        assert store is not None
+        self._store = store
 
     def lines_joined_to(self, line: int) -> set[int]:
         """The lines that have receivers for this one's shots, or shots for its receivers."""
         return {b if a == line else a for a, b in self._recorded if line in (a, b)}
 
-    def gathers(
-        self, line: int, cable: int, shots: NDArray, offsets: NDArray, within: NDArray | None = None
-    ) -> NDArray:
-        """(shot, offset, time) for shots at any stations. Receivers not `within` some range are left zero."""
-        self._require(len(shots) * len(offsets))
-        result = np.zeros((len(shots), len(offsets), len(self._blank)), self._blank.dtype)
-        recorded = self._recorded_offsets(line, cable)
-        for i, offset in enumerate(offsets):
-            if abs(offset) in recorded:
-                rows = slice(None) if within is None else np.isin(shots + offset, within)
-                result[rows, i] = self._common_offset(line, cable, offset, shots[rows])
+    def gap(self, line: int, cable: int, offsets: NDArray) -> NDArray:
+        """Which `offsets` are nearer than any that was recorded."""
+        return abs(offsets) < self._recorded_offsets(line, cable).min(initial=2**30)
 
+    def gathers(self, line: int, cable: int, shots: NDArray, offsets: NDArray) -> NDArray:
+        """(shot, offset, time) for shots at any stations."""
+        shape = len(shots), len(offsets), self._store.width
+        require_memory(
+            5 * np.prod(shape, dtype=float) * self._store.dtype.itemsize,
+            "the gathers of a run of shots",
+            "resample, or drop far offsets",
+        )
+        return _evaluated(self.blends(line, cable, shots, offsets))
+
+    def blends(self, line: int, cable: int, shots: NDArray, offsets: NDArray, within: NDArray | None = None) -> Blends:
+        """The `gathers`, as a table over the stored traces. Receivers not `within` some range are left zero."""
+        recorded = self._recorded_offsets(line, cable)
+        result = self._common_offsets(
+            line, cable, np.broadcast_to(shots, (len(offsets), len(shots))), offsets, recorded
+        )
         for parity in (0, 1):  # of the offsets that share midpoints
-            (gap,) = np.nonzero((abs(offsets) < recorded.min(initial=2**30)) & (offsets % 2 == parity))
+            (gap,) = np.nonzero(self.gap(line, cable, offsets) & (offsets % 2 == parity))
             fitted = recorded[recorded % 2 == parity][: near_offsets.TRACES]
-            if not (gap.size and fitted.size):
-                continue
-            doubled, midpoint = np.unique(2 * shots[:, None] + offsets[gap], return_inverse=True)
-            missing, column = np.unique(abs(offsets[gap]), return_inverse=True)
-            sides = [
-                np.stack([self._common_offset(line, cable, h, (doubled - h) // 2) for h in side * fitted], axis=1)
-                for side in ((1,) if line == cable else (1, -1))
-            ]
-            near = near_offsets.extrapolate(
-                self._workings, np.mean(sides, axis=0), self._dx * fitted, self._dx * missing, self._dt, self._band
-            )
-            result[:, gap] = near[midpoint, column]
+            if gap.size and fitted.size:
+                doubled, midpoint = np.unique(2 * shots[:, None] + offsets[gap], return_inverse=True)
+                missing, column = np.unique(abs(offsets[gap]), return_inverse=True)
+                near = self._extrapolated(line, cable, doubled, fitted, missing)
+                result.first[:, gap] = result.second[:, gap] = near[midpoint, column]
+        if within is not None:
+            result.first[~np.isin(shots[:, None] + offsets, within)] = -1
         return result
 
-    def _require(self, traces: int) -> None:
-        require_memory(3 * traces * self._blank.nbytes, "the gathers under one spread", "resample, or drop far offsets")
+    def corrected(self, blends: Blends, columns: NDArray, corrections: NDArray, nearest: NDArray) -> Blends:
+        """`blends` with ``corrections[nearest[station]]`` added to those `columns`, which must not be mixtures."""
+        for i, column in enumerate(columns):
+            (stations,) = np.nonzero(blends.first[:, column] >= 0)
+            pairs, which = np.unique(
+                np.c_[blends.first[stations, column], nearest[stations]], axis=0, return_inverse=True
+            )
+            rows = self._store.append(self._store[pairs[:, 0]] + corrections[pairs[:, 1], i])
+            blends.first[stations, column] = blends.second[stations, column] = rows[which.ravel()]
+        return blends
+
+    def _extrapolated(self, line: int, cable: int, doubled: NDArray, fitted: NDArray, missing: NDArray) -> NDArray:
+        """Rows (midpoint, offset) for the `missing` offsets. Midpoints with the same traces are done once."""
+        sides = [
+            self._common_offsets(line, cable, (doubled - side * fitted[:, None]) // 2, side * fitted, fitted)
+            for side in ((1,) if line == cable else (1, -1))
+        ]
+        tables = np.concatenate([part for side in sides for part in side[1:]], axis=1, dtype=float)
+        keys = [table.tobytes() + missing.tobytes() for table in tables]
+        new = list({key: i for i, key in enumerate(keys) if key not in self._near}.values())
+        step = max(_SAMPLES // (len(fitted) * self._store.width), 1)
+        for some in (new[start : start + step] for start in range(0, len(new), step)):
+            gathers = np.mean([[side.gather(i) for i in some] for side in sides], axis=0)
+            near = near_offsets.extrapolate(
+                self._workings, gathers, self._dx * fitted, self._dx * missing, self._dt, self._band
+            )
+            self._near.update(zip((keys[i] for i in some), self._store.append(near), strict=True))
+        return np.stack([self._near[key] for key in keys])
 
     def _recorded_offsets(self, line: int, cable: int) -> NDArray:
         pairs = [self._recorded[pair] for pair in ((line, cable), (cable, line)) if pair in self._recorded]
-        return np.unique([abs(g.first + i) for g in pairs for i in np.flatnonzero(g.known.any(axis=0))]).astype(int)
+        return np.unique([abs(g.first + i) for g in pairs for i in np.flatnonzero(g.rows.max(axis=0) >= 0)]).astype(int)
 
-    def _common_offset(self, line: int, cable: int, offset: int, shots: NDArray) -> NDArray:
+    def _common_offsets(self, line: int, cable: int, shots: NDArray, offsets: NDArray, recorded: NDArray) -> Blends:
+        """For `shots` (offset, shot): zero at offsets that were not `recorded`."""
+        shape = shots.shape[::-1]
+        result = Blends(self._store, np.full(shape, -1), np.full(shape, -1), np.zeros(shape, self._store.dtype))
+        for i in np.flatnonzero(np.isin(abs(offsets), recorded)):
+            result.first[:, i], result.second[:, i], result.share[:, i] = self._common_offset(
+                line, cable, offsets[i], shots[i]
+            )
+        return result
+
+    def _common_offset(self, line: int, cable: int, offset: int, shots: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         """Traces as recorded or by reciprocity, interpolated between shots, and copied beyond the last.
 
         Failing both, the opposite offset at the same midpoint stands in.
@@ -147,16 +199,30 @@ class Wavefield:
             if pairs[0] in self._recorded:
                 found.append(self._recorded[pairs[0]].at(offset))
             if pairs[1] in self._recorded:
-                stations, traces = self._recorded[pairs[1]].at(-offset)
-                found.append((stations - offset, traces))
+                stations, rows = self._recorded[pairs[1]].at(-offset)
+                found.append((stations - offset, rows))
             if any(len(stations) for stations, _ in found):
                 break
         stations, first = np.unique(np.concatenate([stations for stations, _ in found]), return_index=True)
-        traces = np.concatenate([traces for _, traces in found])
+        rows = np.concatenate([rows for _, rows in found])[first]
 
         above = np.minimum(np.searchsorted(stations, shots), len(stations) - 1)
         below = np.maximum(above - (stations[above] > shots), 0)
         gap = stations[above] - stations[below]
         share = np.where(gap > 0, (shots - stations[below]) / np.maximum(gap, 1), 0)
-        share = np.where(gap > _MISSING_SHOTS + 1, np.rint(share), share).astype(traces.dtype)[:, None]
-        return (1 - share) * traces[first[below]] + share * traces[first[above]]
+        return rows[below], rows[above], np.where(gap > _MISSING_SHOTS + 1, np.rint(share), share)
+
+
+def _evaluated(blends: Blends) -> NDArray:
+    gathers = np.empty((len(blends.first), *(first := blends.gather(0)).shape), first.dtype)
+    for i in range(len(gathers)):
+        gathers[i] = blends.gather(i)
+    return gathers
+
+
+def _continue(gather: NDArray, known: NDArray, count: int, period: float) -> None:
+    """Fill the end of a gather, if the cable reaches to within a trace of its last `count` offsets."""
+    end = int(np.flatnonzero(known).max(initial=0)) + 1
+    reaches = count and 0 < len(gather) - end <= count + 1 and end >= far_offsets.FITTED
+    if reaches and known[end - far_offsets.FITTED : end].all():
+        gather[end:], known[end:] = far_offsets.continued(gather[:end], len(gather) - end, period), True

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import opsep
 from opsep import Prediction, predict_multiples, srme
 from opsep.errors import GeometryError, InputError
-from opsep.synthetics import cable_survey, layered_gather, marine_line, snr
+from opsep.synthetics import cable_survey, layered_gather, marine_line, snr, towed_survey
 
 
 @pytest.fixture(scope="module")
@@ -113,7 +113,7 @@ class TestStreamer:
         full = opsep.operators.LayeredConvolution(earth.data, dt=0.004, dx=10, origin=100, taper=12) @ earth.data
         channels, x = 100 + np.arange(first, 100, 2), 60.0 * np.arange(4)[:, None]
         data = np.tile(earth.data[channels], (4, 1, 1))
-        settings = Prediction(layered=layered, aperture=700)
+        settings = Prediction(layered=layered, aperture=700, spreading=False)
         M = predict_multiples(data, dt=0.004, sources=x, receivers=x + earth.offsets[channels], prediction=settings)
         assert M.dtype == np.float64
         assert snr(full[channels[:30]], M[1, :30]) > 20
@@ -128,7 +128,7 @@ class TestStreamer:
         offsets = np.linalg.norm(streamer.receivers - streamer.sources, axis=1, keepdims=True)
         phase = np.square(np.pi * 14 * (streamer.dt * np.arange(200) - offsets / 1500))
         raw = replace(streamer, data=streamer.data + 1e3 / offsets * (1 - 2 * phase) * np.exp(-phase))
-        assert snr(predict(streamer), predict(raw)) < 0
+        assert snr(predict(streamer), predict(raw, prediction=Prediction(find_direct_wave=False))) < 0
         assert snr(predict(streamer), predict(raw, prediction=Prediction(mute=0.08))) > 30
 
     def test_a_long_line_is_done_in_pieces_whose_memory_does_not_grow(self):
@@ -167,17 +167,29 @@ class TestThreeD:
     def test_a_second_iteration_helps_on_every_cable_of_a_line(self):
         survey = cable_survey(lines=5, shots=12, channels=14, samples=220, dip=4)
         middle = survey.sources[:, 1] == 0
-        once, twice = (srme(survey.data, only=middle, iterations=n, **positions(survey)).signal for n in (1, 2))
+        once, twice = (
+            srme(survey.data, only=middle, iterations=n, subtract="adaptive", **positions(survey)).signal
+            for n in (1, 2)
+        )
         assert snr(survey.primaries[middle], twice[middle]) > snr(survey.primaries[middle], once[middle])
         for y in (-200, -100, 0, 100, 200):
             cable = middle & (survey.receivers[:, 1] == y)
             assert snr(survey.primaries[cable], twice[cable]) > snr(survey.primaries[cable], survey.data[cable]) + 6
 
-    def test_a_lone_sail_line_is_processed_with_a_warning(self):
+    def test_a_lone_sail_line_is_processed_as_towed(self):
         survey = cable_survey(lines=3, shots=8, channels=12, samples=170, dip=2)
         survey = take(survey, survey.sources[:, 1] == 0)
-        with pytest.warns(UserWarning, match="fewer than three source lines"):
-            assert gain(survey, srme(survey.data, **positions(survey))) > 5
+        assert gain(survey, srme(survey.data, **positions(survey))) > 5
+
+    def test_a_towed_survey_does_better_than_its_cable_alone(self):
+        survey = towed_survey(shots=28, channels=16, samples=200)
+        line, shot, cable, _ = np.indices((3, 28, 6, 16)).reshape(4, -1)
+        own = (line == 1) & (cable == 3) & (shot % 2 == 0)
+        wanted = own & (abs(shot - 19) < 4)
+        whole = srme(survey.data, only=wanted, **positions(survey))
+        alone = srme(survey.data[own], only=wanted[own], **positions(take(survey, own)))
+        scores = [snr(survey.primaries[wanted], s) for s in (whole.signal[wanted], alone.signal[wanted[own]])]
+        assert scores[0] > scores[1] and not whole.noise[~wanted].any()
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from opsep.errors import GeometryError
 from opsep.gathers.band import measure_band
+from opsep.methods.surface import lines_of
 from opsep.methods.surface.stations import locate
 from opsep.methods.surface.wavefield import Wavefield
 from opsep.methods.workings import Workings
@@ -42,12 +43,25 @@ def test_cables_and_source_lines_share_one_grid(azimuth):
     assert_array_equal(side * (cable - line), np.indices(line.shape)[2] - 2)
 
 
-def test_flip_flop_sources_go_to_the_cables_beside_them():
-    sources, receivers = layout(lines=(0, 200), cables=(-150, -50, 50, 150))
-    sources[:, 1] += np.where(np.arange(len(sources)) // 160 % 2, 25, -25)
+def test_flip_flop_guns_between_feathered_cables_are_a_towed_survey():
+    sources, receivers = layout(lines=(0, 200), cables=(-150, -50, 50, 150), feather=7, channels=60)
+    sources[:, 1] += np.where(np.arange(len(sources)) // 240 % 2, 25, -25)
     stations = locate(sources, receivers)
-    assert_array_equal(stations.cable[:160:40] - stations.line[0], [-1, 0, 1, 2])
-    assert_array_equal(stations.cable[160:320:40] - stations.line[160], [-2, -1, 0, 1])
+    line, _, cable, _ = np.indices((2, 30, 4, 60)).reshape(4, -1)
+    assert stations.towed
+    assert_array_equal(stations.cable, cable)
+    assert_array_equal(stations.line, 2 * line)
+
+
+def test_lines_side_by_side_and_crossing_are_told_apart():
+    parts = [
+        layout(lines=(0,), feather=8),
+        layout(lines=(150,), shots=20),
+        np.add(layout(shots=10, azimuth=70), [310, -100]),
+    ]
+    lines = lines_of(*np.concatenate(parts, axis=1))
+    assert [(line[0], len(line)) for line in lines] == [(0, 1200), (1200, 800), (2000, 400)]
+    assert len(lines_of(*layout(lines=(0, 200), cables=(-50, 50)))) == 1
 
 
 @pytest.mark.parametrize(
@@ -57,9 +71,7 @@ def test_flip_flop_sources_go_to_the_cables_beside_them():
         ({"channels": 3}, "whole shot gathers"),
         ({"near": 2000}, "near offset under half"),
         ({"step": 900}, "layered form"),
-        ({"lines": (0, 500)}, "each line by itself"),
-        ({"cables": (-150, -50, 50, 150)}, "50 m off them"),
-        ({"cables": (0, 100)}, "three cables"),
+        ({"lines": (0, 500)}, "to the side"),
     ],
 )
 def test_geometry_that_cannot_work_is_refused_with_the_reason(options, message):
@@ -82,4 +94,5 @@ def test_the_wavefield_is_rebuilt_where_a_streamer_records_nothing():
     assert score([31, 32], range(10, 20)) > 80  # by reciprocity
     assert score([30], range(-20, -10)) > 30  # a missing shot
     assert score([25, 35], [-9]) > 30  # a dead channel
+    assert score(range(34, 40), range(-28, -24)) > 6  # past the end of the cable
     assert score(range(20, 40), range(-4, 5)) > 22  # the near offsets

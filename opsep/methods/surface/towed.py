@@ -1,0 +1,118 @@
+"""3-D prediction for a survey as it is towed: each trace that a bounce needs is made from the nearest recorded ones.
+
+After Dragoset, Verschuur, Moore and Bisley (2010). The sum is dense inline, on a few lines, and `crossline_sum`
+takes it across them.
+"""
+
+from collections.abc import Iterator
+from math import ceil
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+from scipy.spatial import KDTree
+
+from opsep.filters.tapers import edge_taper
+from opsep.gathers.sampling import resample
+from opsep.methods.surface.crossline import WATER_VELOCITY, integrate_lines
+from opsep.methods.surface.prediction import by_channel
+from opsep.methods.surface.raw import RawShots
+from opsep.methods.surface.settings import Prediction
+from opsep.methods.surface.stations import Stations, group
+from opsep.methods.workings import Workings
+from opsep.operators.resampling import Resampling
+from opsep.scratch import Scratch
+
+_LINES = 11  # for each cable, over which the sum across is inverted
+_ASIDE = 0.45  # of the water's depth: how far to the side of source and receiver a multiple may bounce, for dips to 10°
+_APERTURE = 14  # stations: how far beyond them inline
+_NEAREST = 3  # recorded traces that are blended, so that their errors of midpoint partly cancel
+_OFFSET, _AZIMUTH = 0.08, 0.005  # metres of midpoint that do as much harm as a metre of each
+
+
+class TowedSpread:
+    """Some shots of one sail line, and the traces of the lines around them."""
+
+    is_3d, spreading = True, False
+
+    def __init__(
+        self, workings: Workings, raw: RawShots, stations: Stations, wanted: NDArray, dt: float, settings: Prediction
+    ) -> None:
+        self._workings, self._stations, self._wanted, self._settings = workings, stations, wanted, settings
+        self.period, self.dt, self.dx = raw.period, dt, stations.dx
+        self._aside = max(_ASIDE * WATER_VELOCITY * raw.sea_floor / 2, 1.5 * stations.dy)
+        self.gathers: dict[int, NDArray] = {}
+        self._samples = raw.recorded(wanted[:1]).shape[1]
+        working = min(fft.next_fast_len(ceil(2.4 * raw.band.highest * dt * self._samples), real=True), self._samples)
+        self._dt, self._store = dt * self._samples / working, Scratch(working, raw.gain.dtype)
+        shots = group(np.arange(len(stations.shot)), stations.shot)
+        for rows in shots:
+            self._store.append(resample(raw[rows], working))
+        order = np.concatenate(shots)
+        self._offset = abs(stations.receiver - stations.source)[order]
+        self._tree = KDTree(_features(stations.source[order], stations.receiver[order]), balanced_tree=False)
+
+    def recorded_multiples(
+        self, primaries: object, oblique: bool, depth: float | None = None
+    ) -> Iterator[tuple[NDArray, list[NDArray]]]:
+        """For each cable, the traces' numbers (shot, channel) and the data convolved with themselves on them."""
+        at = self._stations
+        for rows in group(self._wanted[np.argsort(at.offset[self._wanted], kind="stable")], at.cable):
+            shots = group(rows, at.station, at.shot)
+            numbers = by_channel(shots, at.offset)
+            model = np.zeros((*numbers.shape, self._samples), self._store.dtype)
+            reach = np.quantile(abs((at.receiver - at.source).imag[rows]), 0.9) / 2 + self._aside
+            y = np.linspace(-reach, reach, _LINES)
+            for some in np.array_split(np.arange(len(shots)), ceil(len(shots) / 8)):
+                sums = np.concatenate([self._inline_sums(shots[i], y) for i in some])
+                M = integrate_lines(self._workings, sums, y=y, dt=self._dt, crossline=self._settings.crossline)
+                part = model[some[0] : some[-1] + 1]
+                part[numbers[some] >= 0] = resample(M, self._samples)
+            yield numbers, [model]
+
+    def _inline_sums(self, rows: NDArray, y: NDArray) -> NDArray:
+        """(trace, line, time) for one shot's traces on one cable, on lines at `y` from the mean midpoint."""
+        at, length = self._stations, fft.next_fast_len(2 * self._store.width, real=True)
+        source, receivers = at.source[rows[0]], at.receiver[rows]
+        aperture = _APERTURE * at.dx if self._settings.aperture is None else self._settings.aperture
+        ends = [np.sort([0 * receivers.real, receivers.real - source.real], axis=0)[i] / at.dx for i in (0, 1)]
+        first, last = (
+            np.rint(end + side * aperture / at.dx).astype(int) for end, side in zip(ends, (-1, 1), strict=True)
+        )
+        x = np.arange(first.min(), last.max() + 1)
+        points = source.real + at.dx * x + 1j * ((source.imag + receivers.imag.mean()) / 2 + y[:, None])
+        down = fft.rfft(self._traces(np.full(points.shape, source), points), length)
+        sums = np.empty((len(rows), len(y), self._store.width), self._store.dtype)
+        for i, receiver in enumerate(receivers):
+            part = slice(first[i] - x[0], last[i] - x[0] + 1)
+            up = self._traces(points[:, part], np.full(points[:, part].shape, receiver))
+            up *= edge_taper(up.shape[1], min(6, up.shape[1] // 3)).astype(up.dtype)[:, None]
+            product = np.einsum("kxf,kxf->kf", down[:, part], fft.rfft(up, length))
+            sums[i] = fft.irfft(product, length)[:, : self._store.width]
+        return sums * (at.dx * self._dt)
+
+    def _traces(self, sources: NDArray, receivers: NDArray) -> NDArray:
+        """Traces between these points: the nearest recorded, moved to their offset as a water-borne event would."""
+        distance, nearest = self._tree.query(_features(sources.ravel(), receivers.ravel()), range(1, _NEAREST + 1))
+        weights = 1 / (distance + 1) ** 2
+        weights /= weights.sum(axis=1, keepdims=True)
+        dtype, speed = self._store.dtype, WATER_VELOCITY * self._dt
+        wanted, had = (
+            np.square(h / speed).astype(dtype)[..., None]
+            for h in (abs(receivers - sources).reshape(-1, 1), self._offset[nearest])
+        )
+        t = np.arange(self._store.width, dtype=dtype) + dtype.type(0.5 - 0.5 * self.dt / self._dt)
+        late = np.maximum(t * t, wanted)
+        where = np.arange(len(t), dtype=dtype) + np.sqrt(late + had - wanted) - np.sqrt(late)
+        used, which = np.unique(nearest, return_inverse=True)
+        moved = Resampling(where.reshape(-1, len(t)), (), dtype, "moveout") @ self._store[used][which.ravel()]
+        return np.einsum("nk,nkt->nt", weights.astype(dtype), moved.reshape(where.shape)).reshape(*sources.shape, -1)
+
+
+def _features(sources: NDArray, receivers: NDArray) -> NDArray:
+    """Midpoint, offset and azimuth, scaled so that distance in them is the error that moveout cannot mend."""
+    midpoint, step = (sources + receivers) / 2, receivers - sources
+    turned = step**2 / np.maximum(abs(step), 1)  # the same for a trace and its reciprocal
+    return np.column_stack(
+        [midpoint.real, midpoint.imag, _OFFSET * abs(step), _AZIMUTH * turned.real, _AZIMUTH * turned.imag]
+    )

@@ -1,0 +1,90 @@
+"""The depth of the water, from the first reflection and the period of the multiples, and what it predicts."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft
+
+from opsep.arguments import as_axis, positive
+from opsep.errors import GeometryError
+from opsep.gathers.band import measure_band
+from opsep.gathers.inputs import as_samples, normalised
+from opsep.methods.surface.crossline import WATER_VELOCITY
+from opsep.operators import NormalMoveout, WaterLayer
+from opsep.operators.smoothing import local_mean
+
+_NEAR = 12  # traces that are stacked
+_LOUD = 0.06  # of the loudest event's power, under a gain: the sea floor is seldom fainter
+
+
+def sea_floor_time(gather: NDArray, distance: NDArray, dt: float, period: float) -> float:
+    """When the first strong reflection sets in at zero offset, in seconds. The wavelet's delay is part of it."""
+    near = np.argsort(distance)[:_NEAR]
+    nmo = NormalMoveout(gather.shape[1], distance[near], WATER_VELOCITY, dt=dt, max_stretch=1e3, dtype=gather.dtype)
+    path = np.hypot(WATER_VELOCITY * dt * np.arange(gather.shape[1]), distance[near].min())
+    power = local_mean(np.square(path * (nmo @ normalised(gather[near], gather.dtype)).mean(axis=0)), (period / 4,))
+    return dt * float(np.argmax(power >= _LOUD * power.max()))
+
+
+def water_depth(gathers: NDArray, dt: float, dx: float, period: float, onset: float) -> float:
+    """In metres, for `gathers` (shot, offset, time) at even offsets, whose sea floor sets in at `onset` seconds.
+
+    A multiple is its primary after another trip through the water, with the sign changed. So at the right depth the
+    autocorrelation along that trip is most negative, whatever the wavelet's delay. Deeper than half the record there
+    is no multiple to go by.
+    """
+    traces, samples = gathers.shape[1:]
+    if 2.2 * onset > samples * dt:
+        return WATER_VELOCITY * onset / 2
+    kept = gathers[:: -(-len(gathers) // 4), :, : min(samples, round(4 * onset / dt + 30 * period))]
+    shape = fft.next_fast_len(traces + 16), fft.next_fast_len(2 * kept.shape[2], real=True)
+    power = np.square(abs(fft.rfft2(normalised(kept, kept.dtype) * np.arange(kept.shape[2]), shape))).sum(axis=0)
+    k, f = fft.fftfreq(shape[0], dx)[:, None], fft.rfftfreq(shape[1], dt) / WATER_VELOCITY
+    level = local_mean(power, (1, shape[1] * dt / (onset + period * dt)))
+    ripple = (power - level) / np.sqrt(level + 1e-3 * level.max() + 1e-300)
+    steep = (abs(k) < 0.8 * f) & (level > 1e-3 * level.max())
+    vertical = np.sqrt((f**2 - k**2)[steep])
+    bins = np.bincount(np.rint(4 * vertical / f[1]).astype(int), ripple[steep], 1)
+    times = np.arange(max(0.8 * onset - 2 * period * dt, period * dt), 1.1 * onset + 1.5 * period * dt, dt / 4)
+    phases = np.outer(times, np.arange(len(bins)) * (2 * np.pi * WATER_VELOCITY * f[1] / 4))
+    likely = np.exp(-0.5 * ((times - onset) / (1.5 * period * dt + 0.05 * onset)) ** 2)  # beds repeat themselves too
+    return WATER_VELOCITY * float(times[np.argmin(likely * (np.cos(phases) @ bins))]) / 2
+
+
+def predict_water_layer(data: ArrayLike, *, dt: float, offsets: ArrayLike, depth: float | None = None) -> NDArray:
+    """The multiples whose last bounce is in a flat layer of water: a noise model that needs no neighbouring shot.
+
+    Parameters
+    ----------
+    data : array_like
+        (offset, time) or (shot, offset, time), from time zero and without the direct wave.
+    dt : float
+        Seconds between samples.
+    offsets : array_like
+        Evenly spaced, in metres. The traces within the water's depth of a near gap are predicted poorly.
+    depth : float, optional
+        Of the water, in metres. By default it is found from the data.
+
+    Returns
+    -------
+    ndarray
+        ``−G d``, with G the `WaterLayer`. It has the data's wavelet, and lacks the sea floor's reflection coefficient.
+
+    Examples
+    --------
+    >>> import opsep
+    >>> shot = opsep.synthetics.layered_gather()
+    >>> model = opsep.methods.predict_water_layer(shot.data, dt=shot.dt, offsets=shot.offsets)
+    >>> opsep.synthetics.snr(shot.primaries, opsep.separate(shot.data, model).signal) > 14
+    True
+    """
+    data, dt, offsets = as_samples(data, ndim=(2, 3)), positive(dt, "dt"), as_axis(offsets, "offsets")
+    steps = np.diff(offsets)
+    if len(offsets) != data.shape[-2] or not steps.any() or np.ptp(steps) > 0.2 * abs(steps.mean()):
+        raise GeometryError(f"give one offset for each of the {data.shape[-2]} traces, in order and evenly spaced")
+    if not data.any():
+        return np.zeros_like(data)
+    cube, dx = data.reshape(-1, *data.shape[-2:]), abs(float(steps.mean()))
+    if depth is None:
+        period = 1 / measure_band(cube).dominant
+        depth = water_depth(cube, dt, dx, period, sea_floor_time(cube[len(cube) // 2], abs(offsets), dt, period))
+    return -(WaterLayer(data.shape, depth, dt=dt, dx=dx, dtype=data.dtype) @ data)

@@ -1,0 +1,70 @@
+"""One more trip through a flat layer of water."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+from scipy import fft
+
+from opsep.arguments import positive
+from opsep.errors import InputError
+from opsep.filters.lags import as_dims
+from opsep.operators.base import Operator, real_dtype
+
+
+class WaterLayer(Operator):
+    r"""G: carries gathers down to a flat sea floor and up again (Wang, Jin, Xu and Zhang, 2011).
+
+    pylops' ``PhaseShift`` wraps round in time and offset.
+
+    Parameters
+    ----------
+    dims : tuple of int
+        (..., offset, time), at even offsets.
+    depth : float
+        Of the water, in metres.
+    dt, dx : float
+        The sample interval in seconds, and the offset interval in metres.
+    velocity : float
+        Of the water, in metres a second.
+    dtype : float32 or float64
+    name : str
+
+    Notes
+    -----
+    Each plane wave is multiplied by :math:`e^{-2 i k_z z}`, with :math:`k_z = \sqrt{\omega^2/v^2 - k^2}`.
+    """
+
+    def __init__(
+        self,
+        dims: Sequence[int],
+        depth: float,
+        *,
+        dt: float,
+        dx: float,
+        velocity: float = 1500.0,
+        dtype: DTypeLike = np.float64,
+        name: str = "G",
+    ) -> None:
+        super().__init__(dims, dims, real_dtype(dtype), name)
+        if len(as_dims(dims)) < 2:
+            raise InputError(f"dims must end in (offset, time), not {dims}")
+        (traces, samples), dt = self.dims[-2:], positive(dt, "dt")
+        self._padded = fft.next_fast_len(2 * traces), fft.next_fast_len(3 * samples // 2 + 1, real=True)
+        decay = 5 / (self._padded[1] * dt)  # a complex frequency damps what would wrap round in time
+        s = (decay + 2j * np.pi * fft.rfftfreq(self._padded[1], dt)) / positive(velocity, "velocity")
+        k = 2 * np.pi * fft.fftfreq(self._padded[0], positive(dx, "dx"))[:, None]
+        self._shift = np.exp(-2 * positive(depth, "depth") * np.sqrt(k**2 + s**2)).astype(np.result_type(dtype, 1j))
+        self._fade = np.exp(-decay * dt * np.arange(samples)).astype(self.dtype)
+
+    def _filter(self, gathers: NDArray, response: NDArray) -> NDArray:
+        for gather in gathers.reshape(-1, *self.dims[-2:]):
+            whole = fft.irfft2(response * fft.rfft2(gather, self._padded), self._padded)
+            gather[:] = whole[: len(gather), : gather.shape[1]]
+        return gathers
+
+    def _forward(self, x: NDArray) -> NDArray:
+        return self._filter(x * self._fade, self._shift) / self._fade
+
+    def _backward(self, y: NDArray) -> NDArray:
+        return self._filter(y / self._fade, self._shift.conj()) * self._fade
