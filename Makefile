@@ -26,10 +26,10 @@ docs: $(VENV)/.dev
 	$(BIN)/sphinx-build -q -W --keep-going -b html docs docs/_build
 
 bench: $(VENV)/.run
-	set -e; for name in kernels parabolic methods survey quality srme long_cable; do $(BIN)/python benchmarks/$$name.py; done
+	set -e; for name in kernels parabolic methods survey quality srme long_cable probe; do $(BIN)/python benchmarks/$$name.py; done
 
 clean:
-	rm -rf $(VENV) build dist docs/_build *.egg-info opsep-demo.png
+	rm -rf $(VENV) build dist docs/_build *.egg-info opsep-demo.png opsep-demo.html
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -11,7 +11,11 @@ __all__: list[str] = []
 def as_axis(values: ArrayLike, name: str) -> NDArray:
     """`values` as a new one-dimensional array of finite float64."""
     try:
+        if np.iscomplexobj(values):
+            raise InputError(f"{name} must be real, not complex")
         axis = np.array(values, float, ndmin=1)
+    except InputError:
+        raise
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a list of numbers, not {values!r}") from None
     if axis.ndim != 1 or not axis.size:

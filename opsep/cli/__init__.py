@@ -5,6 +5,7 @@ parameter is a `Job` or a `Source`, it gets their options: see ``groundroll.py``
 NumPy and everything above it only inside functions, so that ``--help`` answers at once.
 """
 
+import io
 import os
 import signal
 import sys
@@ -25,6 +26,7 @@ _COMMANDS = (
     "demo",
     "info",
     "plot",
+    "report",
     "separate",
     "groundroll",
     "radon",
@@ -37,8 +39,11 @@ _COMMANDS = (
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command line, and exit: with 1 after an error, 2 after wrong usage, 130 when interrupted."""
     if arguments is None:  # this is the program, so the process is ours to set up
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name need not be text in any encoding
+            sys.stdout.reconfigure(errors="backslashreplace")
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # as SLURM sends at its time limit
     words = list(sys.argv[1:] if arguments is None else arguments)
+    messages.begin(words)
     try:
         with messages.warnings_as_notes():
             _run(words or ["--help"])

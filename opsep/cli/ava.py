@@ -9,10 +9,11 @@ from typer import Option
 
 import opsep
 from opsep.cli.job import Job
+from opsep.cli.velocities import stacking
 from opsep.errors import GeometryError, InputError
 
 if TYPE_CHECKING:
-    from opsep.io import Picks
+    from opsep.io import Headers, Picks
     from opsep.survey import Batch
 
 
@@ -43,7 +44,9 @@ def ava(
     if max_angle is not None:
         if not 0 < max_angle < 90:
             raise InputError(f"--max-angle must lie between 0 and 90 degrees, not {max_angle:g}")
-        angle_scale = max_angle / max(abs(headers.offsets).max() for headers in job.file.scan())
+        angle_scale = max_angle / max(
+            abs(headers.offsets[headers.is_seismic]).max(initial=0) for headers in job.file.scan()
+        )
     limits: Any = None
     if inner_mute is not None or outer_mute is not None:
         limits = inner_mute or 0.0, 90.0 if outer_mute is None else outer_mute
@@ -53,7 +56,18 @@ def ava(
             raise InputError("mutes must have 0 ≤ --inner-mute < --outer-mute ≤ 90 degrees")
     elif mute is not None:
         limits = read_mutes(mute)
-    job.run(partial(_demultiple, angle_key=angle_key, angle_scale=angle_scale, mute=limits, start=start))
+    job.needs("midpoints")
+    job.across = "Angle (°)", partial(_angles, key=angle_key, scale=angle_scale)  # type: ignore[misc]
+    job.run(
+        partial(_demultiple, angle_key=angle_key, angle_scale=angle_scale, mute=limits, start=start),
+        tables=[mute] if mute else [],
+        stack=stacking(None),
+        fixed_steps=True,
+    )
+
+
+def _angles(headers: "Headers", key: str | None, scale: float) -> Any:
+    return scale * (abs(headers.offsets) if key is None else headers[key])
 
 
 def _demultiple(
@@ -66,7 +80,7 @@ def _demultiple(
 ) -> Any:
     import numpy as np
 
-    angles = angle_scale * (np.abs(batch.headers.offsets) if angle_key is None else batch.headers[angle_key])
+    angles = _angles(batch.headers, angle_key, angle_scale)
     if angle_key is not None and (abs(angles).max() >= 90 or (len(angles) > 1 and not angles.any())):
         raise GeometryError(
             f"{angle_key} gives angles of {angles.min():g} to {angles.max():g} degrees: check --angle-key and "

@@ -1,30 +1,36 @@
 """``opsep demo``."""
 
+import tempfile
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 import opsep
-from opsep.cli import messages, pictures
+from opsep.cli import pictures
+from opsep.cli.job import Job
+from opsep.cli.srme import srme
 
 _PICTURE = Path("opsep-demo.png")
-_SHOTS = slice(26, 38)
 
 
 def demo(
-    plot: Annotated[Path, Option(metavar="PNG", help="Where to draw the result.")] = _PICTURE,
-    force: Annotated[bool, Option("--force", help="Replace an existing picture of another name.")] = False,
+    plot: Annotated[
+        Path, Option(metavar="PNG", help="Where to draw the result; the report goes beside it.")
+    ] = _PICTURE,
+    force: Annotated[bool, Option("--force", help="Replace an existing picture and report of another name.")] = False,
 ) -> None:
-    """Model a small marine line, predict its multiples, and remove them."""
-    pictures.check(plot, [], force or plot == _PICTURE)
-    line = opsep.synthetics.marine_line()
-    print("Modelled {} shots of {} traces and {} samples, and predicted their multiples.".format(*line.data.shape))
-    data, primaries, model = line.data[_SHOTS], line.primaries[_SHOTS], line.model[_SHOTS]
-    with messages.compile_notice():
-        result = opsep.separate(data, model)
-
-    before, after = opsep.synthetics.snr(primaries, data), opsep.synthetics.snr(primaries, result.signal)
-    print(f"Separated {len(data)} shots: from {before:.1f} dB to {after:.1f} dB, a gain of {after - before:.1f} dB.")
-    pictures.save(opsep.plot.separation(result, dt=line.dt, offsets=line.positions - line.positions[32], shot=6), plot)
-    print(f"Wrote {plot}")
+    """Model raw marine shots, and remove their multiples as ``opsep srme`` does."""
+    force, report = force or plot == _PICTURE, plot.with_suffix(".html")
+    pictures.check(plot, [], force)
+    pictures.check_page(report, [], force)
+    line = opsep.synthetics.raw_line()
+    print("Modelled {} raw shots of {} traces and {} samples.".format(*line.data.shape))
+    with tempfile.TemporaryDirectory(prefix="opsep-") as folder:
+        shots, primaries = Path(folder, "raw-shots.sgy"), Path(folder, "primaries.sgy")
+        opsep.io.write(shots, line.data, dt=line.dt, headers={"sx": line.sources[..., 0], "gx": line.receivers[..., 0]})
+        srme(Job(path=shots, output=primaries, plot=plot, report=report, force=force, quiet=True))
+        signal = opsep.io.read(primaries).data.reshape(line.data.shape)
+    before, after = (opsep.synthetics.snr(line.primaries, traces) for traces in (line.data, signal))
+    print(f"Removed their multiples: from {before:.1f} dB to {after:.1f} dB, a gain of {after - before:.1f} dB.")
+    print(f"Wrote {plot} and {report}")

@@ -36,7 +36,8 @@ def groundroll(
         raise InputError(f"--cutoff must lie between 0 and the Nyquist frequency, {nyquist:g} Hz, not {cutoff:g}")
     if cone_velocity is not None and not 0 < cone_velocity < math.inf:
         raise InputError(f"--cone-velocity must be a speed above zero, not {cone_velocity:g}")
-    job.run(partial(_remove, cutoff=cutoff, method=method.value, cone_velocity=cone_velocity))
+    job.needs("shots")
+    job.run(partial(_remove, cutoff=cutoff, method=method.value, cone_velocity=cone_velocity), split="cables")
 
 
 def _remove(batch: "Batch", *, cutoff: float | None, method: str, cone_velocity: float | None) -> Any:

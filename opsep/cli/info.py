@@ -9,7 +9,7 @@ from opsep.errors import GeometryError
 if TYPE_CHECKING:
     from opsep.io import TraceFile
 
-_WORDS = ("fldr", "tracf", "ep", "cdp", "offset", "scalco", "sx", "sy", "gx", "gy", "delrt", "iline", "xline")
+_WORDS = ("fldr", "tracf", "trid", "ep", "cdp", "offset", "scalco", "sx", "sy", "gx", "gy", "delrt", "iline", "xline")
 _SAMPLED_BYTES = 2**23
 
 
@@ -55,6 +55,9 @@ def _headers(file: "TraceFile") -> dict[str, tuple[str, str]]:
         facts["offsets"] = (f"{_span(*ranges['offsets'], '.6g')} m", how)
     if file.format in ("segy", "su"):
         facts |= {f"word {name}": (_span(*ranges[name]), "") for name in _WORDS if any(ranges[name])}
+        for name in ("iline", "xline"):  # SU keeps floats there, and revision 0 anything
+            if max(map(abs, ranges[name])) > 10**7:
+                del facts[f"word {name}"]
     return facts
 
 

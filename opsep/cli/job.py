@@ -1,10 +1,11 @@
 """What every processing command shares: its outputs, where it runs, and what it reports."""
 
-from collections.abc import Callable, Mapping
+import time
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from typer import Option
 
@@ -13,10 +14,13 @@ from opsep.cli.source import Source
 from opsep.errors import FileError
 
 if TYPE_CHECKING:
+    from opsep.io import TraceFile
     from opsep.survey import Batch, Halo, Macrogathers, Summary
+    from opsep.survey.parts import Split
 
 # Gathers from which it pays to start processes. Threads start at once, but share the GIL between kernels.
 _LONG_RUN = 64
+_PROBING = (0.05, 10.0)  # the share of a run's time that probes may take, and the seconds that they always may
 
 
 @dataclass(kw_only=True)
@@ -24,11 +28,14 @@ class Job(Source):
     """A file to process."""
 
     output: Annotated[
-        Path, Option("--output", "-o", metavar="OUT", help="The signal, in the input's format and headers.")
+        Path, Option("--output", "-o", metavar="OUT", help="The signal, with the input's headers; or - for a pipe.")
     ]
     noise_out: Annotated[Path | None, Option(metavar="FILE", help="Also write what was removed.")] = None
     plot: Annotated[
         Path | None, Option(metavar="PNG", help="Draw the data, signal and noise of the middle gather.")
+    ] = None
+    report: Annotated[
+        Path | None, Option(metavar="HTML", help="Write a page that shows whether it worked, along the whole line.")
     ] = None
     workers: Annotated[
         int | None, Option(metavar="N", help="Cores to use (default: all); on Dask, tasks in flight.")
@@ -39,6 +46,9 @@ class Job(Source):
     skip_bad: Annotated[bool, Option("--skip-bad", help="Copy and list gathers that fail, rather than stop.")] = False
     quiet: Annotated[bool, Option("--quiet", "-q", help="Show only warnings and errors.")] = False
 
+    across: "ClassVar[pictures.Across | None]" = None
+    """For pictures: a label and a function of the headers, in place of the offsets."""
+
     def run(
         self,
         function: "Callable[[Batch], Any]",
@@ -46,25 +56,32 @@ class Job(Source):
         models: Mapping[str, Path | None] | None = None,
         window: "Macrogathers | Halo | None" = None,
         memory: float = 50.0,
+        split: "Split" = "kinds",
+        tables: Sequence[Path] = (),
+        stack: Any = None,
+        fixed_steps: bool = False,
     ) -> None:
         """Map `function` over the file, as `opsep.survey.map_gathers` does, then report and draw.
 
         Give a module-level function with its settings bound by `functools.partial` as keywords: workers
-        can then import it, and ``--resume`` can name a setting that changed.
+        can then import it, and ``--resume`` can name a setting that changed. `tables` are inputs too. `stack`
+        and `fixed_steps` are for the report: its `velocity`, and as in its `Account`.
         """
         from opsep.survey import GatherError, map_gathers
 
         file = self.file
         files = {name: self.companion(path) for name, path in (models or {}).items() if path is not None}
-        if self.plot is not None:
-            if self.plot.resolve() in [path.resolve() for path in (self.output, self.noise_out) if path]:
-                raise FileError(f"the picture and the traces cannot both go to {self.plot}: give two names")
-            resuming = self.resume and Path(f"{self.output}.resume").exists()
-            pictures.check(self.plot, [file, *files.values()], self.force or resuming)
-        with ExitStack() as stack:
+        force = self.force or (self.resume and Path(f"{self.output}.resume").exists())
+        for what, path, check in (("picture", self.plot, pictures.check), ("report", self.report, pictures.check_page)):
+            if path is not None:
+                if path.resolve() in [other.resolve() for other in (self.output, self.noise_out) if other]:
+                    raise FileError(f"the {what} and the traces cannot both go to {path}: give two names")
+                check(path, [file, *files.values(), *tables], force)
+        began = time.monotonic()
+        with ExitStack() as shown:
             if not self.quiet:
-                stack.enter_context(messages.compile_notice())
-                show = stack.enter_context(messages.progress_bar(self.path.name))
+                shown.enter_context(messages.compile_notice())
+                show = shown.enter_context(messages.progress_bar(self.path.name))
             doubts = [f"{one.path.name}: {text}" for one in (file, *files.values()) for text in one.warnings]
 
             def progress(done: int, total: int) -> None:
@@ -89,6 +106,9 @@ class Job(Source):
                     skip_bad=self.skip_bad,
                     memory=memory,
                     progress=progress,
+                    split=split,
+                    convert=True,
+                    protected=tables,
                 )
             except GatherError as error:
                 if not self.skip_bad and len(self.gathers) > 1:
@@ -97,29 +117,63 @@ class Job(Source):
         self._report(summary)
         if self.plot is not None:
             self._draw(self.plot)
+        if self.report is not None:
+            from opsep.report import Account, write_report
+            from opsep.survey.probing import probe_line
+
+            seconds = max(_PROBING[0] * (time.monotonic() - began), _PROBING[1])
+            told = [f"passed through {name}: {reason}" for name, reason in summary.passed_through.items()]
+            account = Account(
+                summary=summary,
+                command=messages.command_line(),
+                settings={"key": self.gathers.key, **getattr(function, "keywords", {})},
+                warnings=[text for text in messages.warned if text not in told],
+                probes=probe_line(function, self.gathers, models=files, window=window, split=split, seconds=seconds),
+                fixed_steps=fixed_steps,
+            )
+            write_report(self.report, self.gathers, self.result(), account, velocity=stack, force=force)
+            if not self.quiet:
+                print(f"Wrote {self.report}")
 
     def _report(self, summary: "Summary") -> None:
+        from opsep.io.create import named_format
         from opsep.io.layout import FORMATS, SUFFIXES
 
         for name, reason in summary.passed_through.items():
             messages.note(f"warning: passed through {name}: {reason}")
         if broken := summary.solves.get("breakdown"):
             messages.note(f"warning: {broken:,} solve(s) broke down and gave their last good model")
-        if SUFFIXES.get(self.output.suffix.lower(), self.file.format) != self.file.format:
-            messages.note(f"warning: {self.output} is {FORMATS[self.file.format]}, like the input, despite its name")
+        if (new := named_format(self.file, self.output)) != SUFFIXES.get(self.output.suffix.lower(), new):
+            messages.note(
+                f"warning: {self.output} is {FORMATS[new]}, like the input, despite its name: give --dt to convert"
+            )
+        elif self.file._layout.header_bytes and new in ("rsf", "npy"):
+            messages.note(f"warning: {self.output} is {FORMATS[new]}, which has no place for the trace headers")
         if not self.quiet:
             print(
                 f"Wrote {self.output}: {summary.gathers:,} gather(s) by {self.gathers.key}, "
                 f"with {summary.removed:.1%} of the energy taken as noise"
             )
+            if summary.left_out:
+                print(f"  {summary.left_out:,} auxiliary or dead trace(s) were copied unchanged")
             for name, (least, mean, greatest) in summary.found.items():
-                spread = f" (from {least:.3g} to {greatest:.3g})" if f"{least:.3g}" != f"{greatest:.3g}" else ""
-                print(f"  {name}: {mean:.3g}{spread}")
+                spread = f" (from {least:.4g} to {greatest:.4g})" if f"{least:.4g}" != f"{greatest:.4g}" else ""
+                print(f"  {name}: {mean:.4g}{spread}")
 
     def _draw(self, path: Path) -> None:
-        from opsep.io import TraceFile
+        figure = pictures.before_and_after(
+            self.gathers, len(self.gathers) // 2, self.result(), self.across, gain="auto"
+        )
+        pictures.save(figure, path)
+
+    def result(self) -> "TraceFile":
+        """The finished output."""
+        from opsep.io import Overrides, TraceFile
+        from opsep.io.create import named_format
         from opsep.io.samples import float_format
 
-        stored = self.sample_format and float_format(self.sample_format)
-        signal = TraceFile(self.output, replace(self.overrides, sample_format=stored))
-        pictures.save(pictures.before_and_after(self.gathers, len(self.gathers) // 2, signal, gain="auto"), path)
+        if named_format(self.file, self.output) != self.file.format:
+            return TraceFile(self.output, Overrides(dt=self.file.dt))
+        return TraceFile(
+            self.output, replace(self.overrides, sample_format=self.sample_format and float_format(self.sample_format))
+        )

@@ -1,5 +1,6 @@
 """What commands say on the standard error stream: notes, errors and progress."""
 
+import shlex
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -12,8 +13,27 @@ from opsep.errors import OpsepError
 _CLEAR_LINE = "\r\x1b[K"
 
 
+warned: list[str] = []
+"""The warnings of the command that is running."""
+
+_words: list[str] = []
+
+
+def begin(words: list[str]) -> None:
+    """Start a command."""
+    warned.clear()
+    _words[:] = words
+
+
+def command_line() -> str:
+    """The command that is running, as a shell would take it."""
+    return shlex.join(["opsep", *_words])
+
+
 def note(text: object) -> None:
     """Say something in one line."""
+    if str(text).startswith("warning: "):
+        warned.append(str(text).removeprefix("warning: "))
     bare = sys.stderr.isatty() and sys.stderr is sys.__stderr__  # a worker's line must clear the progress bar
     print(_CLEAR_LINE * bare + f"opsep: {' '.join(str(text).split())}", file=sys.stderr, flush=True)
 

@@ -6,6 +6,8 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+from opsep.cli.streams import piped
+
 
 def expanded(command: Callable[..., None]) -> Callable[..., None]:
     """`command` as typer needs it: a leading dataclass parameter gives way to that class's fields."""
@@ -17,7 +19,9 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
-        command(group(**{name: values.pop(name) for name in shared}), **values)
+        options = group(**{name: values.pop(name) for name in shared})
+        with piped(options):
+            command(options, **values)
 
     # Help lists what is required, then the command's own options, the class's, and those it inherits.
     common = sorted(shared.values(), key=lambda p: p.name not in inspect.get_annotations(group))

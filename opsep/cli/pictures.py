@@ -1,7 +1,7 @@
 """Pictures of a file's gathers, written to image files."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,10 +14,12 @@ if TYPE_CHECKING:
     from opsep.io import TraceFile
     from opsep.survey import Gathers
 
+Across = tuple[str, Callable[..., Any]]
+
 _SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
 
-def check(path: Path, inputs: "Iterable[TraceFile]", force: bool) -> None:
+def check(path: Path, inputs: "Iterable[TraceFile | Path]", force: bool) -> None:
     """Refuse a name that cannot be written, before any work is done; and draw without a screen."""
     import matplotlib
 
@@ -29,16 +31,25 @@ def check(path: Path, inputs: "Iterable[TraceFile]", force: bool) -> None:
     matplotlib.use("agg")
 
 
+def check_page(path: Path, inputs: "Iterable[TraceFile | Path]", force: bool) -> None:
+    """As `check`, for a report."""
+    from opsep.io.output import check_target
+
+    check_target(path, inputs, force)
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise FileError(f"{path} is not the name of a page: end it in .html")
+
+
 def axes_of(gathers: "Gathers", gather: int) -> dict[str, Any]:
     """The keywords that give a gather's picture its axes and title."""
     file = gathers.file
     headers = file.headers(gathers.rows(gather))
     title = file.path.name if gathers.key == "none" else f"{file.path.name}, {gathers.name(gather)}"
     axes: dict[str, Any] = {
-        "dt": file.dt,
+        "dt": file.dt and float(headers.intervals[-1]),
         "t0": float(headers.delays[0]),
         "offsets": None,
-        "title": title.replace("$", r"\$"),
+        "title": title.encode(errors="backslashreplace").decode().replace("$", r"\$"),
     }
     with suppress(GeometryError):
         if (offsets := headers.offsets).min() < offsets.max():
@@ -46,7 +57,9 @@ def axes_of(gathers: "Gathers", gather: int) -> dict[str, Any]:
     return axes
 
 
-def before_and_after(gathers: "Gathers", gather: int, signal: "TraceFile", **shading: Any) -> "Figure":
+def before_and_after(
+    gathers: "Gathers", gather: int, signal: "TraceFile", across: Across | None = None, **shading: Any
+) -> "Figure":
     """One gather's data, its signal from another file, and their difference."""
     import numpy as np
 
@@ -54,8 +67,11 @@ def before_and_after(gathers: "Gathers", gather: int, signal: "TraceFile", **sha
 
     rows = gathers.rows(gather)
     kept = signal.read(rows)
+    axes: dict[str, Any] = axes_of(gathers, gather) | (
+        {"across": across[0], "offsets": across[1](gathers.file.headers(rows))} if across else {}
+    )
     with np.errstate(invalid="ignore"):
-        return plot.separation((kept, gathers.file.read(rows) - kept), **shading, **axes_of(gathers, gather))
+        return plot.separation((kept, gathers.file.read(rows) - kept), **shading, **axes)
 
 
 def save(figure: "Figure", path: Path) -> None:

@@ -1,26 +1,22 @@
 """``opsep radon``."""
 
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
 import opsep
 from opsep.cli.job import Job
-from opsep.errors import InputError
+from opsep.cli.velocities import VELOCITY, VELOCITY_UNIT, read_velocity, stacking, tables_of
 
 if TYPE_CHECKING:
-    from opsep.io import Picks
     from opsep.survey import Batch
 
 
 def radon(
     job: Job,
-    velocity: Annotated[
-        str | None,
-        Option(metavar="TABLE|M/S", help="For gathers without NMO: a number, or rows of: [cdp] time velocity."),
-    ] = None,
+    velocity: VELOCITY = None,
+    velocity_unit: VELOCITY_UNIT = None,
     method: Annotated[Literal["sparse", "l2"], Option(help="sparse resolves more; l2 is faster.")] = "sparse",
     moveouts: Annotated[
         tuple[float, float] | None,
@@ -36,8 +32,7 @@ def radon(
 ) -> None:
     """Remove multiples from midpoint gathers, by their moveout."""
     _ = job.interval
-    if job.key is None and job.file.format in ("segy", "su") and job.file.headers(slice(4096))["cdp"].any():
-        job.key = "cdp"
+    job.needs("midpoints")
     options: dict[str, Any] = {
         "method": method,
         "moveouts": moveouts,
@@ -45,21 +40,9 @@ def radon(
         "start": start,
         "max_stretch": max_stretch,
     }
-    job.run(partial(_demultiple, velocity=_velocity(velocity), **options), memory=100)
-
-
-def _velocity(text: str | None) -> "Picks | float | None":
-    from opsep.io import read_velocities
-
-    if text is None:
-        return None
-    try:
-        speed = float(text)
-    except ValueError:
-        return read_velocities(Path(text))
-    if not 20 <= speed <= 20000:
-        raise InputError(f"--velocity must be from 20 to 20,000 m/s, or a table, not {text}")
-    return speed
+    picks = read_velocity(velocity, velocity_unit, job.file)
+    function = partial(_demultiple, velocity=picks, **options)
+    job.run(function, memory=100, tables=tables_of(velocity, picks), stack=stacking(picks), fixed_steps=True)
 
 
 def _demultiple(batch: "Batch", *, velocity: Any, **options: Any) -> Any:

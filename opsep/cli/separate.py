@@ -66,6 +66,7 @@ def separate(
         partial(_separate, method=method.value, norm=(norm or Norm.L2).value, clip=_level(clip)),
         models={**models, "signal model": signal_model},
         window=window,
+        split="cables",
         memory=15 * len(noise_model) if method is Method.ADAPTIVE else 35 + 15 * len(noise_model),
     )
 

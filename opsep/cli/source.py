@@ -12,6 +12,7 @@ from opsep.errors import FileError, InputError
 if TYPE_CHECKING:
     from opsep.io import Overrides, TraceFile
     from opsep.survey import Gathers
+    from opsep.survey.keys import Kind
 
 
 def _text(metavar: str, help: str) -> object:
@@ -22,7 +23,10 @@ def _text(metavar: str, help: str) -> object:
 class Source:
     """A file to read, with its gathers. Both are opened on first use."""
 
-    path: Annotated[Path, Argument(metavar="IN", help="A SEG-Y, SU, RSF or .npy file, under any name.")]
+    path: Annotated[
+        Path,
+        Argument(metavar="IN", help="A SEG-Y, SU, RSF or .npy file, under any name; or - for SU on standard input."),
+    ]
     key: Annotated[
         str | None, _text("FIELD", "Header word that defines a gather, such as fldr, cdp, 189 or sx,sy.")
     ] = None
@@ -67,9 +71,22 @@ class Source:
 
         return Gathers(self.file, self.key, self.sort)
 
+    def needs(self, kind: "Kind") -> None:
+        """Choose the key that gives such gathers, unless one was given, and warn if they do not look the part."""
+        from opsep.survey.keys import doubts_about, gathers_for
+
+        if self.key is None:
+            self.gathers = gathers_for(kind, self.file, self.sort)
+        self.file.warnings += tuple(doubts_about(kind, self.gathers))
+
     @property
     def interval(self) -> float:
         """The sample interval in seconds, for a command that cannot do without."""
+        if (domain := self.file._layout.domain) != "time":
+            raise InputError(
+                f"{self.path} holds {domain}{' data' * (domain == 'depth')}, and this method needs traces in time: "
+                "if its header is wrong, pass --dt"
+            )
         if self.file.dt is None:
             raise InputError(f"{self.path} gives no sample interval: pass --dt SECONDS")
         return self.file.dt

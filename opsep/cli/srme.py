@@ -66,8 +66,8 @@ def srme(
     if shot_spacing is not None:
         positive(shot_spacing, "--shot-spacing")
     if predict_only:
-        if job.noise_out or job.plot:
-            raise InputError("--predict-only separates nothing: leave out --noise-out and --plot")
+        if job.noise_out or job.plot or job.report:
+            raise InputError("--predict-only separates nothing: leave out --noise-out, --plot and --report")
         job = _PredictionJob(**{field.name: getattr(job, field.name) for field in fields(job)})
     job.key = job.key or shot_key(job.file, shot_spacing)
     stations = measure_spread(job.gathers, shot_spacing, layered)
@@ -97,8 +97,6 @@ def _eliminate(batch: "Batch", *, predict_only: bool, key: str, shot_spacing: fl
 
     from opsep.io.geometry import positions
 
-    if np.ptp(batch.headers.delays) > batch.dt / 2:
-        raise InputError("these shots start at different times: pad them to one delay, or pass --t0 if they do not")
     sources, receivers = positions(batch.headers, shot_spacing, key)
     only = np.zeros(len(batch.data), bool)
     only[batch.core] = True

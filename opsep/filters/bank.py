@@ -1,8 +1,6 @@
 """A nonstationary filter, and the file in which it is kept."""
 
 import os
-import zipfile
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from uuid import uuid4
@@ -83,23 +81,21 @@ class FilterBank:
         """Read what `save` wrote. Nothing is unpickled."""
         try:
             with open(path, "rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as stored:
+                file.seek(-12, os.SEEK_END)  # the archive's count of its members, which a damaged list falls short of
+                if (
+                    int.from_bytes(file.read(2), "little") != len(stored.files)
+                    or not stored.zip
+                    or stored.zip.testzip()
+                ):
+                    raise ValueError("it is damaged")
                 if str(stored["format"]) != _FORMAT:
                     raise ValueError("it holds something else")
                 version = int(stored["version"])
                 if version <= _VERSION:
                     patches = Micropatches(stored["dims"].tolist(), stored["patch_size"].tolist())
                     return cls(stored["lags"], stored["coefficients"], patches, sigma=stored.get("sigma"))
-        except OSError as error:
+        except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
             raise FileError(f"cannot read {path}: {error.strerror}") from error
-        except (
-            ValueError,
-            KeyError,
-            TypeError,
-            EOFError,
-            MemoryError,
-            RuntimeError,
-            zipfile.BadZipFile,
-            zlib.error,
-        ) as error:
+        except Exception as error:  # zipfile and NumPy's parser raise a dozen kinds between them
             raise FileError(f"{path} is not a whole filter bank ({error}): write it with FilterBank.save") from error
         raise FileError(f"{path} has format version {version} and this opsep reads up to {_VERSION}: upgrade opsep")

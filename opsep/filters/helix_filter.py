@@ -53,7 +53,9 @@ def as_coefficients(values: ArrayLike, shape: tuple[int, ...], name: str = "coef
     array = np.asarray(values)
     if array.shape != shape:
         raise InputError(f"{name} must have shape {shape}, not {array.shape}")
-    if array.dtype.kind not in "fiu" or not np.isfinite(array).all():
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"{name} must be real numbers, not {array.dtype}")
+    if not np.isfinite(array).all():
         raise InputError(f"{name} must be real and finite")
     array = np.array(array, np.float32 if array.dtype == np.float32 else np.float64, order="C")
     array.flags.writeable = False

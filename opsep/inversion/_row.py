@@ -13,6 +13,7 @@ from scipy.sparse.linalg import LinearOperator as SciPyOperator
 
 from opsep.errors import InputError
 from opsep.inversion.goal import Goal
+from opsep.operators.anatomy import quietly
 
 
 def as_operator(operator: Any, where: str) -> pylops.LinearOperator:
@@ -25,8 +26,9 @@ def as_operator(operator: Any, where: str) -> pylops.LinearOperator:
 
 
 def common_shape(a: tuple[int, ...], b: tuple[int, ...]) -> tuple[int, ...] | None:
-    """The shape that both describe, a flat one fitting any of its size; None if they disagree."""
-    if prod(a) != prod(b) or (len(a) > 1 and len(b) > 1 and a != b):
+    """The shape that both describe, or None. A flat one fits any of its size, and axes of length one do not count."""
+    long_a, long_b = (tuple(n for n in shape if n != 1) for shape in (a, b))
+    if prod(a) != prod(b) or (len(a) > 1 and len(b) > 1 and long_a != long_b):
         return None
     return max(a, b, key=len)
 
@@ -46,11 +48,32 @@ class Row:
     target: NDArray | None
     weight: NDArray
     penalty: Callable[[NDArray], NDArray] | None
+    is_complex: bool = False
+    real_inputs: frozenset[str] = frozenset()
+    """In a complex problem: the unknowns that are real,"""
+    real_outputs: frozenset[str] = frozenset()
+    """those whose block gives real values,"""
+    by_parts: frozenset[str] = frozenset()
+    """and those whose block is real, and is given their real and imaginary parts in turn."""
 
     def predict(self, parts: Mapping[str, NDArray]) -> NDArray:
         """The unweighted Σ A m, flat. It may be one of `parts` itself."""
-        first, *rest = (block.matvec(parts[unknown]) for unknown, block in self.blocks.items())
+        first, *rest = (
+            self._apply(name, block.matvec, parts[name], self.real_inputs) for name, block in self.blocks.items()
+        )
         return sum(rest, first)
+
+    def correlate(self, name: str, residual: NDArray) -> NDArray:
+        """``Aᴴ residual`` for the block of one unknown, flat."""
+        result = self._apply(name, self.blocks[name].rmatvec, residual, self.real_outputs)
+        return result.real if name in self.real_inputs else result
+
+    def _apply(self, name: str, apply: Callable[[NDArray], NDArray], x: NDArray, real: frozenset[str]) -> NDArray:
+        if name in self.by_parts:
+            return apply(x.real.copy()) + 1j * apply(x.imag.copy())
+        if name in self.real_inputs or name in self.real_outputs:
+            return quietly(apply, np.ascontiguousarray(x.real) if name in real else x)
+        return apply(x)
 
 
 def check_goal(goal: Goal, name: str) -> Row:

@@ -1,7 +1,7 @@
 """Least squares by preconditioned conjugate gradients."""
 
 from collections.abc import Callable, Mapping
-from math import isfinite, prod, sqrt
+from math import isfinite, sqrt
 from numbers import Integral
 from typing import Any
 
@@ -10,11 +10,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
 from opsep.inversion import _vectors as vectors
+from opsep.inversion._kinds import warn_of_huge_gain
+from opsep.inversion._lanczos import Lanczos
+from opsep.inversion._residual import Residual, concatenate
 from opsep.inversion._row import as_operator
 from opsep.inversion.problem import Problem, as_problem, require_least_squares
 from opsep.inversion.solution import Solution, Status
+from opsep.operators.anatomy import coarsest
 
 Callback = Callable[[int, Any], bool | None]
+
+ACCURACY = {4: 1e-3, 8: 1e-7}
+"""By bytes of precision: the estimated relative error of a model that counts as converged."""
+
+_AIM = 0.01  # of that: where the solve stops, if rounding lets it
+_PATIENCE = 40  # steps
+_SEEN = {4: 2e-6, 8: 1e-11}  # of |A||r|: until the gradient is below it, a weak part of the problem may not have shown
 
 
 def cg(
@@ -49,7 +60,9 @@ def cg(
         alters how fast the solve goes, not where a unique solution lies.
     tolerance : float, optional
         Stop when the gradient, measured through the preconditioner, is this fraction of the gradient
-        at the zero model or at `start`, whichever is larger. By default 1e-6 in single precision and 1e-10 in double.
+        at the zero model or at `start`, whichever is larger.
+        That says little of the model's error unless the problem is well conditioned. By default the solve stops on
+        an estimate of that error instead, and is converged if it is under 1e-3 in single precision or 1e-7 in double.
     max_iterations : int
         Stop after this many steps.
     callback : callable, optional
@@ -68,13 +81,14 @@ def cg(
     problem = as_problem(problem, target)
     require_least_squares(problem)
     real = np.finfo(problem.dtype).dtype.type
-    if tolerance is None:
-        tolerance = 1e-6 if real is np.float32 else 1e-10
-    check_stopping(tolerance, max_iterations)
+    check_stopping(tolerance or 0, max_iterations)
+    blocks = [block for row in problem._rows for block in row.blocks.values()]
+    precision = min(np.dtype(real), *map(coarsest, blocks), key=lambda dtype: dtype.itemsize)
+    eps, accuracy, lanczos = float(np.finfo(precision).eps), ACCURACY[precision.itemsize], Lanczos()
     precondition = _preconditioning(problem, change, preconditioner)
 
-    residual = _Residual(problem)
-    lost_in_rounding = float(np.finfo(real).eps) ** 2 * residual.energy / 16
+    residual = Residual(problem)
+    at_zero = residual.energy
     model = vectors.as_reals(problem.join({} if start is None else start), problem.dtype)
     gradient = residual.gradient()
     z = precondition(gradient)
@@ -85,18 +99,43 @@ def cg(
         z = precondition(gradient)
         gamma = vectors.dot(gradient, z)
         reference = max(reference, gamma)
-    history = [residual.energies]
+    history, lost_in_rounding = [residual.energies], eps**2 * max(at_zero, residual.energy) / 16
+
+    def assess() -> tuple[float, float, float]:
+        size = sqrt(vectors.dot(model, model))
+        if change is not None or preconditioner is not None:
+            size = max(lanczos.travel, sqrt(max(at_zero - residual.energy, 0) / (lanczos.largest or np.inf)))
+        return lanczos.assess(sqrt(max(gamma, 0)), sqrt(residual.energy), size, eps)
+
+    def verdict(stalled: bool) -> Status | None:
+        """Why to stop here, if at all."""
+        if tolerance is not None:
+            met = gamma <= tolerance**2 * reference
+            return Status.CONVERGED if met else Status.PRECISION if stalled else None
+        size = lanczos.largest * residual.energy  # of the gradient, squared, if A and r were unrelated
+        stalled = stalled or gamma <= eps**2 * size or residual.energy <= 256 * lost_in_rounding
+        if len(history) % _PATIENCE == 1 < len(history) and sum(history[-_PATIENCE]) < 1.0001 * residual.energy:
+            stalled = stalled or assess()[2] > 0.3  # the fit is made, and rounding leaves the model open
+        if not (stalled or gamma <= _SEEN[precision.itemsize] ** 2 * size):
+            return None
+        _, stopping, rounding = assess()
+        if not stalled and stopping > max(_AIM * accuracy, rounding / 10):
+            return None
+        return Status.PRECISION if stopping + rounding > accuracy else Status.CONVERGED
 
     # Directions are kept near unit size, so that A p stays in range whatever the operator's scale.
     scale = 1 / (sqrt(vectors.dot(z, z)) or 1.0)
-    direction, beta, status = np.zeros_like(model), 0.0, None
+    direction, beta, stalled = np.zeros_like(model), 0.0, False
+    status: Status | None = None
     while status is None:
         if not (isfinite(gamma) and gamma >= 0):
             status = Status.BREAKDOWN
-        elif gamma <= tolerance**2 * reference:
-            status = Status.CONVERGED
+        elif status := verdict(stalled):
+            break
         elif len(history) > max_iterations:
-            status = Status.ITERATION_LIMIT
+            # Without rounding, there would be no more steps than unknowns.
+            spent = tolerance is None and len(history) > 20 * model.size and sum(assess()[1:]) > accuracy
+            status = Status.PRECISION if spent else Status.ITERATION_LIMIT
         else:
             slope = vectors.update_direction(direction, z, gradient, real(beta), real(scale))
             predicted = residual.predict(direction)
@@ -112,18 +151,25 @@ def cg(
                 break
             vectors.add_scaled(model, direction, real(step))
             history.append(residual.energies)
+            if step > 0:
+                lanczos.step(step * scale, beta, gamma)
             if callback and callback(len(history) - 1, problem.split(model.view(problem.dtype).copy())):
                 status = Status.STOPPED
-            elif step * slope <= lost_in_rounding:
-                status = Status.CONVERGED
             else:
+                stalled = step <= 0 or step * slope <= eps**2 * residual.energy / 16 + 1e-4 * lost_in_rounding
                 gradient = residual.gradient()
                 z = precondition(gradient)
                 gamma, previous = vectors.dot(gradient, z), gamma
                 beta = gamma / previous
 
     norms = dict(zip((row.name for row in problem._rows), np.sqrt(history).T, strict=True))
-    return Solution(status, len(history) - 1, norms, problem.split(model.view(problem.dtype)))
+    condition, stopping, rounding = assess()
+    evidence = {
+        "gradient": sqrt(abs(gamma) / (abs(reference) or 1)),
+        "condition": condition,
+        "error": stopping + rounding,
+    }
+    return Solution(status, len(history) - 1, norms, problem.split(model.view(problem.dtype)), **evidence)
 
 
 def check_stopping(tolerance: float, max_iterations: int) -> None:
@@ -132,50 +178,6 @@ def check_stopping(tolerance: float, max_iterations: int) -> None:
         raise InputError(f"tolerance is relative, so it must be at least 0 and below 1, not {tolerance!r}")
     if not isinstance(max_iterations, Integral) or max_iterations < 0:
         raise InputError(f"max_iterations must be a whole number, 0 or more, not {max_iterations!r}")
-
-
-class _Residual:
-    """Each goal's pull on the model, weight² (target - A m), kept up to date as the model moves from zero."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem, dtype = problem, problem.dtype
-        self.real = np.finfo(dtype).dtype.type
-        self.weights = [np.require(row.weight, self.real, ["C", "W"]).reshape(-1) for row in problem._rows]
-        if dtype.kind == "c":
-            self.weights = [np.repeat(w, 2) if w.size > 1 else w for w in self.weights]
-        self.pulls = [vectors.as_reals(np.zeros(prod(row.shape), dtype), dtype) for row in problem._rows]
-        targets = [p if r.target is None else vectors.as_reals(r.target, dtype) for r, p in self._by_row()]
-        self.update(targets, -1.0)
-
-    def _by_row(self) -> Any:
-        return zip(self.problem._rows, self.pulls, strict=True)
-
-    @property
-    def energy(self) -> float:
-        return sum(self.energies)
-
-    def predict(self, model: NDArray) -> list[NDArray]:
-        parts = self.problem._parts(model.view(self.problem.dtype))
-        return [vectors.as_reals(row.predict(parts), self.problem.dtype) for row in self.problem._rows]
-
-    def weighted_energy(self, predicted: list[NDArray]) -> float:
-        return sum(map(vectors.weighted_energy, self.weights, predicted))
-
-    def update(self, predicted: list[NDArray], step: float) -> None:
-        rows = zip(self.pulls, self.weights, predicted, strict=True)
-        self.energies: list[float] = [vectors.update_pull(*row, self.real(step)) for row in rows]
-
-    def gradient(self) -> NDArray:
-        sums: dict[str, NDArray] = {}
-        for row, pull in self._by_row():
-            for name, block in row.blocks.items():
-                part = block.rmatvec(pull.view(self.problem.dtype))
-                sums[name] = sums[name] + part if name in sums else part
-        return vectors.as_reals(_concatenate([sums[name] for name in self.problem.unknowns]), self.problem.dtype)
-
-
-def _concatenate(parts: list[NDArray]) -> NDArray:
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def _preconditioning(problem: Problem, change: Any, preconditioner: Any) -> Callable[[NDArray], NDArray]:
@@ -199,7 +201,7 @@ def _preconditioning(problem: Problem, change: Any, preconditioner: Any) -> Call
             for apply in chain:
                 z = apply(z)
             results.append(z)
-        return vectors.as_reals(_concatenate(results), problem.dtype)
+        return vectors.as_reals(concatenate(results), problem.dtype)
 
     return precondition
 
@@ -208,6 +210,7 @@ def _chain(size: int, C: Any, P: Any) -> list[Callable[[NDArray], NDArray]]:
     chain = []
     if C is not None:
         C = as_operator(C, "change")
+        warn_of_huge_gain(C, "change")
         if C.shape[0] != size:
             raise InputError(f"change has shape {C.shape}: it needs {size} rows, one for each model value")
         size = C.shape[1]

@@ -13,8 +13,8 @@ from opsep.errors import InputError
 class Penalty:
     """A cost Σ ρ(r), which `irls` sees as the weights ρ′(r)/r on r²/2.
 
-    For a penalty of your own, subclass this and write `weights`, or hand the goal any function from a
-    residual to its weights.
+    For a penalty of your own, subclass this and write `weights`, and `cost` if you can; or hand the goal any
+    function from a residual to its weights.
 
     Parameters
     ----------
@@ -38,6 +38,18 @@ class Penalty:
     def weights(self, size: NDArray, scale: float) -> NDArray:
         """ρ′(r)/r for residuals of magnitude `size`."""
         raise NotImplementedError
+
+    def cost(self, size: NDArray, scale: float) -> NDArray | None:
+        """ρ(r) for residuals of magnitude `size`. Without it, `irls` integrates the weights along its steps."""
+        return None
+
+    def total(self, residual: NDArray) -> float | None:
+        """Σ ρ(r), if there is a `cost`."""
+        size, scale = self._size(residual).astype(float), self.scaled_to(residual).scale
+        if type(self).weights.__qualname__.split(".")[0] != type(self).cost.__qualname__.split(".")[0]:
+            return None  # a subclass with weights of its own must not inherit a cost
+        costs = size if scale is None else self.cost(size, scale)
+        return None if costs is None else float(costs.sum()) * (residual.size / size.size)
 
     def scaled_to(self, residual: NDArray) -> Self:
         """This penalty with its scale fixed, unless `residual` is zero and says nothing of it."""
@@ -69,12 +81,18 @@ class L1(Penalty):
     def weights(self, size: NDArray, scale: float) -> NDArray:
         return 1 / np.maximum(size, scale)
 
+    def cost(self, size: NDArray, scale: float) -> NDArray:
+        return np.where(size < scale, size * (size / scale) / 2, size - scale / 2)
+
 
 class Huber(Penalty):
     """ρ(r) = r²/2 up to `scale`, and a straight line beyond."""
 
     def weights(self, size: NDArray, scale: float) -> NDArray:
         return scale / np.maximum(size, scale)
+
+    def cost(self, size: NDArray, scale: float) -> NDArray:
+        return np.where(size < scale, size**2 / 2, scale * (size - scale / 2))
 
 
 class Hybrid(Penalty):
@@ -83,9 +101,15 @@ class Hybrid(Penalty):
     def weights(self, size: NDArray, scale: float) -> NDArray:
         return 1 / np.sqrt(1 + np.square(size / scale))
 
+    def cost(self, size: NDArray, scale: float) -> NDArray:
+        return size**2 / (1 + np.hypot(1, size / scale))
+
 
 class Cauchy(Penalty):
     """ρ(r) = scale² ln(1 + r²/scale²) / 2. It is not convex, so the result depends on the start."""
 
     def weights(self, size: NDArray, scale: float) -> NDArray:
         return 1 / (1 + np.square(size / scale))
+
+    def cost(self, size: NDArray, scale: float) -> NDArray:
+        return scale**2 * np.log1p(np.square(size / scale)) / 2

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
 from opsep.inversion._formulas import Formulas
+from opsep.inversion._kinds import warn_of_doubtful_parts, with_kinds
 from opsep.inversion._row import Row, check_goal, common_shape, shape_of
 from opsep.inversion.goal import Goal
 from opsep.tables import as_html, as_text
@@ -32,7 +33,8 @@ class Problem:
         The shape of each unknown, in column order. A single unnamed one is called ``"model"``.
     dtype : numpy.dtype
         The precision of the targets, complex if any target or operator is. Operators that declare a
-        higher precision, as pylops' defaults do, do not promote the solve.
+        higher precision, as pylops' defaults do, do not promote the solve. Each unknown and each residual is real
+        or complex by itself: the input of a real FFT stays real.
     """
 
     def __init__(self, *goals: Goal) -> None:
@@ -44,11 +46,12 @@ class Problem:
         rows = [check_goal(goal, name) for goal, name in zip(goals, names, strict=True)]
         self.goals = goals
         self._named = any("" not in row.blocks for row in rows)
-        self._rows = _name_unknowns(rows)
+        self._rows, self._complex = with_kinds(_name_unknowns(rows))
         self.unknowns = _unknown_shapes(self._rows)
         self.dtype = _working_dtype(self._rows)
         self._columns = _slices({name: prod(shape) for name, shape in self.unknowns.items()})
         self._size = sum(map(prod, self.unknowns.values()))
+        warn_of_doubtful_parts(self._rows)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -103,6 +106,7 @@ class Problem:
     def split(self, vector: NDArray) -> Any:
         """A flat vector as the unknown in its own shape, or as a dict of the named unknowns in theirs."""
         parts = {name: part.reshape(self.unknowns[name]) for name, part in self._parts(vector).items()}
+        parts = {name: part if name in self._complex else _real(part) for name, part in parts.items()}
         return parts if self._named else parts["model"]
 
     def join(self, model: ArrayLike | Mapping[str, ArrayLike]) -> NDArray:
@@ -122,6 +126,10 @@ class Problem:
                 raise InputError(f"{name!r} has shape {np.shape(values)} but the goals need {self.unknowns[name]}")
             if not np.isfinite(values).all():
                 raise InputError(f"{name!r} holds NaN or infinite values: replace them")
+            if name not in self._complex and np.iscomplexobj(values):
+                if np.any(np.imag(values)):
+                    raise InputError(f"{name!r} is complex, but these goals take it as real: give a complex target")
+                values = np.real(values)
             vector[self._columns[name]] = np.ravel(values)
         return vector
 
@@ -131,7 +139,8 @@ class Problem:
         for row in self._rows:
             misfit = row.predict(parts).reshape(row.shape)
             misfit = misfit if row.target is None else misfit - row.target
-            residuals[row.name] = np.multiply(row.weight, misfit, dtype=self.dtype)
+            dtype = self.dtype if row.is_complex else np.finfo(self.dtype).dtype
+            residuals[row.name] = np.multiply(row.weight, misfit if row.is_complex else misfit.real, dtype=dtype)
         return residuals
 
     def _parts(self, vector: NDArray) -> dict[str, NDArray]:
@@ -173,7 +182,9 @@ class BlockOperator(pylops.LinearOperator):
         dims = next(iter(problem.unknowns.values())) if len(problem.unknowns) == 1 else (problem._size,)
         sizes = [row.shape for row in problem._rows]
         dimsd = sizes[0] if len(sizes) == 1 else (sum(map(prod, sizes)),)
-        clinear = all(block.clinear for block in self.members.values())
+        clinear = all(block.clinear for block in self.members.values()) and not any(
+            row.real_inputs or row.real_outputs for row in problem._rows
+        )
         super().__init__(dtype=problem.dtype, dims=dims, dimsd=dimsd, clinear=clinear, name="Problem")
 
     @property
@@ -191,8 +202,8 @@ class BlockOperator(pylops.LinearOperator):
         x = self._zeros(self.shape[1], y)
         for row in self.problem._rows:
             weighted = np.multiply(row.weight, y[self._slices[row.name]].reshape(row.shape), dtype=x.dtype)
-            for name, block in row.blocks.items():
-                x[self.problem._columns[name]] += block.rmatvec(weighted.ravel())
+            for name in row.blocks:
+                x[self.problem._columns[name]] += row.correlate(name, weighted.ravel())
         return x
 
     def _zeros(self, size: int, like: NDArray) -> NDArray:
@@ -215,6 +226,10 @@ def require_least_squares(problem: Problem) -> None:
     for row in problem._rows:
         if row.penalty is not None:
             raise InputError(f"goal {row.name!r} has a penalty, and this solver is for least squares: use irls")
+
+
+def _real(values: NDArray) -> NDArray:
+    return values.real.copy() if values.dtype.kind == "c" else values
 
 
 def _slices(sizes: dict[str, int]) -> dict[str, slice]:
@@ -252,5 +267,5 @@ def _working_dtype(rows: list[Row]) -> np.dtype:
     operators = [block.dtype for row in rows for block in row.blocks.values()]
     targets = [row.target.dtype for row in rows if row.target is not None and row.target.dtype.kind in "fc"]
     precision = np.result_type(np.float32, *(targets or operators))
-    is_complex = any(dtype.kind == "c" for dtype in operators)
+    is_complex = any(dtype.kind == "c" for dtype in operators) or any(row.is_complex for row in rows)
     return np.result_type(precision, np.complex64) if is_complex else precision

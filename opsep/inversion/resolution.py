@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from opsep.errors import InputError
 from opsep.inversion._row import as_operator, shape_of
-from opsep.inversion.conjugate_gradients import cg, check_stopping
+from opsep.inversion.conjugate_gradients import ACCURACY, cg, check_stopping
 from opsep.inversion.goal import Goal
 from opsep.inversion.problem import Problem
+from opsep.operators.anatomy import coarsest
 from opsep.operators.base import Operator
 
 
@@ -30,6 +31,11 @@ class Resolution(Operator):
     tolerance, max_iterations
         As for `cg`. R is linear only as far as each solve converges.
     name : str
+
+    Attributes
+    ----------
+    accuracy : float
+        The relative error that its solves may leave. `opsep.testing` allows for it.
     """
 
     def __init__(
@@ -48,6 +54,7 @@ class Resolution(Operator):
             raise InputError(f"epsilon must be a finite number, 0 or more, not {epsilon!r}")
         check_stopping(tolerance or 0, max_iterations)
         self._epsilon, self._tolerance, self._max_iterations = epsilon, tolerance, max_iterations
+        self.accuracy = ACCURACY[coarsest(self._L).itemsize] if tolerance is None else tolerance**0.5
 
     @property
     def complement(self) -> pylops.LinearOperator:

@@ -1,7 +1,8 @@
 """What a solver returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from enum import StrEnum
+from math import nan
 from typing import Any
 
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ class Status(StrEnum):
     """The stopping rule was met, or the solve was direct."""
     ITERATION_LIMIT = "iteration limit"
     """The iterations ran out first."""
+    PRECISION = "out of precision"
+    """Rounding stopped the solve, or spoils its answer, before the rule was met. Use float64, or precondition."""
     STOPPED = "stopped"
     """The callback asked to stop."""
     BREAKDOWN = "breakdown"
@@ -31,12 +34,23 @@ class Report:
     iterations : int
         Steps taken; for IRLS, the number of weighted solves.
     history : dict of str to ndarray
-        For each goal, the norm of its weighted residual at the start and after every iteration.
+        For each goal, the norm of its weighted residual at the start and after every iteration. From `irls`,
+        also the penalised cost, as ``"objective"``.
+    gradient : float
+        The norm of the last gradient, through the preconditioner, over that at the zero model.
+    condition : float
+        An estimate from below of the operator's condition number, with its preconditioner.
+    error : float
+        An estimate of the model's relative error. These three are NaN where a solver does not give them.
     """
 
     status: Status
     iterations: int
     history: dict[str, NDArray] = field(repr=False)
+    _: KW_ONLY
+    gradient: float = nan
+    condition: float = nan
+    error: float = nan
 
     @property
     def converged(self) -> bool:
@@ -59,4 +73,11 @@ class Solution(Report):
     @property
     def report(self) -> Report:
         """The same without the model, for keeping."""
-        return Report(self.status, self.iterations, self.history)
+        return Report(
+            self.status,
+            self.iterations,
+            self.history,
+            gradient=self.gradient,
+            condition=self.condition,
+            error=self.error,
+        )

@@ -2,19 +2,23 @@
 
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.errors import InputError
+from opsep.errors import GeometryError, InputError
 from opsep.io import npy, rsf, segy
+from opsep.io.conversion import converted_headers
 from opsep.io.file import PathLike, TraceFile, Traces
 from opsep.io.layout import FORMATS, SUFFIXES, Layout
 from opsep.io.output import Output, beside
 from opsep.io.samples import ORDER
-from opsep.io.words import HEADER_BYTES, locate
+from opsep.io.words import HEADER_BYTES, locate, store
 
 _COORDINATES = [locate(name) for name in ("sx", "sy", "gx", "gy", "cdpx", "cdpy")]
 _MOST = 65535  # in the sample count and the interval of a trace header
@@ -39,15 +43,16 @@ def write(
     data : array_like
         (trace, time) or (gather, trace, time).
     like : Traces, TraceFile or path, optional
-        A file with as many traces and samples, whose format and headers are copied byte for byte.
-        The next four parameters are for writing without one.
+        A file with as many traces and samples, whose format and headers are copied byte for byte, or
+        converted to `format`.
+        The next three parameters are for writing without one.
     dt, t0 : float, optional
         The sample interval and the time of the first sample, in seconds. A .npy file keeps neither.
     headers : mapping of str to array_like, optional
         SEG-Y or SU header words, each broadcast to one value a trace. Coordinates may have fractions,
         unless "scalco" is given too. By default "fldr" counts gathers, and "tracf" their traces.
     format : {"segy", "su", "rsf", "npy"}, optional
-        By default, what the suffix of `path` says.
+        By default, that of `like`, or what the suffix of `path` says.
     force : bool
         Replace an existing file, other than `like`.
     """
@@ -60,11 +65,11 @@ def write(
         output, raw = _new(path, array, dt, t0, headers or {}, format or SUFFIXES.get(path.suffix.lower()))
     else:
         source = source if isinstance(source, TraceFile) else TraceFile(source)
-        if dt is not None or t0 or headers or format:
-            raise InputError("like= copies a file's format and headers: leave out dt, t0, headers and format")
+        if dt is not None or t0 or headers:
+            raise InputError("like= copies a file's format and headers: leave out dt, t0 and headers")
         if traces.shape != source.shape:
             raise InputError(f"data are {traces.shape} traces by samples, but {source.path.name} is {source.shape}")
-        output = Output.like(source, path)
+        output = output_for(source, path, format)
         if output.layout.sample_format == "ibm32" and not np.isfinite(traces).all():
             raise InputError("data have NaN or infinite samples, which IBM floats cannot hold: set them to zero")
     output.check([source] if source else [], force)
@@ -81,8 +86,54 @@ def write(
         output.close(discard=True)
 
 
+def output_for(source: TraceFile, path: Path, format: str | None, shape: tuple[int, ...] | None = None) -> Output:
+    """An output for the traces of `source`, in this `format` or else in its own.
+
+    Converted to a format without trace headers, it has this `shape`, and the offsets if they are an axis of it.
+    """
+    old = source._layout
+    if format in (None, source.format):
+        return Output.like(source, path)
+    sampled = source.headers(np.unique(np.linspace(0, len(source) - 1, 256).astype(int)))
+    if format in ("rsf", "npy"):
+        live = sampled.take(sampled.is_seismic)
+        if np.ptp(live.delays) or (source.dt and np.ptp(live.intervals)):
+            raise InputError(f"{FORMATS[format]} has one time axis, and {source.path.name} several: write SEG-Y or SU")
+        empty = np.broadcast_to(np.zeros((), source.dtype), shape if shape and old.header_bytes else old.shape)
+        return _new(path, empty, source.dt, source.t0, {}, format, _offset_axis(source, empty.shape))[0]
+    if old.domain != "time":
+        raise InputError(f"{source.path.name} does not hold traces in time: keep its format, or write RSF")
+    output, _ = _new(path, np.empty((1, source.shape[1]), np.float32), source.dt, source.t0, {}, format)
+    output = Output(path, replace(output.layout, shape=source.shape), output._head)
+    output.convert = partial(converted_headers, source, output.layout)
+    return output
+
+
+def named_format(source: TraceFile, path: Path) -> str:
+    """The format that the suffix of `path` names, unless `source` lacks the sample interval that it needs."""
+    format = SUFFIXES.get(path.suffix.lower(), source.format)
+    return source.format if source.dt is None and format in ("segy", "su") else format
+
+
+def _offset_axis(source: TraceFile, shape: tuple[int, ...]) -> list[str]:
+    """RSF keys for axis 2, if the first and the last gather have the same, evenly spaced offsets."""
+    count = (1, *shape)[-2]
+    with suppress(GeometryError):
+        first, last = (source.headers(slice(start, start + count)).offsets for start in (0, len(source) - count))
+        step = (first[-1] - first[0]) / max(count - 1, 1)
+        if step and max(abs(h - first[0] - step * np.arange(count)).max() for h in (first, last)) <= 1:
+            return [f"o2={float(first[0])!r}", f"d2={float(step)!r}", 'label2="Offset"', 'unit2="m"']
+    return []
+
+
 def _new(
-    path: Path, data: NDArray, dt: float | None, t0: float, words: Mapping[str, ArrayLike], format: str | None
+    path: Path,
+    data: NDArray,
+    dt: float | None,
+    t0: float,
+    words: Mapping[str, ArrayLike],
+    format: str | None,
+    more_keys: Sequence[str] = (),
 ) -> tuple[Output, NDArray]:
     """A new file, and its trace headers."""
     if format not in FORMATS:
@@ -114,7 +165,7 @@ def _new(
     if format == "npy":
         return Output(path, layout, npy.header(data.shape, layout.sample_format, layout.byte_order)), raw
     keys = [f"n{axis}={size}" for axis, size in enumerate(reversed(data.shape), 1)]
-    keys += [f"o1={float(t0)!r}", 'label1="Time"', 'unit1="s"', *([f"d1={float(dt)!r}"] if dt else [])]
+    keys += [f"o1={float(t0)!r}", 'label1="Time"', 'unit1="s"', *([f"d1={float(dt)!r}"] if dt else []), *more_keys]
     text = "".join(f"\t{key}\n" for key in keys).encode()
     text += rsf.storage_lines(layout.sample_format, layout.byte_order, beside(path, "@"))
     return Output(path, layout, b"", label=text), raw
@@ -167,5 +218,5 @@ def _trace_headers(layout: Layout, micros: int, t0: float, given: Mapping[str, A
             array = np.rint(array)
             if not (np.iinfo(dtype).min <= array.min() and array.max() <= np.iinfo(dtype).max):
                 raise InputError(f"header {name} runs from {array.min():g} to {array.max():g}, beyond {dtype.name}")
-        raw[:, place[0] - 1 : place[0] - 1 + dtype.itemsize] = array.astype(dtype)[:, None].view(np.uint8)
+        store(raw, place, ORDER[layout.byte_order], array)
     return raw

@@ -3,20 +3,19 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from opsep.errors import FileError
 from opsep.io import npy, rsf, segy, su
+from opsep.io.foreign import foreign
 from opsep.io.headers import Headers
 from opsep.io.layout import FORMATS, Layout, Overrides
-from opsep.io.records import is_text, read_bytes, sample_headers
+from opsep.io.records import is_text, read_bytes, sample_headers, swap_pairs
+from opsep.io.samples import ORDER
 from opsep.io.words import is_scalar
 
 _PROBES = {"npy": npy.probe, "rsf": rsf.probe, "segy": segy.probe, "su": su.probe}
-_OTHER_FILES = {
-    b"\x1f\x8b\x08": "compressed with gzip: unpack it first",
-    b"PK\x03\x04": "a zip or .npz archive: unpack it, or save one array with numpy.save",
-    b"\x89HDF": "an HDF5 file: save its samples with numpy.save",
-    b"version https://git-lfs": "a Git LFS pointer: fetch the file itself with git lfs pull",
-}
+_LARGEST_WEIGHT = 60  # in the trace weighting factor: beyond it, the word holds something else
 
 
 def detect(path: Path, given: Overrides) -> Layout:
@@ -34,6 +33,8 @@ def _probe(path: Path, given: Overrides) -> Layout:
     head = read_bytes(path, 0, segy.TEXT_BYTES)
     if not head:
         raise FileError(f"{path} holds no traces: it is empty")
+    if not given.format and (what := foreign(head, surely=True)):
+        raise FileError(f"{path} is {what}")
     # Samples can mimic a format code, so SEG-Y goes before SU only if the file starts as SEG-Y should.
     names = ["npy", "rsf", *(("segy", "su") if is_text(head, padded=True) else ("su", "segy"))]
     faults = []
@@ -45,16 +46,16 @@ def _probe(path: Path, given: Overrides) -> Layout:
             if name in ("npy", "rsf"):  # these are never mistaken
                 raise
             faults.append(fault)
-    for signature, what in _OTHER_FILES.items():
-        if head.startswith(signature):
-            raise FileError(f"{path} is {what}")
+    if what := foreign(head, surely=False):
+        raise FileError(f"{path} is {what}")
     if faults:
         raise faults[0]
     if given.format:
         raise FileError(f"{path} is not in {FORMATS[given.format]} format: leave out --format to have it detected")
     raise FileError(
         f"{path} ({path.stat().st_size:,} bytes) is not SEG-Y, SU, RSF or .npy, or is cut short: "
-        "if its headers are wrong, say what it is with --format, --byte-order and --samples"
+        "if its headers are wrong, say what it is with --format, --byte-order and --samples. "
+        "Raw floats need a header: read them with numpy.fromfile and write them with opsep.io.write, or use suaddhead"
     )
 
 
@@ -67,20 +68,81 @@ def _complete(layout: Layout, given: Overrides) -> Layout:
         layout,
         dt=given.dt or layout.dt,
         t0=layout.t0 if given.t0 is None else given.t0,
-        t0_given=given.t0 is not None,
+        t0_given=layout.t0_given or given.t0 is not None,
+        micros=None if given.dt else layout.micros,
+        domain="time" if given.dt else layout.domain,
         words={**layout.words, **given.words},
         found={"t0": "first trace header" if layout.header_bytes else "assumed", **layout.found}
         | {name: "given" for name in facts if getattr(given, name) is not None},
     )
-    if not layout.header_bytes:
+    if given.byte_order is None and (layout.header_bytes or "assumed" in layout.found["byte_order"]):
+        layout = _with_sample_order(layout)
+    if layout.domain != "time":
+        layout = _warned(
+            layout,
+            f"the header says that it holds {layout.domain}{' data' * (layout.domain == 'depth')}, not time traces",
+        )
+    return _with_trace_headers(layout) if layout.header_bytes else layout
+
+
+def _warned(layout: Layout, warning: str, ignoring: str | None = None) -> Layout:
+    ignored = layout.ignored | ({ignoring} if ignoring else set())
+    return replace(layout, warnings=(*layout.warnings, warning), ignored=ignored)
+
+
+def _with_sample_order(layout: Layout) -> Layout:
+    """IEEE floats in the wrong byte order are mostly too small or too large to be amplitudes."""
+    if layout.sample_format != "float32":
         return layout
-    raw = sample_headers(layout.data_path, layout.start, layout.record_bytes, layout.traces)
+    size = min(4 * layout.shape[-1], 2**15)
+    rows = np.unique(np.linspace(0, layout.traces - 1, 8).astype(int)).tolist()
+    places = (layout.start + row * layout.record_bytes + layout.header_bytes for row in rows)
+    stored = np.frombuffer(b"".join(read_bytes(layout.data_path, place, size) for place in places), np.uint8)
+    words = (swap_pairs(stored) if layout.pairs_swapped else stored).view(ORDER[layout.byte_order] + "u4")
+    words = words[(words & 0x7FFFFF7F) != 0]  # zeros of either sign, in either order
+    if len(words) < 32:
+        return layout
+    own, turned = (np.mean(abs((w >> 23 & 0xFF).astype(int) - 127) > 100) for w in (words, words.byteswap()))
+    if own < 0.12 or turned > own / 10:
+        return layout
+    order = "little" if layout.byte_order == "big" else "big"
+    warning = f"the samples make sense only in the {order}-endian byte order, unlike the header's, and are read so"
+    return _warned(
+        replace(layout, sample_order=order) if layout.header_bytes else replace(layout, byte_order=order), warning
+    )
+
+
+def _with_trace_headers(layout: Layout) -> Layout:
+    raw = sample_headers(layout.data_path, layout.start, layout.record_bytes, layout.traces, layout.pairs_swapped)
     headers = Headers(raw, raw[:, 0], layout)
-    delays, scalars, warnings = headers.delays, headers["scalco"], list(layout.warnings)
+    if not headers.is_seismic.any():
+        layout = _warned(
+            layout,
+            f"its traces are flagged dead or auxiliary (trid {headers['trid'][0]}) throughout: that is ignored",
+            "trid",
+        )
+    if layout.format == "segy" and abs(headers["trwf"]).max() > _LARGEST_WEIGHT:
+        layout = _warned(
+            layout, "the trace weighting factors (bytes 169-170) are too large to be true, and are ignored", "trwf"
+        )
+    if layout.format == "segy" and not layout.revision and (headers["delrt"] * (abs(headers["sctrh"]) > 1)).any():
+        layout = _warned(
+            layout, "revision 0 has no time scalar, so bytes 215-216 are ignored: give --t0 if they are one"
+        )
+    headers = Headers(raw, raw[:, 0], layout)
+    headers = headers.take(headers.is_seismic)
+    delays, scalars = headers.delays, headers["scalco"]
     if delays.min() != delays.max():
-        warnings.append(
-            f"traces start at different times, {delays.min():g} to {delays.max():g} s; samples are not shifted"
+        layout = _warned(
+            layout, f"traces start at different times, {delays.min():g} to {delays.max():g} s: see Headers.delays"
+        )
+    if layout.dt and np.ptp(intervals := headers.intervals):
+        layout = _warned(
+            layout,
+            f"traces have different intervals, {intervals.min():g} to {intervals.max():g} s: see Headers.intervals",
         )
     if not is_scalar(scalars).all():
-        warnings.append(f"the coordinate scalar {scalars[~is_scalar(scalars)][0]} is not a legal one, and is ignored")
-    return replace(layout, t0=float(delays[0]), warnings=tuple(warnings))
+        layout = _warned(
+            layout, f"the coordinate scalar {scalars[~is_scalar(scalars)][0]} is not a legal one, and is ignored"
+        )
+    return replace(layout, t0=float(delays[0]))

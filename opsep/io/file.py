@@ -13,7 +13,7 @@ from opsep.errors import FileError, InputError
 from opsep.io.detect import detect
 from opsep.io.headers import Headers
 from opsep.io.layout import FORMATS, Overrides
-from opsep.io.records import uneven
+from opsep.io.records import swap_pairs, uneven
 from opsep.io.samples import ORDER, decode
 from opsep.io.words import HEADER_BYTES, word
 from opsep.limits import require_memory
@@ -58,7 +58,7 @@ class TraceFile:
     Raises
     ------
     FileError
-        If the file is missing, cut short, inconsistent or in no known format.
+        If the file is missing, cut short, inconsistent or in no known format; and on reading, if it has changed.
     """
 
     def __init__(self, path: PathLike, overrides: Overrides | None = None) -> None:
@@ -66,6 +66,7 @@ class TraceFile:
         self.path = Path(path).absolute()
         self._layout = layout
         self._data_path = layout.data_path.absolute()
+        self._stamp = self._stamp_of(self._data_path.stat())
         self.format = layout.format
         self.shape = (layout.traces, layout.shape[-1])
         self.dtype = np.dtype(np.float64 if layout.sample_format == "float64" else np.float32)
@@ -84,8 +85,13 @@ class TraceFile:
         rows = self._rows(traces, self.shape[1] * self.dtype.itemsize)
         samples = np.empty((len(rows), self.shape[1]), self.dtype)
         for block in self._blocks(len(rows)):
-            stored = self._records(rows[block])[:, layout.header_bytes :]
-            samples[block] = decode(stored, layout.sample_format, layout.byte_order)
+            records = self._records(rows[block])
+            samples[block] = decode(
+                records[:, layout.header_bytes :], layout.sample_format, layout.sample_order or layout.byte_order
+            )
+            if (weights := Headers(records, rows[block], layout).weights).min() != 1 or weights.max() != 1:
+                with np.errstate(over="ignore"):
+                    samples[block] *= weights[:, None]
         return samples
 
     def headers(self, traces: Any = slice(None)) -> Headers:
@@ -117,9 +123,26 @@ class TraceFile:
             "interval": (f"{self.dt * 1e3:g} ms", found["dt"]) if self.dt else ("unknown", "give it with --dt"),
             "first sample": (f"{self.t0:g} s", found["t0"]),
         }
+        if layout.domain != "time":
+            facts["interval"] = (
+                f"{self.dt:g}" if self.dt else "unknown",
+                f"{found['dt']}; the samples are {layout.domain}",
+            )
+            facts["first sample"] = (f"{self.t0:g}", found["t0"])
         if layout.length_unit != 1:
             facts["length unit"] = ("feet", "binary header; offsets and coordinates are converted to metres")
         return facts
+
+    @staticmethod
+    def _stamp_of(status: os.stat_result) -> tuple[int, int]:
+        return status.st_size, status.st_mtime_ns
+
+    def _require_unchanged(self, status: os.stat_result) -> None:
+        if self._stamp_of(status) != self._stamp:
+            raise FileError(
+                f"{self.path} has changed since it was opened, or is another file on this machine: "
+                "let whatever writes it finish, and start again"
+            )
 
     def _rows(self, traces: Any, bytes_each: int) -> NDArray:
         rows = range(len(self))[traces] if isinstance(traces, slice) else np.atleast_1d(traces)
@@ -143,6 +166,7 @@ class TraceFile:
         layout = self._layout
         try:
             if layout.transposed:
+                self._require_unchanged(self._data_path.stat())
                 item = f"V{layout.record_bytes // self.shape[1]}"
                 array = np.memmap(self._data_path, item, "r", layout.start, (1, *layout.shape), order="F")
                 return np.ascontiguousarray(array[np.unravel_index(rows, array.shape[:-1])]).view(np.uint8)
@@ -154,8 +178,10 @@ class TraceFile:
                     file.seek(layout.start + int(rows[start]) * layout.record_bytes)
                     if file.readinto(records[start:stop].data) != records[start:stop].nbytes:
                         raise FileError(f"{self.path} was cut short after it was opened")
+                self._require_unchanged(os.fstat(file.fileno()))
         except OSError as error:
             raise FileError(f"{self._data_path} cannot be read: {error.strerror or error}") from error
+        records = swap_pairs(records) if layout.pairs_swapped else records
         if layout.counted:
             counts = word(records, "ns", ORDER[layout.byte_order])
             if ((counts != self.shape[1]) & (counts != 0)).any():

@@ -10,6 +10,7 @@ from opsep.io.layout import Layout
 from opsep.io.samples import ORDER
 from opsep.io.words import locate, scaled, word
 
+_NOT_SEISMIC = (-1, *range(2, 11), *range(18, 25))  # SEG-Y revision 2, table 3
 _LARGEST_ANGLE = {2: 360 * 3600, 3: 360, 4: 3600000}  # by coordinate unit: arc seconds, degrees, DDDMMSS
 
 
@@ -99,8 +100,47 @@ class Headers:
         """The time of each trace's first sample, in seconds."""
         if not self._layout.header_bytes or self._layout.t0_given:
             return np.full(len(self), self._layout.t0)
-        # SU keeps something else in the bytes of SEG-Y's time scalar.
-        return scaled(self["delrt"], self["sctrh" if self._layout.format == "segy" else "none"]) / 1000
+        # SU and revision 0 may keep something else in the bytes of the time scalar.
+        assigned = self._layout.format == "segy" and self._layout.revision
+        return scaled(self["delrt"], self["sctrh" if assigned else "none"]) / 1000
+
+    @property
+    def intervals(self) -> NDArray:
+        """Each trace's own sample interval in seconds; NaN if the file has none."""
+        layout = self._layout
+        micros = self["none" if layout.micros is None else "dt"]
+        return np.where(np.isin(micros, (0, layout.micros or 0)), layout.dt or np.nan, micros / 1e6)
+
+    @property
+    def weights(self) -> NDArray:
+        """2⁻ᴺ for SEG-Y's trace weighting factor N. Samples are multiplied by it when read."""
+        used = self._layout.format == "segy" and "trwf" not in self._layout.ignored
+        return np.exp2(-self["trwf" if used else "none"].clip(-100, 100))
+
+    @property
+    def components(self) -> NDArray:
+        """The trace identification code, with 1 for a trace that has none."""
+        codes = self["none" if "trid" in self._layout.ignored else "trid"]
+        return np.where(codes == 0, 1, codes)
+
+    @property
+    def is_seismic(self) -> NDArray:
+        """False for traces that are flagged as dead, or as auxiliary: time breaks, sweeps, signatures and the like."""
+        return ~np.isin(self.components, _NOT_SEISMIC)
+
+    @property
+    def is_live(self) -> NDArray:
+        """`is_seismic`, less the traces whose coordinates are zero while the others' here lie far from there."""
+        live = self.is_seismic
+        for x, y in (("sx", "sy"), ("gx", "gy")):
+            points = scaled(self[x] + 1j * self[y], self["scalco"])
+            known = np.unique(points[live & (points != 0)])
+            if known.size and (points[live] == 0).any():
+                near = known[np.argsort(abs(known))[:32]]
+                steps = np.sort(abs(near - near[:, None]), axis=1)[:, 1:2]
+                if abs(near[0]) > max(20 * np.median(steps) if steps.size else 1000, 500):
+                    live = live & (points != 0)
+        return live
 
     def _positions(self, x: str, y: str) -> NDArray:
         positions = scaled(np.stack([self[x], self[y]], axis=1), self["scalco"][:, None])

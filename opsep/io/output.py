@@ -4,7 +4,7 @@ import errno
 import os
 import shutil
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -13,11 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.errors import FileError
-from opsep.io import npy, rsf, segy
+from opsep.io import npy, rsf
 from opsep.io.file import TraceFile, runs
+from opsep.io.headers import Headers
 from opsep.io.layout import Layout
-from opsep.io.records import read_bytes
+from opsep.io.records import read_bytes, swap_pairs
 from opsep.io.samples import encode, float_format
+
+_MARK, _MARK_BYTES = b"opsep partial file of run ", 4096
 
 
 def beside(path: Path, suffix: str) -> Path:
@@ -30,9 +33,10 @@ def same_file(one: Path, other: Path) -> bool:
     return one.resolve() == other.resolve() or (one.exists() and other.exists() and one.samefile(other))
 
 
-def check_target(path: Path, inputs: Iterable[TraceFile], force: bool) -> None:
+def check_target(path: Path, inputs: Iterable[TraceFile | Path], force: bool) -> None:
     """Refuse to write over an input or, unless forced, over anything."""
-    if any(same_file(path, name) for file in inputs for name in (file.path, file._data_path)):
+    names = [name for one in inputs for name in ((one,) if isinstance(one, Path) else (one.path, one._data_path))]
+    if any(same_file(path, name) for name in names):
         raise FileError(f"{path} is an input, and inputs are never overwritten: choose another name")
     if not path.parent.is_dir():
         raise FileError(f"{path} cannot be written: there is no folder {path.parent}")
@@ -71,6 +75,8 @@ class Output:
         self.size = self.layout.end + len(tail)
         self._head, self._tail, self._label = head, tail, label
         self._descriptor: int | None = None
+        self.convert: Callable[[NDArray], NDArray] | None = None
+        """From the places of some traces to their headers, if not those that `write` is given."""
 
     @classmethod
     def like(cls, source: TraceFile, path: Path) -> "Output":
@@ -88,15 +94,33 @@ class Output:
             return cls(path, new, text) if old.start else cls(path, new, b"", label=text)
         head = bytearray(read_bytes(source.path, 0, old.start))
         if head and new.sample_format != old.sample_format:
-            head[segy.FORMAT_CODE] = (5).to_bytes(2, "big" if old.byte_order == "big" else "little")
+            place, code = old.float_code
+            head[place : place + 2] = code
         return cls(path, new, bytes(head), read_bytes(source.path, old.end, old.trailer_bytes))
 
-    def check(self, inputs: Iterable[TraceFile], force: bool) -> None:
+    def check(self, inputs: Iterable[TraceFile | Path], force: bool) -> None:
         """Refuse names that would overwrite an input or, unless forced, anything."""
         inputs = list(inputs)
         for name in dict.fromkeys((self.path, self.data_path)):
             check_target(name, inputs, force)
             check_target(beside(name, ".partial"), inputs, force=True)
+
+    def owner(self) -> bytes:
+        """The mark of the run that the partial file belongs to, or nothing."""
+        try:
+            mark = read_bytes(self.partial, max(self.partial.stat().st_size - _MARK_BYTES, 0), _MARK_BYTES)
+        except OSError:
+            return b""
+        return mark.removeprefix(_MARK).rstrip(b"\0") if mark.startswith(_MARK) else b""
+
+    def mark(self, owner: bytes) -> None:
+        """Write past the end of the partial file whose it is. `publish` cuts that off."""
+        self._put(self.size, (_MARK + owner).ljust(_MARK_BYTES, b"\0")[:_MARK_BYTES])
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the partial file has its size, with a mark or without."""
+        return self.partial.is_file() and self.partial.stat().st_size in (self.size, self.size + _MARK_BYTES)
 
     def open(self, fresh: bool) -> None:
         """Open the partial file, which no other run may hold; if `fresh`, make it anew."""
@@ -116,7 +140,11 @@ class Output:
     def write(self, rows: NDArray, headers: NDArray, samples: NDArray) -> None:
         """Store the traces whose places are `rows`. `headers` is (trace, byte)."""
         layout = self.layout
-        records = np.hstack([headers, encode(samples, layout.sample_format, layout.byte_order)])
+        headers = self.convert(rows) if self.convert else headers
+        if (weights := Headers(headers, rows, layout).weights).min() != 1 or weights.max() != 1:
+            samples = samples / weights[:, None]
+        records = np.hstack([headers, encode(samples, layout.sample_format, layout.sample_order or layout.byte_order)])
+        records = swap_pairs(records) if layout.pairs_swapped else records
         for start, stop in runs(rows):
             self._put(layout.start + int(rows[start]) * layout.record_bytes, records[start:stop].tobytes())
 
@@ -135,6 +163,8 @@ class Output:
     def publish(self) -> None:
         """Give the sealed file its name. If that was interrupted, calling this again finishes it."""
         with self._writing():
+            if self._descriptor is not None:
+                os.ftruncate(self._descriptor, self.size)
             if sys.platform == "win32":  # which cannot rename an open file
                 self.close()
             if self._label:

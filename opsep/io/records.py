@@ -27,7 +27,12 @@ def is_text(block: bytes, padded: bool = False) -> bool:
     )
 
 
-def sample_headers(path: Path, start: int, record_bytes: int, traces: int) -> NDArray:
+def swap_pairs(stored: NDArray) -> NDArray:
+    """Bytes (..., even) with each pair of neighbours exchanged."""
+    return np.ascontiguousarray(stored).view(np.uint16).byteswap().view(np.uint8)
+
+
+def sample_headers(path: Path, start: int, record_bytes: int, traces: int, swapped: bool = False) -> NDArray:
     """What stands in the place of the first trace headers, the last, and some between: (trace, byte)."""
     rows = np.union1d(np.arange(min(traces, 8)), np.linspace(0, traces - 1, min(traces, 48)).astype(int))
     with path.open("rb", buffering=0) as file:
@@ -35,7 +40,8 @@ def sample_headers(path: Path, start: int, record_bytes: int, traces: int) -> ND
         for row in rows:
             file.seek(start + int(row) * record_bytes)
             blocks.append(file.read(HEADER_BYTES).ljust(HEADER_BYTES, b"\0"))
-    return np.frombuffer(b"".join(blocks), np.uint8).reshape(-1, HEADER_BYTES)
+    headers = np.frombuffer(b"".join(blocks), np.uint8).reshape(-1, HEADER_BYTES)
+    return swap_pairs(headers) if swapped else headers
 
 
 def cut_short(path: Path, present: int, record_bytes: int, samples: int) -> FileError:
@@ -52,6 +58,6 @@ def uneven(path: Path, samples: int, cut: bool = False) -> FileError:
     """The error for a file whose trace headers are not evenly spaced, and which may be `cut` as well."""
     return FileError(
         f"{path} {'is cut short mid-trace, and ' if cut else ''}does not hold traces of {samples:,} samples "
-        "throughout: it is damaged (copy it again), its traces vary in length (pad them to one), "
+        "throughout: it is damaged (copy it again), its traces vary in length (pad them, as suvlength does), "
         "or its headers lie (--samples, --sample-format)"
     )

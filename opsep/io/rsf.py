@@ -11,7 +11,8 @@ from opsep.io.records import read_bytes
 
 END_OF_HEADER = b"\x0c\x0c\x04"
 _LONGEST_HEADER = 2**24
-_PAIR = re.compile(r"""(?<!\S)(\w{1,64})=(?:"([^"\n]*)"|'([^'\n]*)'|(\S*))""")
+# A quoted string is one word, so a remark cannot set a key.
+_PAIR = re.compile(r"""(?<!\S)(\w{1,64})=(?:"([^"\n]*)"|'([^'\n]*)'|(\S*))|"[^"\n]*\"""")
 _TYPES = {
     "float": "float32",
     "double": "float64",
@@ -20,7 +21,9 @@ _TYPES = {
     "long": "int64",
     "char": "int8",
     "uchar": "uint8",
+    "byte": "uint8",
 }
+_BY_SIZE = {0: "ascii_float", 1: "native_uchar", 8: "native_complex"}  # if there is no data_format
 _TIME_UNITS = {"ms": 1e3, "msec": 1e3, "us": 1e6}  # to the second
 _LENGTH_UNITS = {"km": 1000.0, "ft": 0.3048, "kft": 304.8}  # in metres
 
@@ -65,7 +68,9 @@ def probe(path: Path, given: Overrides) -> Layout | None:
         raise FileError(f"{path} has an axis whose length is not a whole number: mend n1, n2, ... in its header")
     while len(sizes) > 2 and sizes[-1] == 1:
         sizes.pop()
-    data_format = keys.get("data_format", "native_float")
+    seplib = path.suffix in (".H", ".h") or b"sets next" in text  # whose default, unlike Madagascar's, is xdr
+    assumed = _BY_SIZE.get(int(number("esize", 4)), "xdr_float" if seplib else "native_float")
+    data_format = keys.get("data_format", assumed)
     form, _, kind = data_format.partition("_")
     if form not in ("native", "xdr") or not (given.sample_format or kind in _TYPES):
         raise FileError(
@@ -84,12 +89,13 @@ def probe(path: Path, given: Overrides) -> Layout | None:
         shape=tuple(int(size) for size in reversed(sizes)),
         start=len(text) + len(END_OF_HEADER) if data_path == path else 0,
         dt=dt if dt > 0 else None,
+        domain="depth" if keys.get("label1", "").lower() in ("depth", "z") else "time",
         t0=number("o1", 0) / second,
         axes=tuple((number(f"o{axis}", 0) * m, number(f"d{axis}", 1) * m) for axis, m in metres.items()),
         words={"offset": "axis2"} if keys.get("label2", "").lower().startswith("offset") else {},
         found={
             "format": "a key=value header, with data " + ("after it" if data_path == path else f"in {data_path}"),
-            "byte_order": data_format,
+            "byte_order": data_format if "data_format" in keys else "assumed, as there is no data_format",
             "sample_format": data_format,
             "samples": "n1",
             "dt": "d1",

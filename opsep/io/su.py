@@ -1,5 +1,6 @@
 """Seismic Unix files: SEG-Y traces of IEEE floats, with no file header."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,14 @@ from opsep.io.layout import Layout, Overrides
 from opsep.io.records import cut_short, is_text, read_bytes, sample_headers, uneven
 from opsep.io.samples import ORDER, sample_bytes
 from opsep.io.words import HEADER_BYTES, word
+
+_DOMAINS = {
+    **dict.fromkeys([25, 130], "depth"),
+    **dict.fromkeys([110, 111, 112, 114, 116, 117, 118, 119, 121, 122, 126], "a spectrum"),
+    **dict.fromkeys([113, 115], "complex traces"),
+    **dict.fromkeys([201, 202], "packed traces"),
+}
+"""By trace identification code."""
 
 
 def probe(path: Path, given: Overrides) -> Layout | None:
@@ -27,6 +36,9 @@ def probe(path: Path, given: Overrides) -> Layout | None:
         record = HEADER_BYTES + samples * sample_bytes(sample_format)
         headers = sample_headers(path, 0, record, (size - HEADER_BYTES) // record + 1)
         agree = word(headers, "ns", order) == samples
+        steady = any(w[0] and (w == w[0]).all() for w in (word(headers, name, order) for name in ("ns", "dt")))
+        if given.samples and not (given.format or (steady and (first == 0).mean() > 0.2)):
+            continue  # raw floats can be cut into records of any length
         if size % record == 0 and (agree.all() or given.samples):
             micros = int(word(first, "dt", order)[0])
             layout = Layout(
@@ -39,6 +51,7 @@ def probe(path: Path, given: Overrides) -> Layout | None:
                 header_bytes=HEADER_BYTES,
                 dt=micros / 1e6 or None,
                 counted=not given.samples,
+                micros=micros,
                 found={
                     "format": "no file header, and trace headers at even steps",
                     "byte_order": "the one in which the sample count fits the file",
@@ -47,7 +60,7 @@ def probe(path: Path, given: Overrides) -> Layout | None:
                     "dt": "first trace header",
                 },
             )
-            fits.append(layout)
+            fits.append(_with_own_axis(layout, first, order))
         elif agree[:2].sum() == 2 or given.format or _looks_like_header(first, order):
             whole = agree.all() or given.samples
             error = cut_short(path, size, record, samples) if whole else uneven(path, samples, cut=bool(size % record))
@@ -57,6 +70,18 @@ def probe(path: Path, given: Overrides) -> Layout | None:
     if faults and not fits:
         raise max(faults, key=lambda fault: fault[:2])[2]
     return fits[0] if fits else None
+
+
+def _with_own_axis(layout: Layout, first: np.ndarray, order: str) -> Layout:
+    """SU gives the axis of data that are not in time, or that have no interval word, as d1 and f1."""
+    step, origin, kind = (word(first, name, order)[0] for name in ("d1", "f1", "trid"))
+    domain = _DOMAINS.get(int(kind), "time")
+    if not (1e-9 < step < 1e9 and abs(origin) < 1e9 and (domain != "time" or layout.dt is None)):
+        return replace(layout, domain=domain)
+    step, origin = (float(str(np.float32(value))) for value in (step, origin))
+    own = domain != "time" or bool(origin)
+    found = {**layout.found, "dt": "d1", **({"t0": "f1"} if own else {})}
+    return replace(layout, domain=domain, dt=step, t0=origin, t0_given=own, micros=None, found=found)
 
 
 def _looks_like_header(first: np.ndarray, order: str) -> bool:

@@ -44,10 +44,13 @@ def number(cell: str) -> float | None:
 def read_table(path: Path) -> Table:
     """Find the encoding, the separator, and where the title ends and the numbers begin."""
     lines = {n: line for n, line in enumerate(re.split(r"\r\r?\n|\r|\n", _text(path)), 1) if line.strip()}
+    if any(re.search(r"(?<!\S)[tv]nmo=", line) for line in lines.values() if not _is_comment(line)):
+        return _su_parameters(path, lines)
     sample = [line for line in lines.values() if not _is_comment(line)][:200]
     separator = max(_SEPARATORS, key=lambda s: sum(_numbers(_cells(line, s)) for line in sample))
     heading: list[list[str]] = []
     rows: dict[int, list[str]] = {}
+    above: tuple[int, list[str]] = 0, []
     for n, line in lines.items():
         cells = _cells(line.strip().lstrip("#%") if _is_comment(line) else line, separator)
         if not any(cells) or cells in heading or (rows and _is_comment(line)):
@@ -56,9 +59,39 @@ def read_table(path: Path) -> Table:
             rows[n] = cells
         else:
             heading.append(cells)
+            above = above if _is_comment(line) else (n, cells)
     if not rows:
         raise FileError(f"{path} has no rows of numbers: it needs one pick a line, in two or more columns")
+    if _could_be_a_row(above[1], list(rows.values())):
+        raise FileError(
+            f"{path}, line {above[0]} ({' | '.join(above[1])[:60]}): this may be a pick with a slip in it; "
+            "mend it, or start it with # if it is a title"
+        )
     return Table(_names(heading, len(next(iter(rows.values())))), rows)
+
+
+def _su_parameters(path: Path, lines: dict[int, str]) -> Table:
+    """Seismic Unix's ``cdp=``, and a ``tnmo=`` and ``vnmo=`` for each, as rows."""
+    text = " ".join(line.split("#")[0].rstrip().removesuffix("\\") for line in lines.values())
+    lists: dict[str, list[list[str]]] = {"cdp": [], "tnmo": [], "vnmo": []}
+    for name, values in re.findall(r"(?<!\S)(cdp|tnmo|vnmo)=(\S*)", re.sub(r",\s+(?=[-+.0-9])", ",", text)):
+        lists[name].append(values.strip("\"',").split(","))
+    places, speeds = [place for values in lists["cdp"] for place in values], lists["vnmo"]
+    times = lists["tnmo"] or [["0"]] * len(speeds)
+    if [*map(len, times)] != [*map(len, speeds)] or not speeds or len(speeds) != (len(places) or 1):
+        raise FileError(
+            f"{path} has Seismic Unix parameters that do not pair up: it needs a tnmo= and a vnmo= of one length "
+            "for each value of cdp="
+        )
+    rows = [[*places[i : i + 1], *pick] for i, own in enumerate(speeds) for pick in zip(times[i], own, strict=True)]
+    return Table(["cdp", "time (s)", "velocity"][not places :], dict(enumerate(rows, 1)))
+
+
+def _could_be_a_row(cells: list[str], rows: list[list[str]]) -> bool:
+    """Whether a line above the rows has their width, and ends in a number like those below it."""
+    below = [value for row in rows if len(row) == len(cells) > 1 and (value := number(row[-1])) is not None]
+    last = number(cells[-1]) if below else None
+    return last is not None and 0.5 * min(below) <= last <= 2 * max(below)
 
 
 def _text(path: Path) -> str:

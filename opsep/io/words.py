@@ -18,6 +18,7 @@ _TYPES |= {115: "u2", 117: "u2"}
 _BYTES = {name.lower(): byte for name, byte in segyio.tracefield.keys.items()} | {
     name: byte for name, byte in vars(segyio.su.words).items() if isinstance(byte, int) and byte in _TYPES
 }
+_SU = {"d1": (181, "f4"), "f1": (185, "f4"), "d2": (189, "f4"), "f2": (193, "f4"), "ntr": (205, "i4")}
 
 Place = tuple[int, str]
 
@@ -27,6 +28,8 @@ def locate(key: str | int) -> Place | str:
     name = str(key).strip().lower()
     if name in UNSTORED:
         return name
+    if name in _SU:
+        return _SU[name]
     if name in _BYTES:
         return _BYTES[name], _TYPES[_BYTES[name]]
     if match := re.fullmatch(r"([0-9]{1,3})(?::([iu][1248]|f[48]))?", name):
@@ -50,6 +53,21 @@ def word(raw: NDArray, key: str | int | Place, order: str) -> NDArray:
     values = np.ascontiguousarray(raw[:, byte - 1 : byte - 1 + int(kind[1])]).view(order + kind)[:, 0]
     with np.errstate(invalid="ignore"):
         return values.astype(np.float64 if kind[0] == "f" else np.int64)
+
+
+def store(raw: NDArray, key: str | int | Place, order: str, values: NDArray | float) -> None:
+    """The reverse of `word`, in place."""
+    place = key if isinstance(key, tuple) else locate(key)
+    assert isinstance(place, tuple)
+    dtype = np.dtype(order + place[1])
+    values = np.broadcast_to(values if dtype.kind == "f" else np.rint(values), len(raw)).astype(dtype)
+    raw[:, place[0] - 1 : place[0] - 1 + dtype.itemsize] = values[:, None].view(np.uint8)
+
+
+def reversed_words(raw: NDArray) -> NDArray:
+    """Trace headers in the other byte order."""
+    places = [np.arange(byte - 1, byte - 1 + int(_TYPES[byte][1]))[::-1] for byte in _STARTS]
+    return raw[:, np.concatenate(places)]
 
 
 def is_scalar(values: NDArray) -> NDArray:

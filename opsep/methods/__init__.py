@@ -22,6 +22,7 @@ from opsep.methods.patterns import (
     stabilise,
 )
 from opsep.methods.pieces import Piece, Pieces
+from opsep.methods.probing import Probe, probe
 from opsep.methods.separation import Separation
 from opsep.methods.similarity import local_similarity
 from opsep.methods.surface import Crossline, Prediction, crossline_sum, predict_multiples, predict_water_layer, srme
@@ -37,6 +38,7 @@ __all__ = [
     "Piece",
     "Pieces",
     "Prediction",
+    "Probe",
     "Separation",
     "adaptive_subtract",
     "ava_demultiple",
@@ -50,6 +52,7 @@ __all__ = [
     "predict_multiples",
     "predict_water_layer",
     "predictive_deconvolution",
+    "probe",
     "radon_demultiple",
     "remove_ground_roll",
     "separate",

@@ -21,6 +21,8 @@ def real_dtype(dtype: DTypeLike) -> np.dtype:
 def real_array(values: ArrayLike, dtype: DTypeLike | None, name: str) -> NDArray:
     """`values` as a finite real array, in `dtype` if given, or else float32 if it was and float64 if not."""
     array = np.asarray(values)
+    if array.dtype.kind == "c":
+        raise InputError(f"{name} must be real, not complex: take the real part, or the two parts in turn")
     if array.dtype.kind not in "fiub" or not np.isfinite(array).all():
         raise InputError(f"{name} must be real and finite: replace NaN and infinite samples")
     as_dims(array.shape, f"the shape of {name}")

@@ -9,6 +9,7 @@ from opsep.filters.helix_filter import HelixFilter
 from opsep.filters.micropatches import Micropatches
 from opsep.operators.base import Operator, real_dtype
 from opsep.operators.division import Division
+from opsep.operators.nonstationary_deconvolution import white_noise_gain
 
 
 class HelixDeconvolution(Operator):
@@ -40,6 +41,10 @@ class HelixDeconvolution(Operator):
         super().__init__(whole.dims, whole.dims, real_dtype(dtype), name)
         self.filter, self.boundary = filter, boundary
         self._divide = Division(filter.lags, filter.coefficients.astype(self.dtype), whole, boundary)
+
+    def gain(self) -> float:
+        """The root mean square of the output for seeded white noise of unit size; infinite if it overflows."""
+        return white_noise_gain(self)
 
     def _forward(self, x: NDArray) -> NDArray:
         return self._divide(x, gathering=True, backwards=False)

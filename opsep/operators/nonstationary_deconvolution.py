@@ -44,12 +44,7 @@ class NonstationaryDeconvolution(Operator):
 
     def gain(self) -> float:
         """The root mean square of the output for seeded white noise of unit size; infinite if it overflows."""
-        try:
-            output = self._forward(np.asarray(np.random.default_rng(0).standard_normal(self.dims), self.dtype))
-        except UnstableFilterError:
-            return np.inf
-        largest = float(np.abs(output).max())
-        return largest * float(np.sqrt(np.mean(np.square(output / largest))))
+        return white_noise_gain(self)
 
     def _forward(self, x: NDArray) -> NDArray:
         return self._divide(x, adjoint=False)
@@ -74,3 +69,13 @@ def check_form(form: str) -> str:
     if form not in ("combination", "convolution"):
         raise InputError(f"form must be 'combination' or 'convolution', not {form!r}")
     return form
+
+
+def white_noise_gain(division: Operator) -> float:
+    """The root mean square of a division's output for seeded white noise of unit size; infinite if it overflows."""
+    try:
+        output = division._forward(np.asarray(np.random.default_rng(0).standard_normal(division.dims), division.dtype))
+    except UnstableFilterError:
+        return np.inf
+    largest = float(np.abs(output).max())
+    return largest * float(np.sqrt(np.mean(np.square(output / largest)))) if np.isfinite(largest) else np.inf

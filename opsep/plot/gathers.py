@@ -12,7 +12,7 @@ from opsep.errors import InputError
 from opsep.plot.frame import Frame, Gain, canvas, clip_level, one_gather
 
 if TYPE_CHECKING:
-    from opsep.methods import Separation
+    from opsep.methods import Probe, Separation
 
 _MOST_WIGGLES = 150
 
@@ -175,6 +175,37 @@ def _parts(result: "Separation | tuple[ArrayLike, ArrayLike]", shot: int | None)
         raise InputError("give a Separation, or a tuple (signal, noise) of arrays with one shape")
     signal, noise = (one_gather(np.asarray(part), shot) for part in parts)
     return signal, noise
+
+
+def probe(
+    result: "Probe",
+    *,
+    dt: float | None = None,
+    t0: float = 0.0,
+    offsets: ArrayLike | None = None,
+    shot: int | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw where a probe's events were kept and where they were lost.
+
+    Parameters
+    ----------
+    result : Probe
+        From `opsep.probe`.
+    dt, t0, offsets, shot, ax
+        As for `similarity`.
+
+    Returns
+    -------
+    Figure
+    """
+    values, frame = one_gather(result.map, shot), Frame(dt, t0, offsets)
+    figure, ax = canvas(ax, (6.2, 6))
+    image = ax.imshow(values.T, "magma", aspect="auto", vmin=0, vmax=30, extent=frame.extent(values.shape))
+    frame.label(ax, len(values))
+    figure.colorbar(image, ax=ax, extend="both", label="Added events over their loss (dB)")
+    ax.set_title(f"Probe: {result.decibels:.1f} dB")
+    return figure
 
 
 def _frame(result: object, dt: float | None, t0: float, offsets: ArrayLike | None, across: str | None = None) -> Frame:

@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from opsep.errors import InputError
+from opsep.plot.frame import canvas
 
 if TYPE_CHECKING:
-    from opsep.inversion import Report
+    from opsep.inversion import Report, TradeOff
     from opsep.methods import Separation
 
 
@@ -48,4 +50,27 @@ def convergence(solves: "Separation | Report | Mapping[str, Report]") -> Figure:
         ax.grid(alpha=0.3)
         if report.history:
             ax.legend()
+    return figure
+
+
+def l_curve(trade_off: "TradeOff", *, ax: Axes | None = None) -> Figure:
+    """Draw the data's misfit against the other goal's residual for each weight tried, and mark the one chosen.
+
+    Parameters
+    ----------
+    trade_off : TradeOff
+        From `opsep.inversion.choose_weight`.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Figure
+    """
+    figure, ax = canvas(ax, (5.5, 4.5))
+    ax.loglog(trade_off.misfits, trade_off.sizes, ".-")
+    for weight, *point in list(zip(trade_off.weights, trade_off.misfits, trade_off.sizes, strict=True))[::3]:
+        ax.annotate(f"{weight:.2g}", (point[0], point[1]), xytext=(4, 4), textcoords="offset points", fontsize="small")
+    ax.plot(trade_off.misfit, trade_off.size, "o", label=f"weight {trade_off.weight:.3g} on {trade_off.goal}")
+    ax.set(xlabel="Misfit of the data", ylabel="Residual of the other goals")
+    ax.legend()
     return figure

@@ -27,6 +27,8 @@ class Batch:
         For each header, the number of its gather, counting from 0 along the line.
     core : slice
         The function answers for ``data[core]``. That is all of it, except with a `Halo`.
+    start : float, optional
+        The time of the first sample, if traces with different delays were padded to one time axis.
     """
 
     data: NDArray = field(repr=False)
@@ -35,6 +37,7 @@ class Batch:
     recorded: NDArray = field(repr=False)
     gather: NDArray = field(repr=False)
     core: slice
+    start: float | None = None
 
     @property
     def dt(self) -> float:
@@ -42,12 +45,14 @@ class Batch:
         layout = self.headers._layout
         if layout.dt is None:
             raise InputError(f"{layout.data_path.name} gives no sample interval: pass --dt SECONDS")
-        return layout.dt
+        if np.ptp(intervals := self.headers.intervals[self.headers.is_seismic | ~self.headers.is_seismic.any()]):
+            raise InputError("these traces have different sample intervals: pass split='kinds' to take them apart")
+        return float(intervals[0])
 
     @property
     def t0(self) -> float:
         """The time of the first trace's first sample, in seconds."""
-        return float(self.headers.delays[0])
+        return float(self.headers.delays[0]) if self.start is None else self.start
 
 
 def line_up(headers: Headers, sizes: list[int]) -> NDArray:

@@ -5,7 +5,8 @@ import hashlib
 import re
 from collections.abc import Mapping
 from functools import partial
-from types import CodeType, FunctionType, MethodType, ModuleType
+from pathlib import PurePath
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from opsep.io.records import read_bytes
 
 _PLAIN = (bool, int, float, complex, str, tuple, np.generic, np.ndarray)
 _DEPTH = 12
-_FUNCTION, _OWN = "the function", "opsep.cli."
+_FUNCTION, _NAMES, _OWN = "the function", "a global of the function", "opsep.cli."
 
 
 def _digest(content: bytes) -> str:
@@ -43,7 +44,27 @@ def of_function(function: Any) -> dict[str, str]:
         function, arguments = function.func, (*function.args, *arguments)
     if isinstance(function, FunctionType) and function.__module__.startswith(_OWN) and not arguments:
         return {**bound, _FUNCTION: f"{function.__module__}.{function.__qualname__}"}
-    return {**bound, _FUNCTION: _digest(of_value((function, arguments)).encode())}
+    names = _digest(of_value(_named_values(function, set())).encode())
+    return {**bound, _FUNCTION: _digest(of_value((function, arguments)).encode()), _NAMES: names}
+
+
+def _named_values(function: Any, seen: set[int]) -> dict[str, Any]:
+    """The plain globals and containers that a function names, also in its inner code and through its own module."""
+    function = getattr(function, "__func__", function)
+    if not isinstance(function, FunctionType) or id(function) in seen:
+        return {}
+    seen.add(id(function))
+    codes, values = [function.__code__], dict[str, Any]()
+    for code in codes:
+        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+        for name, value in ((name, function.__globals__.get(name)) for name in code.co_names):
+            if isinstance(value, FunctionType) and value.__module__ == function.__module__:
+                values |= {name: value.__code__, **_named_values(value, seen)}
+            elif isinstance(value, (*_PLAIN, list, dict, set, frozenset, PurePath, SimpleNamespace)) or (
+                dataclasses.is_dataclass(value) and not isinstance(value, type)
+            ):
+                values[name] = value
+    return values
 
 
 def changed(stored: dict[str, str], settings: dict[str, str], *, upgraded: bool) -> list[str]:
@@ -53,7 +74,25 @@ def changed(stored: dict[str, str], settings: dict[str, str], *, upgraded: bool)
         stored = dict.fromkeys(settings, of_value(None)) | stored
         if not stored[_FUNCTION].startswith(_OWN):  # 0.1.0 kept a digest; its commands differ in their options too
             stored[_FUNCTION] = settings[_FUNCTION]
+            stored |= _as_srme_has_them_now(stored, settings)
+    elif upgraded and _NAMES in settings:
+        stored = {_NAMES: settings[_NAMES]} | stored
     return [name for name in settings | stored if settings.get(name) != stored.get(name)]
+
+
+def _as_srme_has_them_now(stored: dict[str, str], settings: dict[str, str]) -> dict[str, str]:
+    """SRME's defaults and window differ from 0.1.0's. The `settings` that the same command line gave then."""
+    if "prediction" not in stored or "prediction" not in settings:
+        return {}
+    same = {"the window": settings["the window"]}
+    old = re.sub(
+        r"^(Prediction\(\w+), None,(.*), True, True, False, False\)$", r"\1, False,\2)", settings["prediction"]
+    )
+    if old.replace(", True, True, False, False)", ")") == stored["prediction"]:
+        same["prediction"] = settings["prediction"]
+    if (stored.get("subtract"), settings.get("subtract")) == ("'adaptive'", "'separate'"):
+        same["subtract"] = settings["subtract"]
+    return same
 
 
 def of_value(value: Any, depth: int = _DEPTH) -> str:

@@ -26,6 +26,7 @@ def usual_key(file: TraceFile) -> str:
     if file.format in ("rsf", "npy"):
         return "fldr"
     headers = file.headers(slice(16384))
+    headers = headers.take(headers.is_seismic) if headers.is_seismic.any() else headers
     words = {key: values for key in _USUAL_KEYS if (values := _values(headers, key)).any()}
     runs = {key: len(_changes(values)) for key, values in words.items()}
     most = len(headers) / _FEWEST_TRACES
@@ -115,6 +116,25 @@ class Gathers:
         """The header of one trace from each gather."""
         return self.file.headers(self._runs[self._first_run[:-1], 0])
 
+    def live_headers(self) -> Headers:
+        """The header of the first live trace of each gather. One that has none takes a neighbour's."""
+        rows = self.ends()[0].copy()
+        live = self.file.headers(rows).is_live & self.file.headers(rows)["gx"].astype(bool)
+        for gather in np.flatnonzero(~live).tolist():
+            own = self.rows(gather)
+            own = own[self.file.headers(own).is_live]
+            rows[gather], live[gather] = (own[0], True) if len(own) else (rows[gather], False)
+        if (live := live & self.file.headers(rows).is_live).any():
+            known = np.flatnonzero(live)
+            rows = rows[known[np.searchsorted(known, np.arange(len(rows))).clip(max=len(known) - 1)]]
+        return self.file.headers(rows)
+
     def ends(self) -> tuple[NDArray, NDArray]:
         """The first and the last place in the file of each gather's traces."""
         return self._runs[self._first_run[:-1], 0], self._runs[self._first_run[1:] - 1, 1] - 1
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(gather, trace, time) if the file is such an array, and otherwise (trace, time)."""
+        regular = self.is_sorted and len(self) > 1 and not np.ptp(self.sizes)
+        return (len(self), int(self.sizes[0]), self.file.shape[1]) if regular else self.file.shape

@@ -1,11 +1,15 @@
 """A run's outputs, and the record from which it can be resumed."""
 
 import json
+import os
 import time
+import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +17,10 @@ from numpy.typing import NDArray
 from opsep import __version__
 from opsep.errors import FileError
 from opsep.io import TraceFile
+from opsep.io.create import named_format, output_for
 from opsep.io.output import Output, beside, check_target, require_disk, same_file, write_atomically
 from opsep.survey import fingerprint
+from opsep.survey.gathers import Gathers
 
 VERSION = 2
 """Version 1 lacks the fields from `releases` on, and has its release among the settings."""
@@ -40,6 +46,10 @@ class State:
     """For each warning of the function's, the runs of gathers [first, last + 1] that it is about."""
     found: dict[str, list[float]] = field(default_factory=dict)
     """For each finding of the function's: [least, greatest, sum, count]."""
+    run: str = ""
+    """A random name, with which the run marks its partial files. Version 1 marked none, and converted none."""
+    left_out: int = 0
+    """Auxiliary and dead traces that were copied."""
 
 
 class Journal:
@@ -58,18 +68,31 @@ class Journal:
         *,
         force: bool,
         resume: bool,
+        gathers: Gathers,
+        convert: bool = False,
+        protected: Sequence[Path] = (),
     ) -> None:
-        self.source = inputs[0]
-        self.outputs = [Output.like(self.source, path) for path in (signal, noise) if path is not None]
+        self.source, self._total = inputs[0], len(gathers)
         self.path = beside(signal, ".resume")
         self._saved_at = time.monotonic()
         self._resumed = resume and self.path.exists()
         self._published = False
-        self.state = self._load(settings) if self._resumed else State(settings, force)
+        self.state = self._load(settings) if self._resumed else State(settings, force, run=uuid4().hex)
+        self.outputs = [
+            output_for(
+                self.source,
+                path,
+                named_format(self.source, path) if convert and self.state.run else None,
+                gathers.shape,
+            )
+            for path in (signal, noise)
+            if path is not None
+        ]
+        self._mark = f"{self.state.run} ".encode() + os.fsencode(self.path.absolute())
         self.state.force |= force
         if not self.state.releases or self.state.releases[-1][0] != __version__:
             self.state.releases.append([__version__, self.state.done])
-        self._check_names(inputs)
+        self._check_names([*inputs, *protected])
         if self.path.exists() and not (resume or force):
             raise FileError(
                 f"an unfinished run has left {self.path}: pass --resume to finish it, or --force to start again"
@@ -79,11 +102,16 @@ class Journal:
         try:
             for output in self.outputs:
                 if not self._resumed:
+                    self._require_unclaimed(output)
                     output.open(fresh=True)
+                    output.mark(self._mark)
                     # Only the run that holds the partial file may drop the record of an earlier one.
                     self.path.unlink(missing_ok=True)
-                elif output.partial.is_file() and output.partial.stat().st_size == output.size:
+                elif output.is_whole:
                     output.open(fresh=False)
+                    owner = output.owner().partition(b" ")[0].decode(errors="replace")
+                    if owner != self.state.run and (owner or not self.state.sealed):
+                        raise FileError(f"{output.partial} belongs to another run: start again with --force")
                 elif not (self.state.sealed and output.data_path.exists()):
                     raise FileError(f"{output.partial} is missing or altered: start again with --force, not --resume")
             if not self._resumed:
@@ -134,7 +162,10 @@ class Journal:
         for output in self.outputs:
             output.sync()
         try:
-            write_atomically(self.path, json.dumps({"version": VERSION, **asdict(self.state)}, indent=1).encode())
+            write_atomically(
+                self.path,
+                json.dumps({"version": VERSION, "check": _check(self.state), **asdict(self.state)}, indent=1).encode(),
+            )
         except OSError as error:
             raise FileError(f"{self.path} cannot be written: {error.strerror or error}") from error
         self._saved_at = time.monotonic()
@@ -151,7 +182,15 @@ class Journal:
             output.publish()
         self._published = True
 
-    def _check_names(self, inputs: list[TraceFile]) -> None:
+    def _require_unclaimed(self, output: Output) -> None:
+        record = Path(os.fsdecode(output.owner().partition(b" ")[2]))
+        if record.is_file() and not same_file(record, self.path) and not self.state.force:
+            raise FileError(
+                f"{output.partial} belongs to the unfinished run of {record}: finish that, choose another name, "
+                "or pass --force to give it up"
+            )
+
+    def _check_names(self, inputs: list[TraceFile | Path]) -> None:
         names = [self.path, beside(self.path, ".partial")]
         for output in self.outputs:
             output.check(inputs, self.state.force or self.state.sealed)
@@ -166,7 +205,7 @@ class Journal:
         again = "start again with --force, not --resume"
         try:
             stored = json.loads(self.path.read_bytes())
-            version = stored.pop("version")
+            version, check = stored.pop("version"), stored.pop("check", None)
             if version == 1:
                 stored["releases"] = [[stored["settings"].pop("the version of opsep"), 0]]
             state = State(**stored) if version in (1, VERSION) else None
@@ -180,8 +219,20 @@ class Journal:
             raise FileError(f"{self.path} is of version {version}, and this opsep reads up to {VERSION}: {again}")
         if changed := fingerprint.changed(state.settings, settings, upgraded=upgraded):
             raise FileError(f"cannot resume, as {' and '.join(changed)} changed since the run began: {again}")
+        sums = (state.data_energy, state.noise_energy, state.left_out, *state.solves.values())
+        if (
+            not len(state.passed_through) <= state.done <= self._total
+            or (state.sealed and state.done != self._total)
+            or not all(isinstance(value, int | float) and value >= 0 for value in sums)
+            or (state.run and check != _check(state))
+        ):
+            raise FileError(f"{self.path} is damaged, as its figures do not add up: {again}")
         state.settings = settings
         return state
+
+
+def _check(state: State) -> int:
+    return zlib.crc32(f"{state.run} {state.done}".encode())
 
 
 def _energy(samples: NDArray) -> float:

@@ -13,11 +13,15 @@ PROCESS_BYTES = 2**28  # of a Python that has loaded numba and pylops
 
 
 @contextmanager
-def process_pool(count: int) -> Iterator[Callable[..., Future]]:
-    """A `submit` function for `count` processes. They are spawned: a fork would copy other threads' locks."""
+def process_pool(count: int) -> Iterator[tuple[Callable[..., Future], Callable[[], bool]]]:
+    """A `submit` function for `count` processes, and one that says if any has started.
+
+    They are spawned: a fork would copy other threads' locks.
+    """
     context = multiprocessing.get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(count, context, initializer=_watch, initargs=(lifeline,))
+    started = context.RawValue("b", 0)
+    pool = ProcessPoolExecutor(count, context, initializer=_watch, initargs=(lifeline, started))
 
     def submit(*arguments: Any) -> Future:
         if not hasattr(signal, "pthread_sigmask"):
@@ -30,7 +34,7 @@ def process_pool(count: int) -> Iterator[Callable[..., Future]]:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
     try:
-        yield submit
+        yield submit, lambda: bool(started.value)
     except KeyboardInterrupt:
         held.close()  # do not wait for the gathers in hand
         raise
@@ -43,7 +47,7 @@ def process_pool(count: int) -> Iterator[Callable[..., Future]]:
         lifeline.close()
 
 
-def _watch(lifeline: Any) -> None:
+def _watch(lifeline: Any, started: Any) -> None:
     """End this worker when the run lets go of its end of the pipe, as it does even if it is killed."""
 
     def wait() -> None:
@@ -51,4 +55,5 @@ def _watch(lifeline: Any) -> None:
             lifeline.recv_bytes()
         os._exit(1)
 
+    started.value = 1
     threading.Thread(target=wait, daemon=True).start()

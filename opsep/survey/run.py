@@ -1,13 +1,15 @@
 """Map a function over the gathers of a file."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from itertools import chain, pairwise, tee
 from pathlib import Path
 from typing import Any
 
+from opsep import __version__
+from opsep.arguments import one_of
 from opsep.doubts import doubt
 from opsep.errors import InputError
 from opsep.io import TraceFile
@@ -17,8 +19,9 @@ from opsep.survey.batch import Batch
 from opsep.survey.gathers import Gathers
 from opsep.survey.journal import Journal
 from opsep.survey.models import matching
+from opsep.survey.parts import Split
 from opsep.survey.remarks import warnings_of, with_doubts, with_found
-from opsep.survey.task import GatherError, Result, Task, one_thread
+from opsep.survey.task import GatherError, Result, Task, one_thread, require_release
 from opsep.survey.windows import Blend, Halo, Macrogathers, Span
 from opsep.survey.workers import open_pool
 
@@ -42,6 +45,8 @@ class Summary:
         `opsep.errors.OpsepWarning`.
     found : dict of str to (float, float, float)
         The least, mean and greatest of each value in the results' ``found``.
+    left_out : int
+        Auxiliary and dead traces that were copied unchanged.
     """
 
     gathers: int
@@ -50,6 +55,7 @@ class Summary:
     solves: dict[str, int]
     warnings: tuple[str, ...] = ()
     found: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    left_out: int = 0
 
 
 def map_gathers(
@@ -69,11 +75,14 @@ def map_gathers(
     skip_bad: bool = False,
     memory: float = 4.0,
     progress: Callable[[int, int], None] | None = None,
+    split: Split = "none",
+    convert: bool = False,
+    protected: Sequence[PathLike] = (),
 ) -> Summary:
     """Apply `function` to every gather of a file, in bounded memory, and write the result.
 
-    The output has the format, trace order and headers of the input, appears only when it is whole, and
-    is the same, byte for byte, wherever the work ran.
+    The output has the trace order and headers of the input, and unless told to `convert` its format. It
+    appears only when it is whole, and is the same, byte for byte, wherever the work ran.
 
     Parameters
     ----------
@@ -108,6 +117,13 @@ def map_gathers(
         The function's peak memory, in multiples of ``batch.data``. Work that cannot fit is refused.
     progress : callable, optional
         Called with the number of gathers finished and their total.
+    split : {"none", "kinds", "cables"}
+        With "kinds", auxiliary and dead traces are copied unchanged, each component and sample interval gets a call
+        of its own, and traces with different delays are padded to one time axis. "cables" also parts a shot's cables.
+    convert : bool
+        Write each output in the format that its suffix names.
+    protected : list of paths
+        Other inputs, such as tables, that no output may replace.
 
     Returns
     -------
@@ -124,20 +140,32 @@ def map_gathers(
         raise InputError("these Gathers have their key already: leave out key")
     if not isinstance(window, Macrogathers | Halo | None):
         raise InputError(f"window must be Macrogathers(size, overlap) or Halo(...), not {window!r}")
+    one_of(split, ("none", "kinds", "cables"), "split")
     file = source.file if isinstance(source, Gathers) else _opened(source)
     model_files = {name: matching(name, _opened(model), file) for name, model in (models or {}).items()}
     gathers = source if isinstance(source, Gathers) else Gathers(file, key)
     plan = window or Halo()
     stacked = isinstance(plan, Macrogathers)
+    digests = {f"the {name} file": fingerprint.of_file(f) for name, f in [*model_files.items(), ("input", file)]}
     settings = {
         **fingerprint.of_function(function),
-        **{f"the {name} file": fingerprint.of_file(f) for name, f in [*model_files.items(), ("input", file)]},
+        **digests,
         "the gather key": f"{gathers.key} {gathers.sort}",
         "the window": repr(plan),
         "the noise output": str(noise_out and Path(noise_out).resolve()),
     }
     noise = None if noise_out is None else Path(noise_out)
-    journal = Journal([file, *model_files.values()], Path(output), noise, settings, force=force, resume=resume)
+    journal = Journal(
+        [file, *model_files.values()],
+        Path(output),
+        noise,
+        settings,
+        force=force,
+        resume=resume,
+        gathers=gathers,
+        convert=convert,
+        protected=[Path(p) for p in protected],
+    )
     done = journal.state.done
 
     def spans() -> Iterator[Span]:
@@ -155,6 +183,8 @@ def map_gathers(
             writes=span.writes,
             stacked=stacked,
             skip_bad=skip_bad,
+            split=split,
+            digests=tuple(digests.values()),
         )
 
     count = traces = 0
@@ -178,7 +208,7 @@ def map_gathers(
     for warning in warnings:
         doubt(warning)
     found = {name: (least, total / n, greatest) for name, (least, greatest, total, n) in state.found.items()}
-    return Summary(len(gathers), removed, state.passed_through, state.solves, warnings, found)
+    return Summary(len(gathers), removed, state.passed_through, state.solves, warnings, found, state.left_out)
 
 
 def _store(
@@ -192,6 +222,7 @@ def _store(
     blend = Blend()
     for result, (span, following) in zip(results, pairwise(chain(spans, [None])), strict=False):
         assert span is not None
+        require_release(getattr(result, "release", "0.1.0"), __version__)
         state = journal.state
         for gather, signal in result.signals.items():
             if gather >= state.done:
@@ -216,6 +247,7 @@ def _store(
                 solves=dict(Counter(state.solves) + result.solves),
                 doubts=with_doubts(state.doubts, result),
                 found=with_found(state.found, result),
+                left_out=state.left_out + sum(result.left_out.get(g, 0) for g in range(state.done, finished)),
             )
         )
         report(finished, len(gathers))

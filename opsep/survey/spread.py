@@ -22,6 +22,7 @@ _SAMPLED_SHOTS = 200  # in a row, from which the spread is measured
 def shot_key(file: TraceFile, shot_spacing: float | None) -> str:
     """The header word that numbers the shots or, failing one, their coordinates."""
     headers = file.headers(slice(16384))
+    headers = headers.take(live) if (live := headers.is_live).any() else headers
     if shot_spacing is not None:
         return "ep" if np.ptp(headers["ep"]) and not np.ptp(headers["fldr"]) else "fldr"
     sources, _ = positions(headers)
@@ -36,8 +37,11 @@ def measure_spread(gathers: Gathers, shot_spacing: float | None, layered: bool) 
     """The grid of the middle shots' longest line. Geometry that cannot work is refused, before any work is done."""
     first = max(len(gathers) - _SAMPLED_SHOTS, 0) // 2
     rows = [gathers.rows(i) for i in range(first, min(first + _SAMPLED_SHOTS, len(gathers)))]
-    sources, receivers = positions(gathers.file.headers(np.concatenate(rows)), shot_spacing, gathers.key)
-    sizes = [len(some) for some in rows]
+    headers = gathers.file.headers(np.concatenate(rows))
+    if not (live := headers.is_live).any():
+        raise GeometryError("the middle shots have no live traces to take the geometry from: check trid in opsep info")
+    sources, receivers = positions(headers.take(live), shot_spacing, gathers.key)
+    sizes = [some.sum() for some in np.split(live, np.cumsum([len(some) for some in rows])[:-1]) if some.any()]
     if (sources != np.repeat(sources[np.cumsum(sizes) - 1], sizes, axis=0)).any():
         raise GeometryError(
             f"a gather by {gathers.key} has several source positions, and SRME works on shots: pass --key sy,sx"
@@ -94,7 +98,7 @@ class SpreadHalo(Halo):
         return 1.3 + working / max(gathers.sizes[span.reads].sum() for span in self._spans(gathers))
 
     def _spans(self, gathers: Gathers) -> Iterator[Span]:
-        sources, receivers = (p @ [1, 1j] for p in positions(gathers.first_headers(), self.shot_spacing, gathers.key))
+        sources, receivers = (p @ [1, 1j] for p in positions(gathers.live_headers(), self.shot_spacing, gathers.key))
         half, centre = (self.along[1] - self.along[0]) / 2, sum(self.along) / 2
         tree = KDTree(np.column_stack([sources.real, sources.imag]))
         for run in np.split(np.arange(len(sources)), np.flatnonzero(abs(np.diff(sources)) > half) + 1):

@@ -1,7 +1,7 @@
 """A worker's share: read some gathers, call the function, and find out which gather is at fault."""
 
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from math import isfinite
@@ -12,10 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
+from opsep import __version__
 from opsep.doubts import collecting_doubts
-from opsep.errors import InputError, OpsepError
+from opsep.errors import FileError, InputError, OpsepError
 from opsep.io import TraceFile
+from opsep.survey import fingerprint
 from opsep.survey.batch import Batch, line_up
+from opsep.survey.parts import Split, label_parts
 
 
 class GatherError(OpsepError):
@@ -31,6 +34,8 @@ class Result:
     solves: Counter[str] = field(default_factory=Counter)
     doubts: dict[int, list[str]] = field(default_factory=dict)
     found: list[tuple[str, float]] = field(default_factory=list)
+    left_out: dict[int, int] = field(default_factory=dict)
+    release: str = field(default_factory=lambda: __version__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,8 +50,19 @@ class Task:
     writes: range
     stacked: bool
     skip_bad: bool
+    split: Split = "none"
+    digests: tuple[str, ...] = ()
+    """Of the models and the source, as the run began."""
+    release: str = field(default_factory=lambda: __version__)
 
     def run(self) -> Result:
+        require_release(__version__, self.release)
+        for file, digest in zip((*self.models.values(), self.source), self.digests, strict=False):
+            if not file._data_path.exists() or fingerprint.of_file(file) != digest:
+                raise FileError(
+                    f"{file.path} has changed since the run began, or is missing or another file where a worker "
+                    "reads it: let whatever writes it finish, or copy it with its time of change, and start again"
+                )
         with one_thread():
             try:
                 return self._call()
@@ -88,31 +104,44 @@ class Task:
             result.solves += alone.solves
             result.doubts |= alone.doubts
             result.found += alone.found
+            result.left_out |= alone.left_out
         return result
 
     def _not_finite(self) -> dict[int, str]:
         faults = {}
         for gather, rows in self.rows.items():
+            rows = rows if self.split == "none" else rows[self.source.headers(rows).is_live]
             for file in (*self.models.values(), self.source):
                 if len(bad := rows[~np.isfinite(file.read(rows)).all(axis=1)]):
                     faults[gather] = f"trace {bad[0] + 1:,} of {file.path.name} has NaN or infinite samples"
         return faults
 
-    def _batch(self, dead: Collection[int]) -> Batch:
+    def parts(self) -> Iterator[tuple[NDArray, NDArray]]:
+        """For each part that has traces to write: their places in the file, and their gathers' numbers."""
         rows = np.concatenate(list(self.rows.values()))
-        sizes = [len(some) for some in self.rows.values()]
-        gather = np.repeat(list(self.rows), sizes)
-        headers = self.source.headers(rows)
-        recorded = line_up(headers, sizes) if self.stacked else np.ones(len(rows), bool)
+        gather = np.repeat(list(self.rows), [len(some) for some in self.rows.values()])
+        labels = label_parts(self.source.headers(rows), gather, self.source.shape[1], self.split)
+        for label in np.unique(labels[np.isin(gather, self.writes) & (labels >= 0)]):
+            yield rows[labels == label], gather[labels == label]
+
+    def batch(self, rows: NDArray, gather: NDArray, dead: Collection[int] = ()) -> tuple[Batch, NDArray]:
+        """The batch of one part, and by how many samples each of its traces was moved to share a time axis."""
+        headers, (present, sizes) = self.source.headers(rows), np.unique(gather, return_counts=True)
+        recorded = line_up(headers, sizes.tolist()) if self.stacked else np.ones(len(rows), bool)
+        shifts, start, samples = np.zeros(len(rows), int), None, self.source.shape[1]
+        if self.split != "none" and self.source.dt and np.ptp(headers.delays):
+            start = float(headers.delays.min())
+            shifts = np.rint((headers.delays - start) / headers.intervals).astype(int)
 
         def load(file: TraceFile) -> NDArray:
             traces = file.read(rows)
             traces[np.isin(gather, list(dead))] = 0
-            if recorded.all():
+            if recorded.all() and not shifts.any():
                 return traces.reshape(*recorded.shape, -1)
-            filled = np.zeros((*recorded.shape, traces.shape[1]), traces.dtype)
-            filled[recorded] = traces
-            return filled
+            filled = np.zeros((recorded.size, samples + shifts.max()), traces.dtype)
+            for shift in np.unique(shifts):
+                filled[np.flatnonzero(recorded)[shifts == shift], shift : shift + samples] = traces[shifts == shift]
+            return filled.reshape(*recorded.shape, -1)
 
         ends = np.searchsorted(gather, [self.writes.start, self.writes.stop]).tolist()
         return Batch(
@@ -121,36 +150,59 @@ class Task:
             headers=headers,
             recorded=recorded,
             gather=gather,
-            core=slice(0, len(sizes)) if self.stacked else slice(*ends),
-        )
+            core=slice(0, len(present)) if self.stacked else slice(*ends),
+            start=start,
+        ), shifts
 
     def _call(self, dead: Collection[int] = ()) -> Result:
-        batch = self._batch(dead)
-        with collecting_doubts() as doubts:
-            answer = self.function(batch)
-        signal = np.asarray(getattr(answer, "signal", answer))
-        shape = batch.data[batch.core].shape
-        if shape == (1, *signal.shape):  # a lone gather or trace need not keep its leading axis
-            signal = signal[None]
-        elif signal.shape == batch.data.shape:
-            signal = signal[batch.core]
-        if signal.shape != shape or signal.dtype.kind not in "fiub":
-            what = "None" if answer is None else f"{signal.dtype} of shape {signal.shape}"
-            raise InputError(f"the function returned {what}: it must return real samples of shape {shape}")
-        with np.errstate(over="ignore"):
-            traces = signal[batch.recorded[batch.core]].astype(self.source.dtype, copy=False)
-        if not np.isfinite(traces).all():
-            raise InputError("the result has NaN or infinite samples")
-        parts = np.split(traces, np.cumsum([len(self.rows[gather]) for gather in self.writes])[:-1])
-        found = getattr(answer, "found", {})
-        return Result(
-            signals={gather: part for gather, part in zip(self.writes, parts, strict=True) if gather not in dead},
-            solves=Counter(str(report.status) for report in getattr(answer, "solves", {}).values()),
-            doubts={gather: doubts for gather in self.writes if doubts and gather not in dead},
-            found=[
-                (name, float(value)) for name, value in found.items() if isinstance(value, Real) and isfinite(value)
-            ],
-        )
+        written = np.concatenate([self.rows[gather] for gather in self.writes])
+        result, order, done = Result(), np.argsort(written), np.zeros(len(written), bool)
+        traces, doubts = np.empty((len(written), self.source.shape[1]), self.source.dtype), list[str]()
+        for rows, gather in self.parts():
+            batch, shifts = self.batch(rows, gather, dead)
+            with collecting_doubts() as own:
+                answer = self.function(batch)
+            core = np.isin(gather, self.writes)
+            places = order[np.searchsorted(written, rows[core], sorter=order)]
+            signal = signal_of(answer, batch, self.source.dtype)
+            for shift in np.unique(shifts[core]):
+                some = shifts[core] == shift
+                traces[places[some]] = signal[some, shift : shift + traces.shape[1]]
+            done[places], doubts = True, [*doubts, *own]
+            result.solves.update(str(report.status) for report in getattr(answer, "solves", {}).values())
+            found = getattr(answer, "found", {}).items()
+            result.found += [(name, float(v)) for name, v in found if isinstance(v, Real) and isfinite(v)]
+        if not done.all():
+            traces[~done] = self.source.read(written[~done])
+        edges = np.cumsum([len(self.rows[gather]) for gather in self.writes])[:-1]
+        for number, part, processed in zip(self.writes, np.split(traces, edges), np.split(done, edges), strict=True):
+            if number not in dead:
+                result.signals[number], result.left_out[number] = part, int((~processed).sum())
+                result.doubts |= {number: list(dict.fromkeys(doubts))} if doubts else {}
+        return result
+
+
+def signal_of(answer: Any, batch: Batch, dtype: np.dtype) -> NDArray:
+    """What a function returned, as (trace, time) for the recorded traces of the batch's core."""
+    signal, shape = np.asarray(getattr(answer, "signal", answer)), batch.data[batch.core].shape
+    if shape == (1, *signal.shape):  # a lone gather or trace need not keep its leading axis
+        signal = signal[None]
+    elif signal.shape == batch.data.shape:
+        signal = signal[batch.core]
+    if signal.shape != shape or signal.dtype.kind not in "fiub":
+        what = "None" if answer is None else f"{signal.dtype} of shape {signal.shape}"
+        raise InputError(f"the function returned {what}: it must return real samples of shape {shape}")
+    with np.errstate(over="ignore"):
+        traces = signal[batch.recorded[batch.core]].astype(dtype, copy=False)
+    if not np.isfinite(traces).all():
+        raise InputError("the result has NaN or infinite samples")
+    return traces
+
+
+def require_release(of_worker: str, of_run: str) -> None:
+    """Refuse a worker whose methods may differ from the run's."""
+    if of_worker != of_run:
+        raise OpsepError(f"a worker has opsep version {of_worker} and this run {of_run}: install the same on all")
 
 
 def _reason(error: Exception) -> str:

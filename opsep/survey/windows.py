@@ -63,8 +63,9 @@ class Macrogathers:
 def _breaks(gathers: Gathers) -> list[int]:
     """The gathers that begin another line or cable, as far as the coordinates tell."""
     try:
-        first, last = (gathers.file.headers(rows) for rows in gathers.ends())
-        sources, receivers, shots = first.sources, first.receivers, np.array_equal(first.sources, last.sources)
+        first, last = gathers.live_headers(), gathers.file.headers(gathers.ends()[1])
+        sources, receivers = first.sources, first.receivers
+        shots = np.array_equal(sources[last.is_live], last.sources[last.is_live])
     except GeometryError:
         return []
     if len(gathers) < 3 or not sources.any():
@@ -109,7 +110,7 @@ class Halo:
         if self.distance:
             from scipy.spatial import KDTree  # slow to import, and seldom needed
 
-            tree = KDTree(gathers.first_headers().sources)
+            tree = KDTree(gathers.live_headers().sources)
             if total > 1 and not np.ptp(tree.data, axis=0).any():
                 raise GeometryError(
                     f"every gather of {gathers.file.path.name} has the same source position, "

@@ -4,11 +4,13 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from operator import methodcaller
 from typing import Any
 
+from opsep.doubts import doubt
 from opsep.errors import InputError, LimitError, OpsepError
 from opsep.limits import memory_limit, require_memory
 from opsep.survey.processes import PROCESS_BYTES, process_pool
@@ -16,6 +18,7 @@ from opsep.survey.task import Result, Task
 
 _REMEDY = "use smaller macrogathers or fewer workers, or a --key that gives smaller gathers"
 _CONNECT_SECONDS = 15
+_POLL_SECONDS, _IDLE_SECONDS = 5, 1800  # a cluster's jobs may be waiting in a queue
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class Pool:
 
     submit: Callable[..., Any] | None = None
     in_flight: Callable[[], int] = lambda: 1
+    wait: Callable[[Any], Any] = methodcaller("result")
+    started: Callable[[], bool] = lambda: True
 
     def results(self, tasks: Iterable[Task]) -> Generator[Result, None, None]:
         """Results in the order of `tasks`, of which only a few are started ahead of the one awaited."""
@@ -33,33 +38,36 @@ class Pool:
         pending: deque[tuple[Task, Any]] = deque()
         try:
             for task in tasks:
-                with _blaming(task):
+                with self._blaming(task):
                     pending.append((task, self.submit(Task.run, task)))
                 while len(pending) >= self.in_flight():
-                    yield _result(*pending.popleft())
+                    yield self._result(*pending.popleft())
             while pending:
-                yield _result(*pending.popleft())
+                yield self._result(*pending.popleft())
         finally:
             for _, future in pending:
                 future.cancel()
 
+    def _result(self, task: Task, future: Any) -> Result:
+        with self._blaming(task):
+            return self.wait(future)
 
-def _result(task: Task, future: Any) -> Result:
-    with _blaming(task):
-        return future.result()
-
-
-@contextmanager
-def _blaming(task: Task) -> Iterator[None]:
-    try:
-        yield
-    except (OpsepError, MemoryError):
-        raise
-    except Exception as error:  # the function's own errors arrive as GatherError, so this is the pool's
-        name, kind = task.names[task.writes[0]], type(error).__name__
-        if isinstance(error, BrokenExecutor) or kind == "KilledWorker":
-            raise OpsepError(f"workers died near {name}, perhaps short of memory: {_REMEDY}") from error
-        raise OpsepError(f"the workers failed at {name} ({kind}: {' '.join(str(error).split())})") from error
+    @contextmanager
+    def _blaming(self, task: Task) -> Iterator[None]:
+        try:
+            yield
+        except (OpsepError, MemoryError):
+            raise
+        except Exception as error:  # the function's own errors arrive as GatherError, so this is the pool's
+            name, kind = task.names[task.writes[0]], type(error).__name__
+            if isinstance(error, BrokenExecutor) and not self.started():
+                raise OpsepError(
+                    "the worker processes died while importing your script: "
+                    'put its call of map_gathers under if __name__ == "__main__":'
+                ) from error
+            if isinstance(error, BrokenExecutor) or kind == "KilledWorker":
+                raise OpsepError(f"workers died near {name}, perhaps short of memory: {_REMEDY}") from error
+            raise OpsepError(f"the workers failed at {name} ({kind}: {' '.join(str(error).split())})") from error
 
 
 def local_cores() -> int:
@@ -91,8 +99,8 @@ def open_pool(
         if count == 1:
             yield Pool()
         elif processes:
-            with process_pool(count) as submit:
-                yield Pool(submit, lambda: 2 * count)
+            with process_pool(count) as (submit, started):
+                yield Pool(submit, lambda: 2 * count, started=started)
         else:
             threads = ThreadPoolExecutor(count, thread_name_prefix="opsep")
             try:
@@ -126,4 +134,15 @@ def _dask_pool(client: Any, workers: int | None, task_bytes: float) -> Pool:
     def in_flight() -> int:  # asked each time, as a cluster grows and shrinks
         return workers or 2 * max(sum(client.nthreads().values()), 1)
 
-    return Pool(partial(client.submit, pure=False), in_flight)
+    def wait(future: Any) -> Any:
+        idle = 0
+        while True:
+            with suppress(TimeoutError):
+                return future.result(timeout=_POLL_SECONDS)
+            idle = 0 if client.nthreads() else idle + _POLL_SECONDS
+            if idle == _POLL_SECONDS:
+                doubt(f"the Dask scheduler has no workers: waiting up to {_IDLE_SECONDS / 60:.0f} minutes for one")
+            if idle >= _IDLE_SECONDS:
+                raise OpsepError("the Dask scheduler has no workers: start some with 'dask worker ADDRESS', and resume")
+
+    return Pool(partial(client.submit, pure=False), in_flight, wait)

@@ -7,6 +7,7 @@ from opsep.synthetics.gathers import angle_gather, land_shot, two_events
 from opsep.synthetics.layered import layered_gather
 from opsep.synthetics.marine import distort, marine_line
 from opsep.synthetics.point_source import marine_shot
+from opsep.synthetics.raw import raw_line
 
 __all__ = [
     "Case",
@@ -18,6 +19,7 @@ __all__ = [
     "layered_gather",
     "marine_line",
     "marine_shot",
+    "raw_line",
     "snr",
     "towed_survey",
     "two_events",

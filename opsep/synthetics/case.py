@@ -45,6 +45,8 @@ class Case:
 
 def snr(truth: ArrayLike, estimate: ArrayLike) -> float:
     """The energy of `truth` over that of the error, in dB. The estimate is not rescaled."""
+    if np.iscomplexobj(truth) or np.iscomplexobj(estimate):
+        raise InputError("snr takes real arrays, not complex ones: score the two parts in turn")
     truth, estimate = np.asarray(truth, float), np.asarray(estimate, float)
     if truth.shape != estimate.shape:
         raise InputError(f"the truth has shape {truth.shape} and the estimate {estimate.shape}: they must be equal")

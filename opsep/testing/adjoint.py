@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from opsep.errors import InputError, OpsepError
+from opsep.testing._probing import Prober
 
 
 class OperatorError(OpsepError, AssertionError):
@@ -23,7 +23,8 @@ def dottest(operator: Any, *, tolerance: float | None = None, trials: int = 5, s
         A pylops or SciPy operator. A complex one is probed with complex vectors. For one that is only
         real-linear (``clinear=False``, such as a real FFT), the real parts are compared.
     tolerance : float, optional
-        The largest relative mismatch. By default 2e-5 in single precision and 1e-10 in double.
+        The largest relative mismatch. By default 2e-5 in single precision and 1e-10 in double, or what the
+        operator's own rounding is measured to be, if that is more.
     trials : int
         How many pairs of vectors to draw.
     seed : int
@@ -54,8 +55,12 @@ def dottest(operator: Any, *, tolerance: float | None = None, trials: int = 5, s
     """
     if trials < 1:
         raise InputError(f"trials must be 1 or more, not {trials}")
-    tolerance = default_tolerance(operator) if tolerance is None else tolerance
-    mismatch = adjoint_mismatch(operator, trials, np.random.default_rng(seed))
+    prober = Prober(as_checkable(operator), seed)
+    pairs = [(prober.side(prober.draw(False), False), prober.side(prober.draw(True), True)) for _ in range(trials)]
+    size = float(np.max([prober.size(*pair) for pair in pairs])) or 1.0
+    mismatch = float(np.max([abs(np.subtract(*prober.products_of(*pair))) for pair in pairs])) / size
+    if tolerance is None:
+        tolerance = max(prober.allowed(*pair, default_tolerance(prober)) for pair in pairs) / size
     if not mismatch <= tolerance:
         raise OperatorError(
             f"{operator!r} fails the dot test: <y, A x> and <A'y, x> differ by {mismatch:.1e} of their size, "
@@ -64,45 +69,14 @@ def dottest(operator: Any, *, tolerance: float | None = None, trials: int = 5, s
     return True
 
 
-def default_tolerance(operator: Any) -> float:
-    """What rounding can explain in the operator's precision."""
-    return 2e-5 if np.finfo(float_dtype(operator)).bits == 32 else 1e-10
+def default_tolerance(prober: Prober) -> float:
+    """What rounding can explain in the precision of an operator's coarsest part."""
+    return 2e-5 if prober.single else 1e-10
 
 
-def float_dtype(operator: Any) -> np.dtype:
-    """The floating type in which to probe the operator."""
-    return np.result_type(operator.dtype, np.float32)
-
-
-def is_real_linear(operator: Any) -> bool:
-    """Whether the operator, or a member of it, declares that it is linear over the reals only."""
-    return not getattr(operator, "clinear", True)
-
-
-def probe(operator: Any, rng: np.random.Generator, *, adjoint: bool = False) -> NDArray:
-    """A random input for the operator or its adjoint."""
-    dtype, size = float_dtype(operator), operator.shape[0 if adjoint else 1]
-    values = rng.standard_normal(size)
-    if dtype.kind != "c":
-        return values.astype(dtype)
-    if is_real_linear(operator):  # one side may be real: the outputs show which
-        output = operator.rmatvec(np.full(operator.shape[0], 1 + 1j, dtype))
-        if not np.iscomplexobj(operator.matvec(output) if adjoint else output):
-            return values.astype(np.finfo(dtype).dtype)
-    return (values + 1j * rng.standard_normal(size)).astype(dtype)
-
-
-def adjoint_mismatch(operator: Any, trials: int, rng: np.random.Generator) -> float:
-    """The worst relative difference between the two products; NaN if either is not finite."""
-    mismatches = []
-    for _ in range(trials):
-        x, y = probe(operator, rng), probe(operator, rng, adjoint=True)
-        Ax = np.array(operator.matvec(x.copy()), complex)
-        Ay = np.array(operator.rmatvec(y.copy()), complex)
-        if not (np.isfinite(Ax).all() and np.isfinite(Ay).all()):
-            return np.nan
-        difference = np.vdot(y, Ax) - np.vdot(Ay, x)
-        size = max(np.linalg.norm(Ax), np.linalg.norm(Ay))  # x and y have unit variance
-        mismatches.append((abs(difference.real if is_real_linear(operator) else difference), size))
-    worst, size = np.max(mismatches, axis=0)
-    return float(worst / size) if size else 0.0
+def as_checkable(given: Any) -> Any:
+    """An operator, or the one that a `Problem` stacks."""
+    operator = given if hasattr(given, "matvec") else getattr(given, "operator", None)
+    if not hasattr(operator, "rmatvec"):
+        raise InputError(f"give a pylops or SciPy LinearOperator, or a Problem, not {type(given).__name__}")
+    return operator

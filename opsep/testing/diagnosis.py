@@ -1,19 +1,18 @@
 """A fuller check than the dot test, which also says where the fault lies."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
-from opsep.testing.adjoint import (
-    OperatorError,
-    adjoint_mismatch,
-    default_tolerance,
-    float_dtype,
-    is_real_linear,
-    probe,
-)
+from opsep.operators.anatomy import members_of, parts_of
+from opsep.testing._locating import Box, Index, Mismatch, locate
+from opsep.testing._probing import Prober
+from opsep.testing.adjoint import OperatorError, as_checkable, default_tolerance
+
+_MEMBERS = 32  # of a composite, that are checked though the whole shows no fault
+_KEENER = 0.15  # of the dot test's tolerance in single precision. The rounding is measured, so less margin serves
 
 
 @dataclass(frozen=True)
@@ -31,12 +30,23 @@ class Fault:
         What was seen, and what to do.
     operator : LinearOperator
         The member at fault.
+    rows, columns : tuple of slice, optional
+        For a wrong adjoint: the box in the member's `dimsd`, and that in its `dims`, that hold all of the fault.
+    entry : tuple, optional
+        One row and column at fault, as indices in those, and the values that the forward and the adjoint have there.
+    cause : str, optional
+        ``"edge"``, ``"scale"``, ``"sign"``, ``"conjugate"``, ``"shift"`` or ``"overwriting"``, if one accounts for it.
     """
 
     kind: str
     where: str
     detail: str
     operator: Any
+    _: KW_ONLY
+    rows: Box | None = None
+    columns: Box | None = None
+    entry: tuple[Index, Index, complex, complex] | None = None
+    cause: str | None = None
 
     def __str__(self) -> str:
         return f"{self.where}: {self.kind}: {self.detail}"
@@ -58,11 +68,13 @@ class Diagnosis:
 def check_operator(operator: Any, *, tolerance: float | None = None, seed: int = 0, raises: bool = True) -> Diagnosis:
     """Look for a wrong adjoint, nonlinearity, a changed or aliased input, a reused output and a dtype leak.
 
-    For a product, sum, stack or `Problem`, a fault is traced to the innermost members that show it.
+    For a product, sum, stack or `Problem`, a fault is traced to the innermost members that show it. A wrong
+    adjoint is located by bisection, and tried against the usual mistakes. Small rows, columns and members get as
+    much say as large ones, and what is allowed is the operator's own rounding, as measured.
 
     Parameters
     ----------
-    operator : LinearOperator
+    operator : LinearOperator or Problem
         A pylops or SciPy operator.
     tolerance : float, optional
         As in `dottest`.
@@ -84,6 +96,7 @@ def check_operator(operator: Any, *, tolerance: float | None = None, seed: int =
     >>> fault.kind, fault.operator is delay
     ('adjoint', True)
     """
+    operator = as_checkable(operator)
     diagnosis = Diagnosis(tuple(_trace(operator, _title(operator), tolerance, seed)))
     if raises and not diagnosis:
         raise OperatorError(repr(diagnosis))
@@ -91,88 +104,99 @@ def check_operator(operator: Any, *, tolerance: float | None = None, seed: int =
 
 
 def _trace(operator: Any, where: str, tolerance: float | None, seed: int) -> list[Fault]:
-    found = dict(_faults(operator, tolerance or default_tolerance(operator), np.random.default_rng(seed)))
-    if not found:
-        return []
+    found, mismatch = _faults(operator, tolerance, seed)
+    members = {id(member): (label, member) for label, member in reversed(members_of(operator).items())}
     inner = [
         fault
-        for label, member in _members(operator).items()
+        for label, member in list(members.values())[::-1][: None if found else _MEMBERS]
         for fault in _trace(member, f"{where} > {label} {_title(member)}", tolerance, seed)
+        if fault.kind in found or fault.kind == "adjoint" or (found and fault.kind not in ("aliases input", "dtype"))
     ]
     # A member's fault spoils the whole in other ways too, but aliasing and dtype explain only themselves.
     explained = {fault.kind for fault in inner}
     if explained - {"aliases input", "dtype"}:
         explained |= {"adjoint", "nonlinear"}
+    if type(operator).__module__.startswith("pylops") and type(operator).__name__ != "FunctionOperator":
+        explained.add("aliases input")  # pylops returns views by design
     own = [Fault(kind, where, detail, operator) for kind, detail in found.items() if kind not in explained]
-    return [fault for fault in inner if fault.kind in found or fault.kind != "aliases input"] + own
+    if mismatch and "adjoint" not in explained and not found.keys() & {"nonlinear", "changes input"}:
+        own[-1] = _located(own[-1], mismatch)
+    return inner + own
 
 
-def _faults(operator: Any, tolerance: float, rng: np.random.Generator) -> Iterator[tuple[str, str]]:
+def _faults(operator: Any, tolerance: float | None, seed: int) -> tuple[dict[str, str], Mismatch | None]:
+    found: dict[str, str] = {}
     try:
+        prober = Prober(operator, seed)
+        least = default_tolerance(prober) if tolerance is None else tolerance
         for adjoint in (False, True):
-            yield from _direction_faults(operator, adjoint, tolerance, rng)
-        mismatch = adjoint_mismatch(operator, 5, rng)
+            found.update(_direction_faults(prober, adjoint, least))
+        if "not finite" in found:
+            return found, None
+        keen = _KEENER if tolerance is None and prober.single else 1
+        mismatch = Mismatch.sought(prober, keen * least, measured=tolerance is None)
     except Exception as error:  # whatever a user's operator raises is a finding
-        yield "raises", f"{type(error).__name__}: {error}"
-        return
-    if mismatch > tolerance:
-        yield (
-            "adjoint",
-            f"<y, A x> and <A'y, x> differ by {mismatch:.1e} of their size ({tolerance:.1e} allowed)",
-        )
+        return found | {"raises": f"{type(error).__name__}: {error}"}, None
+    if mismatch:
+        found["adjoint"] = f"<y, A x> and <A'y, x> differ by {mismatch.relative:.1e} of their size"
+    return found, mismatch
 
 
-def _direction_faults(
-    operator: Any, adjoint: bool, tolerance: float, rng: np.random.Generator
-) -> Iterator[tuple[str, str]]:
-    apply, side = (operator.rmatvec, "the adjoint") if adjoint else (operator.matvec, "the forward")
-    u, v = probe(operator, rng, adjoint=adjoint), probe(operator, rng, adjoint=adjoint)
+def _located(fault: Fault, mismatch: Mismatch) -> Fault:
+    rows, columns, entry, cause, remedy = locate(mismatch)
+    row, column, *values = entry
+    forward, adjoint = (f"{value:.6g}" if value.imag else f"{value.real + 0:.6g}" for value in map(complex, values))
+    lines = [
+        fault.detail,
+        f"at fault: outputs {_indices(rows)} and inputs {_indices(columns)}",
+        f"for one, from input {list(column)} to output {list(row)} the forward has {forward} and the adjoint {adjoint}",
+        *[f"likely cause: {cause}: {remedy}"] * bool(cause),
+    ]
+    return Fault(
+        "adjoint", fault.where, "\n  ".join(lines), fault.operator, rows=rows, columns=columns, entry=entry, cause=cause
+    )
+
+
+def _indices(box: Box) -> str:
+    return f"[{', '.join(str(s.start) if s.stop == s.start + 1 else f'{s.start}:{s.stop}' for s in box)}]"
+
+
+def _direction_faults(prober: Prober, adjoint: bool, tolerance: float) -> Iterator[tuple[str, str]]:
+    side, u, v = "the adjoint" if adjoint else "the forward", prober.draw(adjoint), prober.draw(adjoint)
     given = u.copy()
-    result = apply(given)
-    Au = np.array(result)
+    result = prober.raw(given, adjoint)
+    returned = np.array(result)
     if not np.array_equal(given, u):
         yield "changes input", f"{side} writes to its argument: work on a copy"
     if np.shares_memory(result, given):
         yield "aliases input", f"{side} returns its argument or a view of it: return a copy"
-    if not np.isfinite(Au).all():
+    if not np.isfinite(returned).all():
         yield "not finite", f"{side} returns NaN or infinity for ordinary input"
         return
-    expected = float_dtype(operator)
-    allowed = {expected, np.finfo(expected).dtype} if is_real_linear(operator) else {expected}
-    if Au.dtype not in allowed:
+    one_precision = (
+        len({np.finfo(np.result_type(part.dtype, np.float32)).bits for part in parts_of(prober.operator)}) == 1
+    )
+    wrong_kind = returned.dtype.kind != prober.dtype.kind and not prober.real_linear
+    if wrong_kind or (
+        one_precision and np.finfo(np.result_type(returned.dtype, np.float16)).bits != np.finfo(prober.dtype).bits
+    ):
         yield (
             "dtype",
-            f"{side} of a {expected} operator returns {Au.dtype}: allocate and scale in its own dtype",
+            f"{side} of a {prober.dtype} operator returns {returned.dtype}: allocate and scale in its own dtype",
         )
-
-    second = apply(v.copy())
-    if np.shares_memory(result, second):
+    if np.shares_memory(result, prober.raw(v.copy(), adjoint)):
         yield "reuses output", f"{side} returns the same buffer on every call: allocate a new one"
-    Av = np.array(second)
-    twist = 1j if np.iscomplexobj(u) and not is_real_linear(operator) else 1
+
+    (_, Au, rounding), Av = prober.side(u, adjoint), prober.apply(v, adjoint)
+    allowed = max(tolerance, 10 * prober.accuracy) * (np.linalg.norm(Au) + np.linalg.norm(Av)) + 10 * np.linalg.norm(
+        rounding
+    )
+    twist = 1j if np.iscomplexobj(u) and not prober.real_linear else 1
     for a, b in ((0.7, -1.3 * twist), (-900.0, 1100.0), (1e-6, 2e-6)):  # clips and thresholds need a range
-        combined = a * Au + b * Av
-        error = np.linalg.norm(apply(a * u + b * v) - combined)
-        if not error <= tolerance * (abs(a) * np.linalg.norm(Au) + abs(b) * np.linalg.norm(Av)):
+        if not np.linalg.norm(prober.apply(a * u + b * v, adjoint) - a * Au - b * Av) <= abs(b) * allowed:
             hint = "; if it is linear over the reals only, set clinear=False" if twist == 1j else ""
             yield "nonlinear", f"{side} of a u + b v is not a A u + b A v{hint}"
             return
-
-
-def _members(operator: Any) -> dict[str, Any]:
-    """The operators that a composite is made of, by position."""
-    members = getattr(operator, "members", None)
-    if isinstance(members, dict):
-        return members
-    for attribute in ("ops", "args"):
-        parts = getattr(operator, attribute, None)
-        if isinstance(parts, list | tuple):
-            return {f"{attribute}[{i}]": part for i, part in enumerate(parts) if _is_operator(part)}
-    return {name: part for name in ("Op", "Op1", "Op2") if _is_operator(part := getattr(operator, name, None))}
-
-
-def _is_operator(candidate: Any) -> bool:
-    return hasattr(candidate, "matvec") and hasattr(candidate, "rmatvec")
 
 
 def _title(operator: Any) -> str:

@@ -102,5 +102,5 @@ def test_doubts_about_a_file_are_shown_even_when_quiet(command, small_line, call
     io.write("odd.sgy", small_line, dt=0.004, headers={"scalco": 32})
     said = command("separate odd.sgy --noise-model model.su -o out.npy -q").err.splitlines()
     assert len(said) == 3
-    for line, doubt in zip(said, ["model starts at 0.1 s", "scalar 32", "is SEG-Y"], strict=True):
+    for line, doubt in zip(said, ["model starts at 0.1 s", "scalar 32", "no place for the trace headers"], strict=True):
         assert line.startswith("opsep: warning: ") and doubt in line

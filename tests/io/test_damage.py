@@ -65,7 +65,8 @@ def test_altered_headers(files, samples, kind, seed):
         assert traces.data.shape == samples.shape
         # No reader can know that a file lies about which four-byte type it holds.
         if traces.file.describe()["sample format"][0] == ("ibm32" if "segy" in kind else "float32"):
-            np.testing.assert_array_equal(traces.data, samples)
+            # Nor that a trace's weighting factor is not meant.
+            np.testing.assert_array_equal(traces.data, (samples * traces.headers.weights[:, None]).astype("f4"))
 
 
 @settings(max_examples=60)

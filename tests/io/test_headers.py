@@ -61,6 +61,10 @@ def test_unknown_words(make_segy, tmp_path, key, message):
 
 
 def test_delays_by_trace(make_segy, tmp_path):
-    traces = io.read(make_segy(tmp_path / "in", delrt=1000 * (ROWS // 4), sctrh=-10))
+    path = make_segy(tmp_path / "in", delrt=1000 * (ROWS // 4), sctrh=-10)
+    unscaled = io.read(path)  # revision 0 does not assign the scalar's bytes
+    assert unscaled.headers.delays.max() == 2 and "revision 0" in unscaled.file.warnings[0]
+    path.write_bytes(path.read_bytes()[:3500] + b"\1" + path.read_bytes()[3501:])
+    traces = io.read(path)
     np.testing.assert_allclose(traces.headers.delays, 0.1 * (ROWS // 4))
     assert "different times, 0 to 0.2 s" in traces.file.warnings[0]

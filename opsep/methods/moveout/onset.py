@@ -36,6 +36,9 @@ def first_multiple(gather: NDArray, live: NDArray, reach: NDArray, curved: NDArr
     if floor < 2 * period:  # the record begins among events: on land, or in a window below the sea floor
         return 0
     floor += int(np.argmax(stack[floor : floor + round(2 * period) + 1]))  # on to the event's middle
+    beside = curved[near, max(floor - round(4 * period), 0) : floor + round(2 * period)]
+    if gaussian_filter1d(np.square(beside, dtype=float).mean(axis=0), period / 2).max() > _PLAIN**2 * stack[floor]:
+        return 0  # no multiple comes with the sea floor, so this is something else
     bent, whole = (gaussian_filter1d(np.square(x, dtype=float).sum(axis=0), 2 * period) for x in (curved[near], d))
     plain = (bent > _PLAIN * whole) & (whole > _LOUD * maximum_filter1d(whole, round(20 * period) + 1))
     plain[: floor + round(period)] = False

@@ -32,3 +32,8 @@ def test_land_and_plain_early_multiples_are_treated_from_the_top(method, top, t0
     kept = events((top, 0, 1), (top + 0.3, 0, 0.5), (1.2, 0, 0.5))
     result = method(kept + events((top + 0.15, 0.15, 0.8)), t0=t0)
     assert result.found["multiples start (s)"] < t0 + top + 0.12 and snr(kept, result.signal) > 20
+
+
+def test_a_first_event_with_a_multiple_beside_it_is_no_sea_floor(method):
+    kept = events((0.9, 0, 1))
+    assert snr(kept, method(kept + events((0.85, 0.2, 1))).signal) > 20

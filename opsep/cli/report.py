@@ -1,0 +1,38 @@
+"""``opsep report``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from opsep.cli import messages, pictures
+from opsep.cli.source import Source
+from opsep.cli.velocities import VELOCITY, VELOCITY_UNIT, read_velocity, stacking, tables_of
+from opsep.errors import InputError
+
+
+def report(
+    source: Source,
+    signal: Annotated[Path, Option(metavar="FILE", help="The processed copy of IN.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="HTML", help="The page (default: that file's name, as .html).")
+    ] = None,
+    velocity: VELOCITY = None,
+    velocity_unit: VELOCITY_UNIT = None,
+    flat: Annotated[bool, Option("--flat", help="The gathers are flat: stack them as they are.")] = False,
+    force: Annotated[bool, Option("--force", help="Replace an existing page.")] = False,
+) -> None:
+    """Write a page that compares a file with its processed copy."""
+    from opsep.report import Account, write_report
+
+    if flat and velocity:
+        raise InputError("give --velocity for gathers without NMO, or --flat for gathers that have had it; not both")
+    picks, output = read_velocity(velocity, velocity_unit, source.file), output or Path(f"{signal.stem}.html")
+    pictures.check_page(output, tables_of(velocity, picks), force)
+    if velocity or flat:
+        _ = velocity and source.interval
+        source.needs("midpoints")
+    stack = stacking(picks) if velocity or flat else None
+    account = Account(command=messages.command_line())
+    write_report(output, source.gathers, source.companion(signal), account, velocity=stack, force=force)
+    print(f"Wrote {output}")

@@ -1,0 +1,57 @@
+"""What the coefficients of conjugate gradients say of a problem's conditioning, and so of the model's error.
+
+They are the entries of a tridiagonal matrix whose extreme eigenvalues approach those of the preconditioned normal
+matrix (Golub and Van Loan, 2013, section 11.3). The error of least squares is then at most the gradient over the
+least eigenvalue, and rounding adds ``ε (κ + κ² |r| / |A||m|)``.
+"""
+
+from math import inf, nan, sqrt
+
+import numpy as np
+from scipy.linalg import eigvalsh_tridiagonal
+
+
+class Lanczos:
+    """Fed by `step`. Norms of models are those in the preconditioner's variables."""
+
+    def __init__(self) -> None:
+        self._diagonal: list[float] = []
+        self._beside: list[float] = []
+        self._alpha = self._travel = self._along = self._length = 0.0
+        self.largest = 0.0
+        """Of the normal matrix's eigenvalues: a lower bound, within a factor of three."""
+
+    def step(self, alpha: float, beta: float, gamma: float) -> None:
+        """Note a step α along ``z + β p``, where γ is the gradient's product with z."""
+        self._diagonal.append(1 / alpha + (beta / self._alpha if beta else 0))
+        if len(self._diagonal) > 1:
+            self._beside.append(sqrt(beta) / self._alpha)
+        self._along, self._length = beta * (self._along + self._alpha * self._length), gamma + beta**2 * self._length
+        self._travel += alpha * (2 * self._along + alpha * self._length)
+        self._alpha, self.largest = alpha, max(self.largest, self._diagonal[-1])
+
+    @property
+    def travel(self) -> float:
+        """How far the model has moved."""
+        return sqrt(self._travel)
+
+    def extremes(self) -> tuple[float, float]:
+        """Estimates of the least and the greatest eigenvalue."""
+        if not (0 < self.largest < inf and np.isfinite(self._beside).all()):
+            return nan, nan
+        scaled = [np.array(entries) / self.largest for entries in (self._diagonal, self._beside)]
+        least, most = (
+            eigvalsh_tridiagonal(*scaled, select="i", select_range=(i, i), tol=1e-300, lapack_driver="stebz")[0]
+            for i in (0, len(self._diagonal) - 1)
+        )
+        return max(least, 1e-16) * self.largest, most * self.largest
+
+    def assess(self, gradient: float, residual: float, model: float, eps: float) -> tuple[float, float, float]:
+        """κ, and the model's relative errors from stopping here and from rounding, given these norms."""
+        least, most = self.extremes()
+        if not (model and least > 0):
+            return sqrt(most / least), nan, nan
+        condition = sqrt(most / least)
+        # At κ² of 1e15 the least eigenvalue is itself lost in rounding.
+        rounding = eps * condition * (1 + condition * residual / (sqrt(most) * model)) if condition < 3e7 else inf
+        return condition, min(gradient / least, residual / sqrt(least)) / model, rounding

@@ -1,0 +1,86 @@
+"""The gathers that a method needs, shots or midpoints, and whether those that a key gives look like them."""
+
+from contextlib import suppress
+from typing import Literal
+
+import numpy as np
+
+from opsep.errors import GeometryError
+from opsep.io import Headers, TraceFile
+from opsep.survey.gathers import Gathers, usual_key
+
+Kind = Literal["shots", "midpoints"]
+
+_SAMPLED = 5  # gathers that are looked at
+_LARGEST_LINE = 10**7  # in an inline or crossline word. Revision 0 and SU may keep anything there
+
+
+def gathers_for(kind: Kind, file: TraceFile, sort: str | None = None) -> Gathers:
+    """The file's gathers of this kind, if a usual key gives them, and else those by which it is sorted."""
+    if file.format not in ("segy", "su"):
+        return Gathers(file, None, sort)
+    headers = _live(file.headers(slice(16384)))
+    if kind == "shots":
+        usual = usual_key(file)
+        keys = [
+            key for key in (usual, "fldr", "ep", "sx,sy") if key not in ("cdp", "none") and _are_shots(headers, key)
+        ]
+        return Gathers(file, (*keys, usual)[0], sort)
+    on_a_grid = all(0 < abs(headers[word]).max() < _LARGEST_LINE for word in ("iline", "xline"))
+    if not headers["cdp"].any():
+        return Gathers(file, "iline,xline" if on_a_grid else None, sort)
+    gathers = Gathers(file, "cdp", sort)
+    if on_a_grid:
+        first, last = (file.headers(rows) for rows in gathers.ends())
+        repeats = (first["iline"] != last["iline"]) | (first["xline"] != last["xline"])
+        if repeats.any() and len(grid := Gathers(file, "iline,xline", sort)) <= len(file) / 3:
+            return grid
+    return gathers
+
+
+def doubts_about(kind: Kind, gathers: Gathers) -> list[str]:
+    """Why these gathers may not be of this kind."""
+    sample = [
+        _live(gathers.file.headers(gathers.rows(i)))
+        for i in np.unique(np.linspace(0, len(gathers) - 1, _SAMPLED).astype(int))
+    ]
+    reasons = [
+        reason for headers in sample if (reason := (_not_a_shot if kind == "shots" else _not_a_midpoint)(headers))
+    ]
+    if kind == "shots" and gathers.key in ("cdp", "iline,xline"):
+        reasons = ["they are midpoint gathers"] * len(sample)
+    if 2 * len(reasons) <= len(sample):
+        return []
+    return [f"this method needs {kind}, and the gathers by {gathers.key} may not be: {reasons[0]}. Check --key"]
+
+
+def _live(headers: Headers) -> Headers:
+    return headers.take(live) if (live := headers.is_live).any() else headers
+
+
+def _are_shots(headers: Headers, key: str) -> bool:
+    values = np.column_stack([headers[word] for word in key.split(",")])
+    count = len(np.unique(values, axis=0))
+    with_sources = len(np.unique(np.column_stack([values, headers["sx"], headers["sy"]]), axis=0))
+    unset = count == 1 and len(np.unique(headers["offset"])) < len(headers) / 8 and headers["offset"].any()
+    return bool(values.any() and count <= len(headers) / 4 and with_sources <= 1.5 * count and not unset)
+
+
+def _not_a_shot(headers: Headers) -> str | None:
+    sources = len(np.unique(np.column_stack([headers["sx"], headers["sy"]]), axis=0))
+    return f"one has {sources} source positions" if sources > max(len(headers) / 4, 1) else None
+
+
+def _not_a_midpoint(headers: Headers) -> str | None:
+    with suppress(GeometryError):
+        offsets = abs(headers.offsets)
+        if headers.sources.any() and headers.receivers.any():
+            spread = float(np.hypot(*np.ptp((headers.sources + headers.receivers) / 2, axis=0)))
+            if spread > max(0.25 * np.ptp(offsets), 100):
+                return f"the midpoints of one lie {spread:,.0f} m apart"
+        elif (
+            np.count_nonzero(np.diff(np.sort(headers.rows)) > 1) == 1
+            and len(np.unique(headers.offsets)) <= len(headers) / 2
+        ):
+            return "one lies in two pieces with the same offsets, as if its number were used twice"
+    return None
