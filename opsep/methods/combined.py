@@ -148,16 +148,21 @@ def _fit(workings: Workings, whitener: Whitener, models: Sequence[FittedModel]) 
 
     given = [whitener.spectra(one.model) for one in models]
     alike = any(whitener.likeness(spectra) > _ALIKE for spectra in given)
-    if not _fit_wavelets(workings, whitener, models, whitener.weigh(None, given[0]), rough=alike):
+    equations = WaveletEquations(whitener, models, whitener.weigh(None, given[0]))
+    shown = equations.damping()
+    if shown is None and not alike:
         return False
+    _fit_wavelets(workings, models, equations, equations.rough_damping() if alike or shown is None else shown)
     for step in range(_STEPS):
         spectra = [whitener.spectra(one.noise) for one in models]
         fit = whitener.weigh(noise(), np.asarray(sum(spectra)), new_chance=step in _PRIOR_STEPS)
         if step in _WAVELET_STEPS:
             for one in models if step == _WAVELET_STEPS[0] else ():
                 one.reconsider_rest(fit)
-            if not _fit_wavelets(workings, whitener, models, fit, rough=False):
+            equations = WaveletEquations(whitener, models, fit)
+            if (damping := equations.damping()) is None:
                 return False
+            _fit_wavelets(workings, models, equations, damping)
             spectra = [whitener.spectra(one.noise) for one in models]
         for i, one in enumerate(models):
             if i or step in _WAVELET_STEPS:
@@ -166,17 +171,13 @@ def _fit(workings: Workings, whitener: Whitener, models: Sequence[FittedModel]) 
             _fit_fields(view, one, fit, spectra[i], step in _PRIOR_STEPS, _ON_TRUST if alike and not step else MARGIN)
         if not step:
             moved = [field for one in models for field in one.fields.values() if field.values.any()]
-            on_trust = bool(moved) and not any(field.prior and field.prior.shown for field in moved)
+            on_trust = shown is None and bool(moved) and not any(field.prior and field.prior.shown for field in moved)
     return not on_trust or whitener.share_left(noise(), np.asarray(sum(one.noise / one.gain for one in models))) < 0.5
 
 
 def _fit_wavelets(
-    workings: Workings, whitener: Whitener, models: Sequence[FittedModel], fit: Whitened, rough: bool
-) -> bool:
-    equations = WaveletEquations(whitener, models, fit)
-    damping = equations.rough_damping() if rough else equations.damping()
-    if damping is None:
-        return False
+    workings: Workings, models: Sequence[FittedModel], equations: WaveletEquations, damping: NDArray
+) -> None:
     problem = Problem(
         Goal(equations.A, equations.b, name="match"),  # 0 ≈ W T (Y f − d)
         Goal(Weight(damping, name="λ"), name="damping"),  # 0 ≈ λ f
@@ -184,7 +185,6 @@ def _fit_wavelets(
     wavelets = workings.solve("wavelet", problem, solve_directly).model
     for one, wavelet in zip(models, np.split(wavelets, len(models)), strict=True):
         one.set_wavelet(wavelet)
-    return True
 
 
 def _fit_fields(
