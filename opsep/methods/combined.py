@@ -42,7 +42,6 @@ _STEPS = 5  # of Gauss-Newton on the fields. Each reaches at most a radian furth
 _WAVELET_STEPS, _PRIOR_STEPS = (1, 3), (0, 1, 3)  # those at which these are estimated again
 _ALIKE = 1.35  # times the likeness of a moved model. Models of noise that is not there seldom reach it
 _ON_TRUST = 1.0  # nats for a first step: until a model is in phase, it is fitted too weak to show more
-_WHOLLY_CHANGED = 0.3  # of the fitted noise's energy: if a scale leaves so much, the model counts as a rough one
 _MISSED = (0.05, 0.25)  # of a rough model's power, what the fit misses: by its wavelet, and for each neper or radian
 
 
@@ -152,10 +151,13 @@ def _fit(workings: Workings, whitener: Whitener, models: Sequence[FittedModel]) 
     shown = equations.damping()
     if shown is None and not alike:
         return False
-    _fit_wavelets(workings, models, equations, equations.rough_damping() if alike or shown is None else shown)
+    if shown is not None:
+        _fit_wavelets(workings, models, equations, shown)
+    if alike and (shown is None or _roughness(models) == 1):  # errors of time may still hide much of the wavelet
+        _fit_wavelets(workings, models, equations, equations.rough_damping())
     for step in range(_STEPS):
         spectra = [whitener.spectra(one.noise) for one in models]
-        fit = whitener.weigh(noise(), np.asarray(sum(spectra)), new_chance=step in _PRIOR_STEPS)
+        fit = whitener.weigh(noise(), np.asarray(sum(spectra)), new_chance=step in _PRIOR_STEPS, roughness=_roughness(models))
         if step in _WAVELET_STEPS:
             for one in models if step == _WAVELET_STEPS[0] else ():
                 one.reconsider_rest(fit)
@@ -171,8 +173,12 @@ def _fit(workings: Workings, whitener: Whitener, models: Sequence[FittedModel]) 
             _fit_fields(view, one, fit, spectra[i], step in _PRIOR_STEPS, _ON_TRUST if alike and not step else MARGIN)
         if not step:
             moved = [field for one in models for field in one.fields.values() if field.values.any()]
-            on_trust = shown is None and bool(moved) and not any(field.prior and field.prior.shown for field in moved)
+            on_trust = shown is None and any(one.shift.any() for one in models) and not any(field.prior and field.prior.shown for field in moved)
     return not on_trust or whitener.share_left(noise(), np.asarray(sum(one.noise / one.gain for one in models))) < 0.5
+
+
+def _roughness(models: Sequence[FittedModel]) -> float:
+    return max(one.roughness for one in models)
 
 
 def _fit_wavelets(
@@ -209,11 +215,9 @@ def _remainder(block: Block, models: Sequence[FittedModel], residual: NDArray) -
     """What the fit missed. A model that needed only a scale misses nothing."""
     T, missed = frame_for(residual, block.period, traces=12), []
     for one in models:
-        n, m = one.noise, one.model
-        changed = 1 - ratio(n * m, n * n) * ratio(n * m, m * m)
         error = np.sqrt(sum(np.mean(np.square(field.values)) for field in one.fields.values()))
-        share = min(changed / _WHOLLY_CHANGED, 1) ** 2 * (_MISSED[0] + _MISSED[1] * min(float(error), 1))
-        missed.append(share * power(T.spectra(n)))
+        share = one.roughness**2 * (_MISSED[0] + _MISSED[1] * min(float(error), 1))
+        missed.append(share * power(T.spectra(one.noise)))
     spectra, of_noise = T.spectra(residual), smoothed(np.asarray(sum(missed)))
     both = smoothed(power(spectra))
     return by_local_spectra(block.workings, "remainder", T, spectra, of_noise, np.maximum(both - of_noise, 0.3 * both))

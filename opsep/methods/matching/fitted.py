@@ -18,6 +18,7 @@ _NODES = (4, 6, 2)  # shots, traces and periods between a field's nodes: closer 
 _EARLY, _LATE = 2, 4  # periods that the wavelet reaches. A longer advance would lay multiples on their own primaries
 _MATCHED = 0.35  # periods that it reaches, for a model that has the data's wavelet
 _LARGEST = 1.0  # nepers or radians: of a field's size, and of one step, beyond which n is far from linear in it
+_WHOLLY_CHANGED = 0.3  # of the fitted noise's energy: if a scale leaves so much, the model counts as a rough one
 _AMBIENT = 3.0  # times the lower quartile of a model's local power: what its own random noise seldom exceeds
 
 
@@ -60,6 +61,12 @@ class FittedModel:
         lags, dims = np.outer(self.lags, (0, 0, 1)), self.model.shape
         patches = Micropatches((*dims[:2], dims[2] - self.lags[0]))
         return MatchingFilters(lags, self.wavelet.reshape(1, 1, 1, 1, -1), patches, dims)
+
+    @property
+    def roughness(self) -> float:
+        """0 for a model that has needed only a scale, up to 1 for one that had to be changed altogether."""
+        n, m = self.noise, self.model
+        return min(max(1 - ratio(n * m, n * n) * ratio(n * m, m * m), 0) / _WHOLLY_CHANGED, 1)
 
     def placed(self, traces: NDArray, later: float = 0.0) -> NDArray:
         """`traces` with the gain and the time shift."""

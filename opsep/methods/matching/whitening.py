@@ -17,8 +17,8 @@ _QUIET = 0.3  # the quantile of windows with noise that is taken to hold no sign
 _FLOOR = 0.15  # of what those windows leave: no coefficient is trusted beyond it
 _EXACT = 2e-3  # of the data's power: what they are taken to leave at least
 _COHERENT = (2, 2, 0, 1.5)  # windows along each axis, over which chance is summed: about two nodes of a field
-_PERIODIC = 2.0  # multiples left in a residual meet the model again when moved, and overstate chance about so much
-_LEAST = 1.0  # chance is never less than among independent coefficients, however well the noise seems to fit
+_PERIODIC = 2.0  # the multiples that a rough model leaves meet it again when moved, and overstate chance about so much
+_LEAST = 2.0  # times that among independent coefficients: windows overlap by half, however well the noise seems to fit
 
 
 class Whitened(NamedTuple):
@@ -45,10 +45,11 @@ class Whitener:
         """Local spectra of the live samples."""
         return self.T.spectra(self.live * traces)
 
-    def weigh(self, noise: NDArray | None, model: NDArray, new_chance: bool = True) -> Whitened:
+    def weigh(self, noise: NDArray | None, model: NDArray, new_chance: bool = True, roughness: float = 1.0) -> Whitened:
         """W for the data less `noise`, scaled so that its chance likeness to the spectra `model` has unit variance.
 
         Before any noise is known the data's pattern is not the signal's, so only their local strength counts.
+        `roughness` is that of `FittedModel`.
         """
         if noise is None:
             spectra = self.spectra(self.data)
@@ -58,7 +59,8 @@ class Whitener:
             spectra = self.spectra(self.data - noise)
             precision = 1 / self._variance(power(spectra), window_mean(power(model)))
         if new_chance:
-            self._chance = max(self._measure_chance(spectra, precision, model) / _PERIODIC, _LEAST)
+            chance = max(self._measure_chance(spectra, precision, model), _LEAST)
+            self._chance = chance / (1 + (_PERIODIC - 1) * roughness**2)
         return Whitened(spectra, precision / self._chance)
 
     def _measure_chance(self, spectra: NDArray, precision: NDArray, model: NDArray) -> float:
