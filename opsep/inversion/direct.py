@@ -1,5 +1,6 @@
 """Direct solves, for goals that are diagonal, small and dense, or those of a smooth field."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from opsep.inversion._structure import Factored, factor_goals
 from opsep.inversion.problem import Problem, require_least_squares
 from opsep.inversion.solution import Solution, Status
 from opsep.operators.fields import FieldRoughness
+
+Inverse = Callable[[NDArray], NDArray]
 
 
 def solve_directly(problem: Problem, *, start: Any = None) -> Solution:
@@ -28,6 +31,26 @@ def solve_directly(problem: Problem, *, start: Any = None) -> Solution:
     -------
     Solution
     """
+    solve, pull = _normal_equations(problem)
+    model = solve(pull)
+    model = problem.split(model.astype(problem.dtype).ravel())
+    first = {r.name: 0.0 if r.target is None else np.linalg.norm(r.weight * r.target) for r in problem._rows}
+    history = {name: np.array([first[name], np.linalg.norm(r)]) for name, r in problem.residuals(model).items()}
+    return Solution(Status.CONVERGED, 1, history, model)
+
+
+def direct_inverse(problem: Problem) -> pylops.LinearOperator:
+    """``(AᵀA)⁻¹`` of a problem that `solve_directly` takes: the preconditioner for one that differs a little."""
+    solve, pull = _normal_equations(problem)
+
+    def apply(gradient: NDArray) -> NDArray:
+        return solve(gradient.reshape(pull.shape).astype(float)).astype(problem.dtype).ravel()
+
+    return pylops.FunctionOperator(apply, apply, pull.size, pull.size, dtype=problem.dtype)
+
+
+def _normal_equations(problem: Problem) -> tuple[Inverse, NDArray]:
+    """``(AᵀA)⁻¹`` as a function, and ``Aᵀd``."""
     require_least_squares(problem)
     goals = factor_goals(problem)
     (dims,) = problem.unknowns.values()
@@ -41,22 +64,17 @@ def solve_directly(problem: Problem, *, start: Any = None) -> Solution:
 
     others = [goal for goal in goals if goal.core is not None]
     if not others:
-        model = np.divide(pull, diagonal, out=np.zeros(dims), where=diagonal > 0)
-    elif all(isinstance(goal.core, pylops.MatrixMult) and _is_dense(goal.core) for goal in others):
-        model = _dense(others, diagonal.ravel(), pull.ravel())
-    else:
-        model = _field(others, diagonal, pull)
-    model = problem.split(model.astype(problem.dtype).ravel())
-    first = {r.name: 0.0 if r.target is None else np.linalg.norm(r.weight * r.target) for r in problem._rows}
-    history = {name: np.array([first[name], np.linalg.norm(r)]) for name, r in problem.residuals(model).items()}
-    return Solution(Status.CONVERGED, 1, history, model)
+        return lambda b: np.divide(b, diagonal, out=np.zeros(dims), where=diagonal > 0), pull
+    if all(isinstance(goal.core, pylops.MatrixMult) and _is_dense(goal.core) for goal in others):
+        return _dense(others, diagonal.ravel(), pull.ravel())
+    return _field(others, diagonal), pull
 
 
 def _is_dense(operator: pylops.MatrixMult) -> bool:
     return isinstance(operator.A, np.ndarray) and operator.A.shape == operator.shape
 
 
-def _dense(goals: list[Factored], diagonal: NDArray, pull: NDArray) -> NDArray:
+def _dense(goals: list[Factored], diagonal: NDArray, pull: NDArray) -> tuple[Inverse, NDArray]:
     normal = np.diag(diagonal)
     for row, left, core, right in goals:
         assert core is not None
@@ -67,15 +85,19 @@ def _dense(goals: list[Factored], diagonal: NDArray, pull: NDArray) -> NDArray:
             pull += scale * ((row.weight * row.target).ravel().astype(A.dtype) @ A)
     size = np.sqrt(np.diag(normal))
     size[size == 0] = 1
-    return np.linalg.lstsq(normal / np.outer(size, size), pull / size)[0] / size
+    return lambda b: np.linalg.lstsq(normal / np.outer(size, size), b / size)[0] / size, pull
 
 
-def _field(goals: list[Factored], diagonal: NDArray, pull: NDArray) -> NDArray:
+def _field(goals: list[Factored], diagonal: NDArray) -> Inverse:
     row, left, R, right = goals[0]
     if len(goals) > 1 or not isinstance(R, FieldRoughness) or row.target is not None or np.ptp(left) or np.ptp(right):
         raise StructureError("solve_directly takes diagonal goals, with dense matrices or one plain FieldRoughness")
     band, weight = FieldBand(R.dims), float(left.flat[0]) * float(right.flat[0])
-    field, _ = band.solve(band.flat(diagonal), band.flat(pull), weight * R.factor, R.lengths)
-    if not np.isfinite(field).all():
-        raise StructureError("these goals leave part of the field free: give the roughness a larger weight")
-    return band.shaped(field)
+
+    def solve(pull: NDArray) -> NDArray:
+        field, _ = band.solve(band.flat(diagonal), band.flat(pull), weight * R.factor, R.lengths)
+        if not np.isfinite(field).all():
+            raise StructureError("these goals leave part of the field free: give the roughness a larger weight")
+        return band.shaped(field)
+
+    return solve

@@ -32,7 +32,7 @@ class FlatProblem:
     --------
     >>> import numpy as np, pylops
     >>> from opsep.inversion import FlatProblem, Goal, Problem
-    >>> flat = FlatProblem(Problem(Goal(2 * pylops.Identity((3, 4)), np.ones((3, 4)))))
+    >>> flat = FlatProblem(Problem(Goal(pylops.CausalIntegration((3, 4)), np.ones((3, 4)))))
     >>> flat.split(pylops.lsqr(flat.operator, flat.target)[0]).shape
     (3, 4)
     """

@@ -20,7 +20,7 @@ from opsep.doubts import doubt
 from opsep.gathers.inputs import as_mask, as_models, as_samples, live_samples
 from opsep.gathers.sampling import measure_sampling
 from opsep.gathers.variances import frame_for, power, smoothed
-from opsep.inversion import Goal, Problem, solve_directly
+from opsep.inversion import Goal, Problem
 from opsep.inversion.evidence import MARGIN
 from opsep.methods.blocks import Block, noise_in_blocks
 from opsep.methods.findings import Findings
@@ -31,7 +31,6 @@ from opsep.methods.matching import (
     Whitener,
     beyond_the_band,
     is_filtered_copy,
-    ratio,
 )
 from opsep.methods.patterns import by_local_spectra, by_pattern
 from opsep.methods.separation import Separation
@@ -157,7 +156,9 @@ def _fit(workings: Workings, whitener: Whitener, models: Sequence[FittedModel]) 
         _fit_wavelets(workings, models, equations, equations.rough_damping())
     for step in range(_STEPS):
         spectra = [whitener.spectra(one.noise) for one in models]
-        fit = whitener.weigh(noise(), np.asarray(sum(spectra)), new_chance=step in _PRIOR_STEPS, roughness=_roughness(models))
+        fit = whitener.weigh(
+            noise(), np.asarray(sum(spectra)), new_chance=step in _PRIOR_STEPS, roughness=_roughness(models)
+        )
         if step in _WAVELET_STEPS:
             for one in models if step == _WAVELET_STEPS[0] else ():
                 one.reconsider_rest(fit)
@@ -173,7 +174,11 @@ def _fit(workings: Workings, whitener: Whitener, models: Sequence[FittedModel]) 
             _fit_fields(view, one, fit, spectra[i], step in _PRIOR_STEPS, _ON_TRUST if alike and not step else MARGIN)
         if not step:
             moved = [field for one in models for field in one.fields.values() if field.values.any()]
-            on_trust = shown is None and any(one.shift.any() for one in models) and not any(field.prior and field.prior.shown for field in moved)
+            on_trust = (
+                shown is None
+                and any(one.shift.any() for one in models)
+                and not any(field.prior and field.prior.shown for field in moved)
+            )
     return not on_trust or whitener.share_left(noise(), np.asarray(sum(one.noise / one.gain for one in models))) < 0.5
 
 
@@ -188,7 +193,7 @@ def _fit_wavelets(
         Goal(equations.A, equations.b, name="match"),  # 0 ≈ W T (Y f − d)
         Goal(Weight(damping, name="λ"), name="damping"),  # 0 ≈ λ f
     )
-    wavelets = workings.solve("wavelet", problem, solve_directly).model
+    wavelets = workings.solve_directly("wavelet", problem)
     for one, wavelet in zip(models, np.split(wavelets, len(models)), strict=True):
         one.set_wavelet(wavelet)
 
@@ -207,7 +212,7 @@ def _fit_fields(
             Goal(Weight(weight, name="H"), weight * asked, name="match"),  # 0 ≈ W T (n − d), linear in a
             Goal(R, weight=1 / field.prior.size, name="smoothness"),  # 0 ≈ R a / τ
         )
-        field.step_to(workings.solve(name, problem, solve_directly).model)
+        field.step_to(workings.solve_directly(name, problem))
     model.apply_fields()
 
 

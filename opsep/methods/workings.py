@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from opsep.doubts import doubt
 from opsep.errors import InputError, StructureError
-from opsep.inversion import Problem, Report, Solution, cg, irls
+from opsep.inversion import Problem, Report, Solution, cg, irls, solve_directly
+from opsep.inversion.direct import direct_inverse
 from opsep.methods.pieces import Piece, Pieces
 from opsep.methods.separation import Separation
 
@@ -82,6 +83,10 @@ class Workings:
     def solve(self, name: str, problem: Problem, solver: Solver, **options: Any) -> Solution:
         """Pose a problem and solve it, as by `solve_posed`."""
         return self.solve_posed(name, self.pose(name, problem), solver, **options)
+
+    def solve_directly(self, name: str, problem: Problem) -> Any:
+        """The model, by `solve_directly`. Goals that an edit puts beyond it are preconditioned by the original ones."""
+        return self.solve(name, problem, solve_directly, preconditioner=partial(direct_inverse, problem)).model
 
     def solve_posed(
         self,

@@ -18,7 +18,7 @@ _VIEWS = ("Before", "After", "Difference")
 
 
 def flips(both: NDArray, frame: Frame, size: tuple[float, float], along: Any = None) -> dict[str, str]:
-    """Before, after and their difference, under one gain and on one clip. `along` is a line's axis, from `line_axis`."""
+    """Before, after and their difference, under one gain and on one clip. `along` is from `line_axis`."""
     weights, frame = frame.gained(both[0], "auto")
     views = [view * weights for view in (both[0], both[1], both[0] - both[1])]
     figure, level = Figure(size, layout="constrained"), clip_level(views[0], None)
@@ -87,5 +87,5 @@ def spectra_and_autocorrelations(digest: Digest, dt: float | None) -> str:
 
 def _url(figure: Figure, kind: str) -> str:
     stream = io.BytesIO()
-    figure.savefig(stream, format=kind, dpi=100, **({"pil_kwargs": {"quality": 88}} if kind == "jpeg" else {}))
+    figure.savefig(stream, format=kind, dpi=100, pil_kwargs={"quality": 88} if kind == "jpeg" else None)
     return f"data:image/{kind};base64,{base64.b64encode(stream.getvalue()).decode()}"

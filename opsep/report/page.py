@@ -132,7 +132,7 @@ def _doubts(account: Account, gathers: Gathers, line: Digest, removed: float) ->
     if removed < _NEXT_TO_NOTHING:
         yield "Next to nothing was removed."
     if low := [name for name, decibels in account.probes.items() if decibels < _PROBE_SAFE]:
-        yield f"Events added to {', '.join(low)} lost over a tenth of their energy: look for reflections in the difference."
+        yield f"Events added to {', '.join(low)} lost over a tenth of their energy: check the difference."
     if outliers := [gathers.name(i) for i in line.outliers()]:
         yield f"{len(outliers):,} gather(s) lost far more or far less than the rest, the worst being {outliers[0]}."
     yield from (f"{gathers.file.path.name}: {text}" for text in gathers.file.warnings)

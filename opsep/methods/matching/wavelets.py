@@ -11,7 +11,7 @@ from opsep.inversion.evidence import MARGIN
 from opsep.methods.matching.fitted import FittedModel
 from opsep.methods.matching.whitening import Whitened, Whitener
 
-_ROWS = 7_200  # coefficients that are fitted. Most others hold none of the model, and say nothing of its wavelet
+_ROWS = 7_200  # coefficients of a shot that are fitted. Most others hold none of the model, so say nothing of f
 _DECAY = 0.25  # periods over which a wavelet's variance falls by e. Slower, it could fit a primary beside a multiple
 _SHORT = 0.9  # periods that it reaches at a first look
 _LEAST_CHANCE = 2.0  # an event runs through many windows, whose errors are not independent
@@ -83,6 +83,6 @@ def _most_telling(spectra: Sequence[NDArray], precision: NDArray, hops: NDArray)
     telling[:, :, :, : hops[-1]] = telling[:, :, :, telling.shape[3] + hops[0] - 1 :] = 0
     count = telling.shape[-1]
     by_frequency = -telling.reshape(-1, count).T
-    most = min(_ROWS // count, by_frequency.shape[1])
+    most = min(len(precision) * _ROWS // count, by_frequency.shape[1])
     rows = np.sort((np.argpartition(by_frequency, most - 1)[:, :most] * count + np.arange(count)[:, None]).ravel())
     return useful if (useful := rows[telling.ravel()[rows] > 0]).size else rows

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.inversion import Goal, Problem, solve_directly
+from opsep.inversion import Goal, Problem
 from opsep.methods.workings import Workings
 from opsep.operators import LocalFourier, Weight
 
@@ -21,4 +21,4 @@ def by_local_spectra(
         Goal(N, name="noise"),  # 0 ≈ c / σₙ
         Goal(S, S.values * spectra.view(T.dtype).reshape(T.dimsd), name="signal"),  # 0 ≈ (c − T d) / σₛ
     )
-    return T.H @ workings.solve(name, problem, solve_directly).model
+    return T.H @ workings.solve_directly(name, problem)
