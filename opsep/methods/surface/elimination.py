@@ -16,7 +16,7 @@ from opsep.methods.patterns import pattern_separate
 from opsep.methods.separation import Separation
 from opsep.methods.surface.crossline import WATER_VELOCITY
 from opsep.methods.surface.iteration import InverseSource, estimate_primaries, gain_from_spreading
-from opsep.methods.surface.prediction import MovingSpread
+from opsep.methods.surface.prediction import FixedSpread, MovingSpread
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.spreads import Stretch, stretches
 from opsep.methods.surface.towed import TowedSpread
@@ -118,18 +118,22 @@ def srme(
         spread, raw, scaled = stretch.spread, stretch.raw, workings.within(unit=stretch.raw.unit)
         primaries, found = _prepare(scaled, stretch, settings, iterations or (1 if spread.is_3d else 3))
         findings.append(found)
-        shallow = not spread.is_3d and found["water depth (m)"] < _SHALLOW * raw.reach
+        # A streamer's prediction is rough, so `separate` fits each of its terms by itself.
+        by_terms = last is separate and not isinstance(spread, FixedSpread)
+        shallow = last is separate and found["water depth (m)"] < _SHALLOW * raw.reach
         water = settings.water_layer and last is separate and not spread.is_3d
-        for rows, M in spread.recorded_multiples(
-            primaries, not spread.is_3d, found["water depth (m)"] if water else None
-        ):
+        depth, guessed = (
+            found["water depth (m)"] if water else None,
+            by_terms and not (spread.is_3d or settings.layered),
+        )
+        for rows, M in spread.recorded_multiples(primaries, not (spread.is_3d or by_terms), depth, guessed):
             if not spread.is_3d:  # this is its only cable
                 primaries.clear()
                 spread.gathers.clear()
             P, view = raw.recorded(rows), scaled.within(f"from trace {stretch.first(rows)}")
             P /= raw.gain[rows, None]
             others = [M.pop()] if water else []
-            if matched := not (last is separate and (shallow or spread.is_3d)):  # or each term is fitted by itself
+            if matched := not (by_terms or shallow):
                 M[:] = [InverseSource.fitted(view.within(stage="source"), P, M, spread.period, "hybrid")(M)]
             view.keep_traces("prediction", M[0], "the multiples, as (shot, channel, time) from time zero")
             removed = _subtracted(view, last, P, M + others, matched and not others)

@@ -62,9 +62,13 @@ class FixedSpread:
         return _inline_sums(self._P, _beyond_the_ends(whole)[self._shots], self.dt, self.dx, oblique, self.spreading)
 
     def recorded_multiples(
-        self, primaries: dict[int, NDArray], oblique: bool, depth: float | None = None
+        self, primaries: dict[int, NDArray], oblique: bool, depth: float | None = None, guessed: bool = False
     ) -> Iterator[tuple[NDArray, list[NDArray]]]:
-        """The traces' numbers (shot, channel), and the `multiples` on them. With a `depth`, the water layer's too."""
+        """The traces' numbers (shot, channel), and the `multiples` on them.
+
+        With a `depth`, the water layer's too. If `guessed`, also those that bounce beyond a 2-D line's first or last
+        shot, if any do: their second leg is only a copy of that shot's, so it has errors of its own.
+        """
         yield self._rows, self.multiples(primaries, 0, oblique) + _water_layer(self._cube, depth, self.dt, self.dx)
 
 
@@ -114,14 +118,14 @@ class MovingSpread:
             return [np.zeros_like(primaries[cable][:, part])]
         sums = [_inline_sums(self.operator(k, cable), primaries[k], dt, dx, oblique, self.spreading) for k in lines]
         if not dy:
-            return [d[:, part] for d in sums[0]]
+            return [np.ascontiguousarray(sums[0].pop(0)[:, part]) for _ in range(len(sums[0]))]
         integrate = partial(
             integrate_lines, self._workings, y=dy * np.array(lines), dt=dt, crossline=self._settings.crossline
         )
         return [integrate(np.stack([line[:, part] for line in d], axis=2)) for d in zip(*sums, strict=True)]
 
     def recorded_multiples(
-        self, primaries: dict[int, NDArray], oblique: bool, depth: float | None = None
+        self, primaries: dict[int, NDArray], oblique: bool, depth: float | None = None, guessed: bool = False
     ) -> Iterator[tuple[NDArray, list[NDArray]]]:
         at = self._stations
         part = slice(at.nearest - self._offsets[0], at.farthest - self._offsets[0] + 1)
@@ -131,6 +135,8 @@ class MovingSpread:
             if cable not in primaries:  # all its traces are dead
                 continue
             numbers, models = by_channel(shots, at.offset), self.multiples(primaries, cable, oblique, part)
+            if guessed and (share := self._guessed_share()).any():
+                models += self.multiples({0: share * primaries[0]}, cable, False, part)
             models += [model[:, part] for model in _water_layer(self.gathers[cable], depth, self.dt, self.dx)]
             self._operators.clear()
             for i, regular in enumerate(models):
@@ -142,6 +148,12 @@ class MovingSpread:
                     )
             del regular, gather
             yield numbers, models
+
+    def _guessed_share(self) -> NDArray:
+        """(shot, offset, 1): 0 for bounces where a shot was fired, rising to 1 beyond those."""
+        bounce, fired = self._shots[:, None] + self._offsets, self._stations.station
+        beyond = np.maximum(fired.min() - bounce, bounce - fired.max())
+        return np.clip(beyond / _TAPER, 0, 1).astype(self.gathers[0].dtype)[..., None]
 
     def operator(self, line: int, cable: int) -> Any:
         """From the shots' wavefield on `line` to their multiples on `cable`. Only the last is kept."""

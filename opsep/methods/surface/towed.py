@@ -53,7 +53,7 @@ class TowedSpread:
         self._tree = KDTree(_features(stations.source[order], stations.receiver[order]), balanced_tree=False)
 
     def recorded_multiples(
-        self, primaries: object, oblique: bool, depth: float | None = None
+        self, primaries: object, oblique: bool, depth: float | None = None, guessed: bool = False
     ) -> Iterator[tuple[NDArray, list[NDArray]]]:
         """For each cable, the traces' numbers (shot, channel) and the data convolved with themselves on them."""
         at = self._stations
