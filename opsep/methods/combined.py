@@ -37,6 +37,7 @@ from opsep.methods.separation import Separation
 from opsep.methods.workings import Edit, Workings
 from opsep.operators import FieldRoughness, Weight
 
+_FITTED_SHOTS = 4  # of a macrogather, about one for each node of a field. More gain nothing on modelled lines
 _STEPS = 5  # of Gauss-Newton on the fields. Each reaches at most a radian further
 _WAVELET_STEPS, _PRIOR_STEPS = (1, 3), (0, 1, 3)  # those at which these are estimated again
 _ALIKE = 1.35  # times the likeness of a moved model. Models of noise that is not there seldom reach it
@@ -127,15 +128,24 @@ def _find_noise(block: Block, models: Sequence[NDArray], findings: Findings, mat
         findings.add(block, [], noise, noise)
         return noise
 
-    whitener = Whitener(d, block.live, block.period)
-    fitted = [FittedModel(model, whitener, matched) for model in models]
+    shots = _fitted_shots(block)
+    whitener = Whitener(d[shots], block.live[shots], block.period)
+    fitted = [FittedModel(model[shots], whitener, matched, len(d) / len(shots)) for model in models]
     if not _fit(workings, whitener, fitted):
         findings.add(block, [], 0 * d, 0 * d)
         return np.zeros_like(d)
+    for one, model in zip(fitted, models, strict=True):
+        one.extend(model, shots)
     n = sum(one.noise for one in fitted)
     remainder = _remainder(block, fitted, block.live * (d - n))
     findings.add(block, fitted, n + remainder, remainder)
     return n + remainder
+
+
+def _fitted_shots(block: Block) -> NDArray:
+    """Evenly spaced live shots. Those between say little more, since their primaries and errors are much the same."""
+    live = np.flatnonzero(block.live.any(axis=(1, 2)))
+    return live[np.linspace(0, len(live) - 1, min(len(live), _FITTED_SHOTS)).round().astype(int)]
 
 
 def _fit(workings: Workings, whitener: Whitener, models: Sequence[FittedModel]) -> bool:
@@ -144,21 +154,12 @@ def _fit(workings: Workings, whitener: Whitener, models: Sequence[FittedModel]) 
     def noise() -> NDArray:
         return np.asarray(sum(one.noise for one in models))
 
-    given = [whitener.spectra(one.model) for one in models]
-    alike = any(whitener.likeness(spectra) > _ALIKE for spectra in given)
-    equations = WaveletEquations(whitener, models, whitener.weigh(None, given[0]))
-    shown = equations.damping()
-    if shown is None and not alike:
+    shown, alike = _first_wavelets(workings, whitener, models)
+    if not (shown or alike):
         return False
-    if shown is not None:
-        _fit_wavelets(workings, models, equations, shown)
-    if alike and (shown is None or _roughness(models) == 1):  # errors of time may still hide much of the wavelet
-        _fit_wavelets(workings, models, equations, equations.rough_damping())
     for step in range(_STEPS):
-        spectra = [whitener.spectra(one.noise) for one in models]
-        fit = whitener.weigh(
-            noise(), np.asarray(sum(spectra)), new_chance=step in _PRIOR_STEPS, roughness=_roughness(models)
-        )
+        spectra, new_priors = [whitener.spectra(one.noise) for one in models], step in _PRIOR_STEPS
+        fit = whitener.weigh(noise(), np.asarray(sum(spectra)), new_priors, _roughness(models))
         if step in _WAVELET_STEPS:
             for one in models if step == _WAVELET_STEPS[0] else ():
                 one.reconsider_rest(fit)
@@ -170,16 +171,25 @@ def _fit(workings: Workings, whitener: Whitener, models: Sequence[FittedModel]) 
         for i, one in enumerate(models):
             if i or step in _WAVELET_STEPS:
                 fit = fit._replace(spectra=whitener.spectra(whitener.data - noise()))
+            # A model with the wrong wavelet is expected to be off in gain and time too, so that needs no proof.
+            margin = 0 if shown and one.roughness == 1 else _ON_TRUST if alike and not step else MARGIN
             view = workings.within(stage=f"model {i}" * (len(models) > 1))
-            _fit_fields(view, one, fit, spectra[i], step in _PRIOR_STEPS, _ON_TRUST if alike and not step else MARGIN)
+            _fit_fields(view, one, fit, spectra[i], new_priors, margin)
         if not step:
-            moved = [field for one in models for field in one.fields.values() if field.values.any()]
-            on_trust = (
-                shown is None
-                and any(one.shift.any() for one in models)
-                and not any(field.prior and field.prior.shown for field in moved)
-            )
+            on_trust = not shown and any(one.moved_unshown for one in models)
     return not on_trust or whitener.share_left(noise(), np.asarray(sum(one.noise / one.gain for one in models))) < 0.5
+
+
+def _first_wavelets(workings: Workings, whitener: Whitener, models: Sequence[FittedModel]) -> tuple[bool, bool]:
+    """Fit them, and say whether the data show a wavelet, and whether they are like a model in any phase."""
+    given = [whitener.spectra(one.model) for one in models]
+    alike = any(whitener.likeness(spectra) > _ALIKE for spectra in given)
+    equations = WaveletEquations(whitener, models, whitener.weigh(None, given[0]))
+    if (damping := equations.damping()) is not None:
+        _fit_wavelets(workings, models, equations, damping)
+    if alike and (damping is None or _roughness(models) == 1):  # errors of time may still hide much of the wavelet
+        _fit_wavelets(workings, models, equations, equations.rough_damping())
+    return damping is not None, alike
 
 
 def _roughness(models: Sequence[FittedModel]) -> float:

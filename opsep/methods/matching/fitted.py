@@ -39,9 +39,9 @@ class Field:
 
 
 class FittedModel:
-    """One model (shot, trace, time). Its `noise` is zero until it is given a wavelet."""
+    """One model (shot, trace, time). Its shots are so many `apart`, and its `noise` is zero until it has a wavelet."""
 
-    def __init__(self, model: NDArray, whitener: Whitener, matched: bool = False) -> None:
+    def __init__(self, model: NDArray, whitener: Whitener, matched: bool = False, apart: float = 1.0) -> None:
         self._whitener, period = whitener, whitener.period
         self.model = self._coherent = _without_random_noise(model, period)
         self._rest, self._rest_kept = model - self._coherent, 0.0
@@ -49,7 +49,9 @@ class FittedModel:
         early, late = (_MATCHED, _MATCHED) if matched else (_EARLY, _LATE)
         self.lags = np.arange(-min(round(early * period), reach), min(round(late * period), 2 * reach) + 1)
         self.wavelet = np.zeros(len(self.lags), model.dtype)
-        self.L = NodeInterpolation(model.shape, (*_NODES[:2], _NODES[2] * period), dtype=model.dtype)
+        self.L = NodeInterpolation(
+            model.shape, (max(_NODES[0] / apart, 1), _NODES[1], _NODES[2] * period), dtype=model.dtype
+        )
         self.fields = {name: Field(np.zeros(self.L.dims, model.dtype)) for name in ("gain", "time")}
         self.gain, self.shift = np.ones_like(model), np.zeros_like(model)
         self._shaped = self.noise = np.zeros_like(model)
@@ -68,6 +70,11 @@ class FittedModel:
         n, m = self.noise, self.model
         return min(max(1 - ratio(n * m, n * n) * ratio(n * m, m * m), 0) / _WHOLLY_CHANGED, 1)
 
+    @property
+    def moved_unshown(self) -> bool:
+        """Whether it has been moved in time although the data clearly show neither field."""
+        return bool(self.shift.any()) and not any(field.prior and field.prior.shown for field in self.fields.values())
+
     def placed(self, traces: NDArray, later: float = 0.0) -> NDArray:
         """`traces` with the gain and the time shift."""
         return self.gain * (TimeShift(self.shift + later) @ traces if later or self.shift.any() else traces)
@@ -83,6 +90,18 @@ class FittedModel:
         self.gain = np.exp(self.L @ self.fields["gain"].values)
         self.shift = self.L @ (self._radian * self.fields["time"].values)
         self.noise = self.placed(self._shaped)
+
+    def extend(self, model: NDArray, shots: NDArray) -> None:
+        """Carry the finished fit over to the whole `model`, of which it was made on these `shots`."""
+        if len(model) == len(shots):
+            return
+        size = abs(self.noise)
+        logarithm, self.shift = (_between(field, size, shots, len(model)) for field in (np.log(self.gain), self.shift))
+        self.gain = np.exp(logarithm)
+        self.model = model
+        if self._rest_kept < 1:
+            self.model = model + (1 - self._rest_kept) * (_without_random_noise(model, self._whitener.period) - model)
+        self.set_wavelet(self.wavelet)
 
     def reconsider_rest(self, fit: Whitened) -> None:
         """Of what was set aside as the model's random noise, take back as much as the data hold too."""
@@ -111,6 +130,14 @@ class FittedModel:
             field, gradient = self.fields[name], self.L.H @ (change * pull)
             curvature = np.maximum(curvature, abs(gradient) / (5 * _LARGEST)) + 1e-12  # a row's sum may be negative
             yield name, field, field.values + gradient / curvature, np.sqrt(curvature)
+
+
+def _between(field: NDArray, weight: NDArray, shots: NDArray, count: int) -> NDArray:
+    """The likeliest `field` on all shots, given it on some: the less alike those are, the nearer to zero between."""
+    weighted = weight * field
+    alike = ratio(2 * weighted[1:] * weighted[:-1], weighted[1:] ** 2 + weighted[:-1] ** 2)
+    covariance = np.clip(alike, 1e-3, 0.999) ** (abs(np.arange(count)[:, None] - shots) / np.diff(shots).mean())
+    return np.tensordot(np.linalg.solve(covariance[shots], covariance.T).T.astype(field.dtype), field, 1)
 
 
 def _without_random_noise(model: NDArray, period: float) -> NDArray:
