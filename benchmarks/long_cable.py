@@ -6,6 +6,7 @@ usage: python benchmarks/long_cable.py
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 
 import numpy as np
@@ -15,16 +16,17 @@ from timing import beside_sgemm, row
 import opsep
 
 SHOTS, CHANNELS, SAMPLES, DX = 40, 480, 2000, 12.5
+SEED = 0  # one that draws this spacing
 
 
-def long_line(subtract: str) -> None:
+def long_line(subtract: str, path: str) -> None:
     """In a process of its own, so that the peak memory is this call's."""
-    earth = opsep.synthetics.layered_gather(reach=CHANNELS + 8, dx=DX, samples=SAMPLES // 2)
-    shot = np.tile(earth.data[-CHANNELS:].astype(np.float32), 2)
-    noise = np.random.default_rng(0).standard_normal((SHOTS, *shot.shape), np.float32)
-    data, sources = shot + 1e-5 * abs(shot).max() * noise, 2 * DX * np.arange(SHOTS)[:, None]
-    del earth, noise
-    geometry = {"dt": 0.004, "sources": sources, "receivers": sources - DX * (9 + np.arange(CHANNELS))}
+    shot = np.load(path)
+    data = np.random.default_rng(0).standard_normal((SHOTS, *shot["data"].shape), np.float32)
+    data *= 0.01 * shot["data"][:, SAMPLES // 2 :].std()
+    data += shot["data"]
+    sources = 2 * DX * np.arange(SHOTS)[:, None]
+    geometry = {"dt": 0.004, "sources": sources, "receivers": sources - shot["offsets"]}
     start = time.process_time()
     opsep.srme(data, subtract=subtract, **geometry)
     seconds, peak = (time.process_time() - start) / SHOTS, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
@@ -33,8 +35,12 @@ def long_line(subtract: str) -> None:
 
 def main() -> None:
     print(f"{SHOTS} shots of {CHANNELS} × {SAMPLES}")
-    for subtract in ("adaptive", "separate"):
-        subprocess.run([sys.executable, __file__, subtract], check=True)
+    shot = opsep.synthetics.marine_shot(SEED, depth=400, traces=CHANNELS, duration=0.004 * SAMPLES, direct=True)
+    assert shot.dx == DX
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(path := f"{folder}/shot.npz", data=shot.data, offsets=shot.positions)
+        for subtract in ("separate", "adaptive"):
+            subprocess.run([sys.executable, __file__, subtract, path], check=True)
     _, rate = beside_sgemm(lambda: None, 3)
     offsets, frequencies, products = 4 * CHANNELS // 3, SAMPLES // 2, 6
     row(
@@ -53,4 +59,4 @@ def main() -> None:
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        long_line(sys.argv[1]) if sys.argv[1:] else main()
+        long_line(*sys.argv[1:]) if sys.argv[1:] else main()

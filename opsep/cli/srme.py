@@ -30,7 +30,10 @@ def srme(
     ] = None,
     spreading: Annotated[
         bool | None,
-        Option("--spreading/--no-spreading", help="Whether a 2-D line's sources are points (default: found)."),
+        Option(
+            "--spreading/--no-spreading",
+            help="Whether a 2-D line's sources are points (default: found; off with --predict-only).",
+        ),
     ] = None,
     direct_wave: Annotated[bool, Option(help="Look for the direct wave, and keep it out of the prediction.")] = True,
     balance: Annotated[bool, Option(help="Even out shots and channels for the prediction.")] = True,

@@ -172,7 +172,7 @@ def _fit(workings: Workings, whitener: Whitener, models: Sequence[FittedModel]) 
             if i or step in _WAVELET_STEPS:
                 fit = fit._replace(spectra=whitener.spectra(whitener.data - noise()))
             # A model with the wrong wavelet is expected to be off in gain and time too, so that needs no proof.
-            margin = 0 if shown and one.roughness == 1 else _ON_TRUST if alike and not step else MARGIN
+            margin = 0 if shown and alike and one.roughness == 1 else _ON_TRUST if alike and not step else MARGIN
             view = workings.within(stage=f"model {i}" * (len(models) > 1))
             _fit_fields(view, one, fit, spectra[i], new_priors, margin)
         if not step:
@@ -185,10 +185,10 @@ def _first_wavelets(workings: Workings, whitener: Whitener, models: Sequence[Fit
     given = [whitener.spectra(one.model) for one in models]
     alike = any(whitener.likeness(spectra) > _ALIKE for spectra in given)
     equations = WaveletEquations(whitener, models, whitener.weigh(None, given[0]))
-    if (damping := equations.damping()) is not None:
-        _fit_wavelets(workings, models, equations, damping)
-    if alike and (damping is None or _roughness(models) == 1):  # errors of time may still hide much of the wavelet
+    if alike:  # errors of time may still hide much of the wavelet
         _fit_wavelets(workings, models, equations, equations.rough_damping())
+    if (damping := equations.damping()) is not None and not (alike and _roughness(models) == 1):
+        _fit_wavelets(workings, models, equations, damping)
     return damping is not None, alike
 
 

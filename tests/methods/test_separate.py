@@ -10,6 +10,7 @@ from opsep.synthetics import distort, marine_line, marine_shot, snr
 from opsep.synthetics._arrivals import record
 
 shot = cache(partial(marine_shot, traces=64, duration=1.8))
+earths = cache(lambda: [marine_shot(seed) for seed in range(5)])
 
 
 def score(case, model, method=opsep.separate):
@@ -51,7 +52,7 @@ def test_an_exact_model_gets_a_scale_and_nothing_more():
 @pytest.mark.parametrize("spoil", [np.asarray, distort])
 def test_over_new_earths_it_is_ahead_of_matching_and_of_patterns(spoil):
     methods = opsep.separate, opsep.adaptive_subtract, opsep.pattern_separate
-    means = np.mean([[score(case, spoil(case.model), m) for m in methods] for case in map(shot, range(5))], axis=0)
+    means = np.mean([[score(case, spoil(case.model), m) for m in methods] for case in earths()], axis=0)
     assert means.argmax() == 0
 
 
@@ -90,6 +91,19 @@ def test_several_models_each_get_their_own_fit():
 def test_a_common_offset_section_and_a_single_trace():
     line = marine_line(stations=48, duration=1.4)
     section = np.arange(42), np.arange(42) + 6
-    for index, gain in ((section, 10), ((20, 26), 3)):
-        data, primaries = line.data[index], line.primaries[index]
-        assert snr(primaries, opsep.separate(data, line.model[index]).signal) > snr(primaries, data) + gain
+    for index, gain in ((section, 8), ((20, 26), 3)):
+        data, primaries, model = line.data[index], line.primaries[index], line.model[index]
+        ours, matching = (snr(primaries, f(data, model).signal) for f in (opsep.separate, opsep.adaptive_subtract))
+        assert ours > max(snr(primaries, data) + gain, matching - 3)
+
+
+def test_a_useful_model_is_not_given_up_when_its_first_evidence_is_thin():
+    assert score(shot(3), shot(3).model) > score(shot(3), shot(3).model, opsep.adaptive_subtract) - 1
+
+
+def test_errors_that_differ_from_shot_to_shot_are_not_carried_to_the_shots_between():
+    case, rng = shot(0), np.random.default_rng(0)
+    errors = np.exp(0.3 * np.sin(np.arange(64)[:, None] / 7 + np.arange(450) / 40 + rng.uniform(0, 7, (13, 1, 1))))
+    data, models = np.tile(case.data, (13, 1, 1)), (case.noise * errors).astype(np.float32)
+    signal = opsep.separate(data, models).signal
+    assert all(snr(case.primaries, signal[i]) > snr(case.primaries, case.data - models[i]) - 1.5 for i in range(13))

@@ -46,8 +46,8 @@ def test_roughness_is_the_stated_stencil_and_gives_unit_variance(rng):
 
 def test_time_shift_follows_a_sine(rng):
     t, shifts = np.arange(100.0), rng.uniform(-3, 3, (2, 100))
-    shifted = TimeShift(shifts) @ np.tile(np.sin(0.6 * np.pi * t), (2, 1))
-    np.testing.assert_allclose(shifted[:, 8:-8], np.sin(0.6 * np.pi * (t + shifts))[:, 8:-8], atol=0.01)
+    shifted = TimeShift(shifts) @ np.tile(np.sin(0.5 * np.pi * t), (2, 1))
+    np.testing.assert_allclose(shifted[:, 8:-8], np.sin(0.5 * np.pi * (t + shifts))[:, 8:-8], atol=0.004)
 
 
 def test_bad_sizes():

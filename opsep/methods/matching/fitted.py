@@ -30,7 +30,13 @@ class Field:
     prior: FieldPrior | None = None
 
     def estimate_prior(self, asked: NDArray, weight: NDArray) -> None:
-        """Let the values that the data ask for, with these weights, show its size and smoothness."""
+        """Let the values that the data ask for, with these weights, show its size and smoothness.
+
+        Two adjacent shots' nodes show them well enough, and four would take eight times as long.
+        """
+        strength = np.square(weight, dtype=float).sum(axis=(1, 2))
+        first = int(np.argmax(strength[:-1] * strength[1:])) if len(asked) > 2 else 0
+        asked, weight = asked[first : first + 2], weight[first : first + 2]
         self.prior = estimate_field_prior(asked, weight, start=self.prior, largest=_LARGEST)
 
     def step_to(self, values: NDArray) -> None:

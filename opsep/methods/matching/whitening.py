@@ -19,6 +19,7 @@ _EXACT = 2e-3  # of the data's power: what they are taken to leave at least
 _COHERENT = (2, 2, 0, 1.5)  # windows along each axis, over which chance is summed: about two nodes of a field
 _PERIODIC = 2.0  # the multiples that a rough model leaves meet it again when moved, and overstate chance about so much
 _LEAST = 2.0  # times that among independent coefficients: windows overlap by half, however well the noise seems to fit
+_MOST = 12.0  # and for each shot. Beyond this, what a rough model leaves is reverberation, not chance
 
 
 class Whitened(NamedTuple):
@@ -59,7 +60,8 @@ class Whitener:
             spectra = self.spectra(self.data - noise)
             precision = 1 / self._variance(power(spectra), window_mean(power(model)))
         if new_chance:
-            chance = max(self._measure_chance(spectra, precision, model), _LEAST)
+            most = _MOST * len(spectra) if noise is not None and roughness == 1 else np.inf
+            chance = float(np.clip(self._measure_chance(spectra, precision, model), _LEAST, most))
             self._chance = chance / (1 + (_PERIODIC - 1) * roughness**2)
         return Whitened(spectra, precision / self._chance)
 

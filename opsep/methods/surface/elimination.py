@@ -1,6 +1,7 @@
 """Surface-related multiple elimination."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -203,7 +204,8 @@ def predict_multiples(
     """The surface multiples M that `srme` would subtract: a noise model for any separation.
 
     The parameters are those of `srme`. One iteration convolves the data with themselves. More convolve
-    them with estimated primaries, which gives the higher orders their right strength.
+    them with estimated primaries, which gives the higher orders their right strength. `spreading` is off
+    unless it is asked for: a choice made stretch by stretch would leave steps in the model's strength.
 
     Returns
     -------
@@ -220,6 +222,7 @@ def predict_multiples(
     data = as_samples(data, ndim=None)
     _check_iterations(iterations)
     multiples, settings = np.zeros(data.shape, data.dtype), prediction or Prediction()
+    settings = replace(settings, spreading=bool(settings.spreading))
     for stretch in stretches(Workings(), data, dt, t0, dx, sources, receivers, only, settings):
         limits, raw = np.finfo(data.dtype), stretch.raw
         if not 1e3 * float(limits.tiny) ** 0.5 < raw.unit < 1e-3 * float(limits.max) ** 0.5:

@@ -155,9 +155,15 @@ class TestThreeD:
         survey = cable_survey(shots=32, channels=20, centre_only=True)
         centre = (survey.sources[:, 1] == 0) & (survey.receivers[:, 1] == 0)
         line = take(survey, centre)
-        flat = snr(line.primaries, srme(line.data, iterations=1, **positions(line)).signal)
+        flat = snr(line.primaries, srme(line.data, iterations=1, subtract="adaptive", **positions(line)).signal)
         results = [
-            srme(survey.data, only=centre, prediction=Prediction(crossline=name), **positions(survey))
+            srme(
+                survey.data,
+                only=centre,
+                subtract="adaptive",
+                prediction=Prediction(crossline=name),
+                **positions(survey),
+            )
             for name in ("gauss", "cauchy")
         ]
         gauss, cauchy = (snr(line.primaries, result.signal[centre]) for result in results)
