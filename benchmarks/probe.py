@@ -38,7 +38,7 @@ def marine(seeds: range) -> Iterator[Trial]:
 
 def land(seeds: range) -> Iterator[Trial]:
     for case in (land_shot(seed=seed) for seed in seeds):
-        yield from ((case, partial(opsep.remove_ground_roll, dt=case.dt, iterations=n)) for n in (1, 2))
+        yield from ((case, partial(opsep.remove_ground_roll, dt=case.dt, iterations=n)) for n in (2, 1))
         for corner in (8, 14, 22, 30):
             yield case, partial(signal.sosfiltfilt, signal.butter(4, corner, "high", fs=1 / case.dt, output="sos"))
 
@@ -54,10 +54,11 @@ def flattened(seeds: range) -> Iterator[Trial]:
 def main(seeds: range = range(6)) -> None:
     print(f"{'':12}{'trials':>8}{'rank correlation':>18}{'pairs in order':>16}{'probe less truth (dB)':>24}")
     for family in (marine, land, flattened):
-        rows, earths = [], []
+        rows, earths, like = [], [], {}
         for case, method in family(seeds):
             kept = getattr(result := method(case.data), "signal", result)
-            rows.append((opsep.probe(method, case.data, result=kept).decibels, true_loss(case, kept)))
+            first = like.setdefault(case, kept)  # every method on an earth is probed with the same events
+            rows.append((opsep.probe(method, case.data, result=kept, like=first).decibels, true_loss(case, kept)))
             earths.append(case.data.sum())
         seen, true = np.transpose(rows)
         apart = np.equal.outer(earths, earths) & (np.subtract.outer(true, true) > 3)

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
@@ -60,12 +61,14 @@ class Job(Source):
         tables: Sequence[Path] = (),
         stack: Any = None,
         fixed_steps: bool = False,
+        probe: "Callable[[Batch], float] | None" = None,
     ) -> None:
         """Map `function` over the file, as `opsep.survey.map_gathers` does, then report and draw.
 
         Give a module-level function with its settings bound by `functools.partial` as keywords: workers
-        can then import it, and ``--resume`` can name a setting that changed. `tables` are inputs too. `stack`
-        and `fixed_steps` are for the report: its `velocity`, and as in its `Account`.
+        can then import it, and ``--resume`` can name a setting that changed. `tables` are inputs too. The rest
+        is for the report: `stack` is its `velocity`, `fixed_steps` as in its `Account`, and `probe` gives a gather's
+        figure in place of `opsep.probe` on `function`.
         """
         from opsep.survey import GatherError, map_gathers
 
@@ -118,22 +121,23 @@ class Job(Source):
         if self.plot is not None:
             self._draw(self.plot)
         if self.report is not None:
-            from opsep.report import Account, write_report
-            from opsep.survey.probing import probe_line
+            from opsep.survey.probing import probe_batch, probe_line
 
             seconds = max(_PROBING[0] * (time.monotonic() - began), _PROBING[1])
-            told = [f"passed through {name}: {reason}" for name, reason in summary.passed_through.items()]
-            account = Account(
-                summary=summary,
-                command=messages.command_line(),
-                settings={"key": self.gathers.key, **getattr(function, "keywords", {})},
-                warnings=[text for text in messages.warned if text not in told],
-                probes=probe_line(function, self.gathers, models=files, window=window, split=split, seconds=seconds),
-                fixed_steps=fixed_steps,
-            )
-            write_report(self.report, self.gathers, self.result(), account, velocity=stack, force=force)
-            if not self.quiet:
-                print(f"Wrote {self.report}")
+            probe = probe or partial(probe_batch, function)
+            probes = probe_line(probe, self.gathers, models=files, window=window, split=split, seconds=seconds)
+            settings = {"key": self.gathers.key, **getattr(function, "keywords", {})}
+            self._write_page(self.report, summary, stack, settings=settings, probes=probes, fixed_steps=fixed_steps)
+
+    def _write_page(self, path: Path, summary: "Summary", stack: Any, **facts: Any) -> None:
+        from opsep.report import Account, write_report
+
+        told = [f"passed through {name}: {reason}" for name, reason in summary.passed_through.items()]
+        warnings = [text for text in messages.warned if text not in told]
+        account = Account(summary=summary, command=messages.command_line(), warnings=warnings, **facts)
+        write_report(path, self.gathers, self.result(), account, velocity=stack, force=True)  # its name was checked
+        if not self.quiet:
+            print(f"Wrote {path}")
 
     def _report(self, summary: "Summary") -> None:
         from opsep.io.create import named_format

@@ -1,5 +1,6 @@
 """``opsep srme``."""
 
+from collections.abc import Callable
 from dataclasses import fields
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -82,7 +83,8 @@ def srme(
         options["iterations"] = iterations
     function = partial(_eliminate, predict_only=predict_only, key=job.key, shot_spacing=shot_spacing, **options)
     halo = SpreadHalo.around(stations, aperture, shot_spacing)
-    job.run(function, window=halo, memory=halo.memory(job.gathers, stations, aperture))
+    memory = halo.memory(job.gathers, stations, aperture)
+    job.run(function, window=halo, memory=memory, probe=partial(_probe_subtraction, function, subtract))
 
 
 class _PredictionJob(Job):
@@ -105,3 +107,19 @@ def _eliminate(batch: "Batch", *, predict_only: bool, key: str, shot_spacing: fl
     only[batch.core] = True
     method = opsep.predict_multiples if predict_only else opsep.srme
     return method(batch.data, dt=batch.dt, t0=batch.t0, sources=sources, receivers=receivers, only=only, **options)
+
+
+def _probe_subtraction(eliminate: Callable[..., Any], name: str, batch: "Batch") -> float:
+    """With the prediction held fixed: added events have no multiples in the data, so none may be predicted."""
+    method = getattr(opsep, {"adaptive": "adaptive_subtract", "pattern": "pattern_separate"}.get(name, name))
+    figures = []
+
+    def subtract(data: Any, model: Any) -> Any:
+        result = method(data, model)
+        figures.append(opsep.probe(lambda d: method(d, model), data, result=result).decibels)
+        return result
+
+    eliminate(batch, subtract=subtract)
+    if not figures:
+        raise InputError("this shot has no live traces to probe")
+    return min(figures)

@@ -91,7 +91,7 @@ def _warned(layout: Layout, warning: str, ignoring: str | None = None) -> Layout
 
 
 def _with_sample_order(layout: Layout) -> Layout:
-    """IEEE floats in the wrong byte order are mostly too small or too large to be amplitudes."""
+    """IEEE floats in the wrong byte order are often too small, too large or too unlike their neighbours."""
     if layout.sample_format != "float32":
         return layout
     size = min(4 * layout.shape[-1], 2**15)
@@ -102,7 +102,8 @@ def _with_sample_order(layout: Layout) -> Layout:
     words = words[(words & 0x7FFFFF7F) != 0]  # zeros of either sign, in either order
     if len(words) < 32:
         return layout
-    own, turned = (np.mean(abs((w >> 23 & 0xFF).astype(int) - 127) > 100) for w in (words, words.byteswap()))
+    exponents = [(w >> 23 & 0xFF).astype(int) - 127 for w in (words, words.byteswap())]
+    own, turned = (np.mean((abs(e) > 100) | (abs(np.diff(e, prepend=e[0])) > 30)) for e in exponents)
     if own < 0.12 or turned > own / 10:
         return layout
     order = "little" if layout.byte_order == "big" else "big"

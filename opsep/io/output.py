@@ -140,7 +140,7 @@ class Output:
     def write(self, rows: NDArray, headers: NDArray, samples: NDArray) -> None:
         """Store the traces whose places are `rows`. `headers` is (trace, byte)."""
         layout = self.layout
-        headers = self.convert(rows) if self.convert else headers
+        headers = self.convert(rows) if self.convert else headers[:, : layout.header_bytes]
         if (weights := Headers(headers, rows, layout).weights).min() != 1 or weights.max() != 1:
             samples = samples / weights[:, None]
         records = np.hstack([headers, encode(samples, layout.sample_format, layout.sample_order or layout.byte_order)])

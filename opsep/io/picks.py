@@ -25,7 +25,9 @@ _ROLES = {
     "outer": r"outer|outside|max|far",
 }
 _PLACE_WORDS = {r"(fldr|ffid|shot)(no|nr|num|number)?": "fldr", r"(ep|sp|shotpoint)(no|nr|num|number)?": "ep"}
+_OTHER_PLACES = "line|station|stn|trace|tracl|channel|receiver|well|distance|km|lat|latitude|lon|longitude"
 _PAIRS = {"iline,xline": ("inline", "crossline"), "x,y": ("x", "y")}
+_LOCATE = "locate the picks by cdp, shot, sp, inline and xline, or x and y; or give each function its own file"
 _DEPTHS = "z|depth|tvd|tvdss|md"
 _UNITS = {"m/s": 1.0, "ft/s": 0.3048}
 _LONGEST_SECONDS = 60
@@ -189,6 +191,11 @@ class _Columns:
         by_number = dict(zip(form, filled, strict=False))
         if form and len(named) < len(form) and named.items() <= by_number.items() and not self._has_index():
             self.roles = by_number
+            if "place" in by_number and "place" not in named and self.says("place", _OTHER_PLACES):
+                raise FileError(
+                    f"{path} is located by {' '.join(self.words[by_number['place']])!r}, which no header word matches: "
+                    f"{_LOCATE}"
+                )
         elif set(forms[0]) <= set(named):
             self.roles = named
         else:
@@ -260,5 +267,5 @@ class _Columns:
                 name = " ".join(self.words[index]) if index < len(self.words) else index + 1
                 raise FileError(
                     f"{self.path} has several functions, told apart by its column {name!r}, which no header word "
-                    "matches: locate them by cdp, shot, sp, inline and xline, or x and y; or give each its own file"
+                    f"matches: {_LOCATE}"
                 )

@@ -11,7 +11,7 @@ from opsep.arguments import positive
 from opsep.doubts import collecting_doubts
 from opsep.errors import InputError
 from opsep.gathers import live_samples, measure_sampling
-from opsep.gathers.inputs import as_cube, as_samples, peak
+from opsep.gathers.inputs import as_cube, as_model, as_samples, peak
 from opsep.operators.smoothing import local_mean
 
 _MOVES = (3.0, 8.0)  # periods: the least and the most by which the signal is moved, to make events at other times
@@ -42,7 +42,13 @@ class Probe:
 
 
 def probe(
-    method: Callable[[NDArray], Any], data: ArrayLike, *, result: Any = None, strength: float = 0.3, seed: int = 0
+    method: Callable[[NDArray], Any],
+    data: ArrayLike,
+    *,
+    result: Any = None,
+    like: ArrayLike | None = None,
+    strength: float = 0.3,
+    seed: int = 0,
 ) -> Probe:
     """Add weak events that look like the signal, separate again, and measure how much of them survives.
 
@@ -54,6 +60,9 @@ def probe(
         (time,), (trace, time) or (shot, trace, time).
     result : Separation or array_like, optional
         ``method(data)``, if you have it already.
+    like : array_like, optional
+        The signal that the events look like; by default the method's own. To compare methods, give all the same:
+        one that leaves much noise would otherwise be probed with events that look like noise.
     strength : float
         Of the events, as a fraction of the signal's amplitude around them.
     seed : int
@@ -69,6 +78,9 @@ def probe(
     dips. The probe sees lost signal, not leftover noise: a method that removes nothing scores best. Nor does it see
     the loss of a kind of event that the method has removed altogether, or of one that lies exactly on the noise.
 
+    Hold a noise model fixed. If it is predicted from the data, as in `srme`, the events get predicted multiples that
+    they do not have, and those would count as loss.
+
     Examples
     --------
     >>> import opsep
@@ -83,7 +95,7 @@ def probe(
     if not callable(method):
         raise InputError("method must be a function of the data, as in lambda d: opsep.separate(d, model)")
     before, unit = _signal(method(data) if result is None else result, data), peak(data)
-    signal = as_cube(before / unit)
+    signal = as_cube((before if like is None else as_model(like, data, "like")) / unit)
     period = measure_sampling(signal).period
 
     def level(x: NDArray, widths: tuple[float, float, float] = _LEVEL) -> NDArray:

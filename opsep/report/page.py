@@ -87,9 +87,9 @@ def write_report(
     outliers, (data, _, noise) = line.outliers(), line.energies.sum(axis=1)
     removed, along = noise / (data or 1), figures.line_axis(gathers, line.columns)
 
-    usual = np.unique((len(gathers) * np.array([0.2, 0.5, 0.8])).astype(int))
+    usual = np.unique((len(gathers) * np.array([0.125, 0.375, 0.625, 0.875])).astype(int))
     shown = {int(i): "outlier" for i in outliers[:_DRAWN]}
-    shown |= {int(i): "" for i in usual[: 3 if len(shown) < 2 else 1] if i not in shown}
+    shown |= {int(i): "" for i in sorted(set(usual) - set(shown))[: 4 - len(shown)]}
     sections = {"Nearest trace of each gather": line.nearest, "Stack": line.stack}
     page = _template().render(
         name=file.path.name,

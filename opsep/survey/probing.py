@@ -24,7 +24,7 @@ _NEIGHBOURS = 1  # on each side, in place of a whole macrogather
 
 
 def probe_line(
-    function: Callable[[Batch], Any],
+    function: Callable[[Batch], float],
     gathers: Gathers,
     *,
     models: Mapping[str, TraceFile],
@@ -32,7 +32,7 @@ def probe_line(
     split: Split,
     seconds: float,
 ) -> dict[str, float]:
-    """The probe's figure by gather: on one, and on up to two more if they fit in so many `seconds`."""
+    """The figure that `function` gives, by gather: on one, and on up to two more if they fit in so many `seconds`."""
     figures, began, stacked = {}, time.monotonic(), isinstance(window, Macrogathers)
     for count, gather in enumerate(dict.fromkeys(int(place * len(gathers)) for place in _PLACES), 1):
         reads = next(span for span in (window or Halo())._spans(gathers) if gather in span.writes).reads
@@ -49,13 +49,15 @@ def probe_line(
             split=split,
         )
         with suppress(OpsepError, StopIteration), collecting_doubts(), one_thread():  # as for a dead or skipped gather
-            figures[gather] = _probed(function, task.batch(*next(task.parts()))[0])
+            figures[gather] = function(task.batch(*next(task.parts()))[0])
         if figures and (time.monotonic() - began) * (count + 1) / count > seconds:
             break
     return {gathers.name(gather): figures[gather] for gather in sorted(figures)}
 
 
-def _probed(function: Callable[[Batch], Any], batch: Batch) -> float:
+def probe_batch(function: Callable[[Batch], Any], batch: Batch) -> float:
+    """The probe's figure for the core of a batch, under a function for `map_gathers`."""
+
     def on_core(traces: NDArray) -> NDArray:
         data, signal = batch.data.copy(), np.zeros_like(traces)
         data[batch.core] = traces

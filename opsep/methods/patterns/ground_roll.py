@@ -34,7 +34,7 @@ _DOMINANT = 0.7  # cutoffs: the ground roll's dominant frequency
 _HINT = 1.5  # the factor by which the frequency found may differ from that of a given cutoff
 _TOP = 6.25  # dominant frequencies: the top of the band worked on
 _HOP = 0.1  # seconds between the windows in which ground roll is sought, unless there is a cutoff to go by
-_DITHER = 0.01  # of the noise: keeps its filters from being perfect where it has one dip
+_DITHER = 0.1  # of the noise: keeps its filters from being perfect where it has one dip
 
 # Ground roll is steep and changes quickly. Reflections are gentle, and are learnt from far around.
 _NOISE = PEFDesign((3, 7), prewhitening=0.003, smoothness=1.3)
