@@ -14,14 +14,19 @@ from opsep.plot.frame import Frame, clip_level
 from opsep.report.digest import Digest
 from opsep.survey import Gathers
 
+_SAMPLES_AN_INCH = 200  # two a pixel: with more, events average out to grey
 _VIEWS = ("Before", "After", "Difference")
 
 
 def flips(both: NDArray, frame: Frame, size: tuple[float, float], along: Any = None) -> dict[str, str]:
-    """Before, after and their difference, under one gain and on one clip. `along` is from `line_axis`."""
+    """Before, after and their difference, under one gain and on one clip. `along` is from `line_axis`.
+
+    The clip suits what was kept, which may be far weaker than what was removed.
+    """
     weights, frame = frame.gained(both[0], "auto")
+    size = size[0], float(np.clip(both.shape[2] / _SAMPLES_AN_INCH, size[1], 2 * size[1]))
     views = [view * weights for view in (both[0], both[1], both[0] - both[1])]
-    figure, level = Figure(size, layout="constrained"), clip_level(views[0], None)
+    figure, level = Figure(size, layout="constrained"), clip_level(views[1] if views[1].any() else views[0], None)
     image = frame.image(ax := figure.subplots(), views[0], level)
     if along is not None:
         along(ax)
@@ -38,7 +43,7 @@ def line_axis(gathers: Gathers, shown: NDArray) -> Any:
 
     def label(ax: Any) -> None:
         def value(x: float, _: int) -> str:
-            return gathers.name(shown[round(x)]).removeprefix(f"{gathers.key} ") if 0 <= round(x) < len(shown) else ""
+            return gathers.name(shown[int(x)]).removeprefix(f"{gathers.key} ") if x in range(len(shown)) else ""
 
         ax.xaxis.set_major_locator(MaxNLocator(8, integer=True))
         ax.xaxis.set_major_formatter(FuncFormatter(value))

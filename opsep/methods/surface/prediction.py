@@ -150,9 +150,10 @@ class MovingSpread:
             yield numbers, models
 
     def _guessed_share(self) -> NDArray:
-        """(shot, offset, 1): 0 for bounces where a shot was fired, rising to 1 beyond those."""
+        """(shot, offset, 1): 0 for bounces where a shot was fired, rising to 1 along the cable beyond those."""
         bounce, fired = self._shots[:, None] + self._offsets, self._stations.station
         beyond = np.maximum(fired.min() - bounce, bounce - fired.max())
+        beyond *= (self._offsets >= min(self._stations.nearest, 0)) & (self._offsets <= max(self._stations.farthest, 0))
         return np.clip(beyond / _TAPER, 0, 1).astype(self.gathers[0].dtype)[..., None]
 
     def operator(self, line: int, cable: int) -> Any:
