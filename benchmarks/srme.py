@@ -3,11 +3,56 @@
 usage: python benchmarks/srme.py
 """
 
+import warnings
+
 import numpy as np
 
 import opsep
 from opsep import Crossline, Prediction
-from opsep.synthetics import cable_survey, crossline_gathers, marine_line, snr
+from opsep.synthetics import cable_survey, crossline_gathers, marine_line, marine_shot, snr, towed_survey
+
+
+def raw_shots(seeds: range = range(100, 106)) -> dict[str, list[float]]:
+    """Eight uneven shots with their direct wave. The mean and the worst draw, in deep water and then in shallow."""
+    scores: dict[str, list[float]] = {}
+    settings = {
+        "defaults": {},
+        'subtract="adaptive"': {"subtract": "adaptive"},
+        'subtract="pattern"': {"subtract": "pattern"},
+        "closed_loop=True": {"prediction": Prediction(closed_loop=True)},
+        "water_layer=True": {"prediction": Prediction(water_layer=True)},
+        "find_direct_wave=False": {"prediction": Prediction(find_direct_wave=False)},
+    }
+    for depths in ((300, 700), (80, 200)):
+        draws = []
+        for seed, depth in zip(seeds, np.geomspace(*depths, len(seeds)), strict=True):
+            shot, rng = marine_shot(seed, depth=depth, direct=True), np.random.default_rng(seed)
+            gain = np.exp(0.05 * (rng.standard_normal((8, 1, 1)) + rng.standard_normal((96, 1)))).astype(np.float32)
+            data, x = gain * shot.data, 2 * shot.dx * np.arange(8)[:, None]
+            geometry = {"dt": shot.dt, "sources": x, "receivers": x - shot.positions}
+            signals = {"input": data} | {n: opsep.srme(data, **geometry, **s).signal for n, s in settings.items()}
+            signals["predictive_deconvolution"] = opsep.predictive_deconvolution(data, dt=shot.dt).signal
+            direct = shot.primaries - marine_shot(seed, depth=depth).primaries  # it stays, and is not scored
+            truth = gain * (shot.primaries - direct)
+            draws.append([snr(truth, signal - gain * direct) for signal in signals.values()])
+        for name, column in zip(signals, np.transpose(draws), strict=True):
+            scores.setdefault(name, []).extend([column.mean(), column.min()])
+    return scores
+
+
+def towed() -> dict[str, float]:
+    """One cable of the middle sail line, with the whole survey and with its own traces alone."""
+    survey = towed_survey(shots=40, channels=20)
+    line, shot, cable, _ = np.indices((3, 40, 6, 20)).reshape(4, -1)
+    own = (line == 1) & (cable == 4) & (shot % 2 == 0)
+    wanted = own & (abs(shot - 26) < 8)
+
+    def score(given: np.ndarray) -> float:
+        positions = {"sources": survey.sources[given], "receivers": survey.receivers[given]}
+        result = opsep.srme(survey.data[given], dt=survey.dt, only=wanted[given], **positions)
+        return snr(survey.primaries[wanted], result.signal[wanted[given]])
+
+    return {"input": snr(survey.primaries[wanted], survey.data[wanted]), "2-D": score(own), "3-D": score(line >= 0)}
 
 
 def streamer_lines(seed: int = 0) -> dict[str, tuple[float, float]]:
@@ -57,6 +102,7 @@ def paper_comparison(seed: int = 0) -> dict[str, float]:
             sources=survey.sources[given],
             receivers=survey.receivers[given],
             iterations=1,
+            subtract="adaptive",
             prediction=Prediction(crossline=crossline or "sum"),
             only=centre[given],
         )
@@ -74,7 +120,8 @@ def paper_comparison(seed: int = 0) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    for measure in (streamer_lines, crossline_integrals, paper_comparison):
+    warnings.simplefilter("ignore", opsep.errors.OpsepWarning)
+    for measure in (raw_shots, streamer_lines, towed, crossline_integrals, paper_comparison):
         print(measure.__name__)
         for name, decibels in measure().items():
             print(f"  {name:44}" + "".join(f"{value:6.1f}" for value in np.atleast_1d(decibels)), flush=True)

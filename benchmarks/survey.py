@@ -68,6 +68,7 @@ def main() -> None:
             run(folder, "-c", MAKE_LINE, str(shots))
             for workers in cores:
                 costs[shots, workers] = run(folder, *command, *options, "--workers", str(workers))
+        reported = run(folder, *command, *options, "--workers", "1", "--report", "report.html")
         copy_rate = (folder / "data.sgy").stat().st_size / 1e6 / run(folder, "-c", COPY).seconds
     print("shots  workers  seconds  processor seconds  peak MB a process  others' seconds")
     for case in ((short, 1), (long, 1), (long, 2)):
@@ -76,6 +77,7 @@ def main() -> None:
     print(f"two cores over one:         {longer.seconds / shared.seconds:.2f} times (target 1.8)")
     print(f"ten times the line, time:   {longer.seconds / base.seconds:.1f} times (target 11)")
     print(f"ten times the line, memory: {longer.megabytes / base.megabytes - 1:+.0%} (target under 20%)")
+    print(f"--report on the long line:  {reported.seconds - longer.seconds:+.1f} s")
     print(f"streaming with no method:   {copy_rate:.0f} MB/s")
     print(f"opsep --help:               {start_up:.2f} s (target 0.3)")
 

@@ -7,7 +7,7 @@
     n ← Tᵀ B T n                           after each, n is held to the ground roll's local band
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from scipy import fft
 from opsep.arguments import at_least_one, one_of, positive
 from opsep.doubts import doubt
 from opsep.errors import InputError
+from opsep.filters import FilterBank
 from opsep.gathers.inputs import as_mask, as_samples
 from opsep.gathers.sampling import Sampling
 from opsep.methods.blocks import Block, noise_in_blocks
@@ -33,6 +34,7 @@ from opsep.operators.smoothing import local_mean
 _DOMINANT = 0.7  # cutoffs: the ground roll's dominant frequency
 _HINT = 1.5  # the factor by which the frequency found may differ from that of a given cutoff
 _TOP = 6.25  # dominant frequencies: the top of the band worked on
+_CLEAR = 3.0  # dominant frequencies: above this there is little ground roll
 _HOP = 0.1  # seconds between the windows in which ground roll is sought, unless there is a cutoff to go by
 _DITHER = 0.1  # of the noise: keeps its filters from being perfect where it has one dip
 
@@ -188,7 +190,7 @@ def _find_noise(block: Block, *, method: str, iterations: int, seed: int) -> NDA
             return model
         dither = np.sqrt(local_mean(np.square(model), (0, 2, 4))) * white
         N, S = of_noise.of(model + dither, "noise"), of_signal.of(d - model, "signal", rival=model)
-        return of_noise.noise_in(d, N, S, block.mask)
+        return of_noise.noise_in(d, N, S if iterations > 1 else _no_stronger_than_its_top(S, block), block.mask)
 
     if iterations == 1:
         return by_pattern(_low_pass(d, 1 / (_DOMINANT * block.period), order=4) * block.mask)
@@ -198,6 +200,16 @@ def _find_noise(block: Block, *, method: str, iterations: int, seed: int) -> NDA
     for _ in range(iterations):
         noise = block.mask * T.traces(band * T.spectra(by_pattern(noise)))
     return noise
+
+
+def _no_stronger_than_its_top(S: FilterBank, block: Block) -> FilterBank:
+    """What a low-pass leaves of the ground roll passes for strong signal. The high band shows how strong that can be."""
+    high = block.data - _low_pass(block.data, min(_CLEAR / block.period, 0.4), order=6)
+    size = np.sqrt(local_mean(np.square(high), (0, 2, 4)))
+    loud = block.live & (size > np.quantile(size[block.live], 0.6))
+    if S.sigma is None or not loud.any():
+        return S
+    return replace(S, sigma=np.minimum(S.sigma, np.median(S.sigma[loud] / size[loud]) * size + S.sigma.min()))
 
 
 def _low_pass(traces: NDArray, corner: float, order: int) -> NDArray:

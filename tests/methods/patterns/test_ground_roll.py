@@ -96,3 +96,8 @@ def test_24_uneven_channels_with_statics_and_a_noisy_trace(shot, rng):
     others = np.arange(24) != 9
     signal = remove_ground_roll(data, dt=shot.dt).signal
     assert snr(primaries[others], signal[others]) > snr(primaries[others], data[others]) + 13
+
+
+def test_the_papers_one_pass_is_well_ahead_of_its_own_low_pass():
+    case = land_shot()
+    assert snr(case.primaries, remove_ground_roll(case.data, dt=case.dt, cutoff=15, iterations=1).signal) > 11
