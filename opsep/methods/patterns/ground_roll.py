@@ -203,7 +203,7 @@ def _find_noise(block: Block, *, method: str, iterations: int, seed: int) -> NDA
 
 
 def _no_stronger_than_its_top(S: FilterBank, block: Block) -> FilterBank:
-    """What a low-pass leaves of the ground roll passes for strong signal. The high band shows how strong that can be."""
+    """What a low-pass leaves of the ground roll passes for strong signal. The high band shows its true strength."""
     high = block.data - _low_pass(block.data, min(_CLEAR / block.period, 0.4), order=6)
     size = np.sqrt(local_mean(np.square(high), (0, 2, 4)))
     loud = block.live & (size > np.quantile(size[block.live], 0.6))
