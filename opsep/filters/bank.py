@@ -21,10 +21,10 @@ class FilterBank:
 
     Parameters
     ----------
-    lags : array_like of int, shape (n, ndim)
-    coefficients : array_like, shape ``(*patches.shape, n)``
+    lags : array_like of int, (n, ndim)
+    coefficients : array_like, ``(*patches.shape, n)``
     patches : Micropatches
-    sigma : array_like, shape ``patches.dims``, optional
+    sigma : array_like, ``patches.dims``, optional
         For prediction-error filters, the local size of the prediction error. The leading 1 throws away
         how strong a pattern is; this keeps it.
     """

@@ -15,10 +15,10 @@ class HelixFilter:
 
     Parameters
     ----------
-    lags : array_like of int, shape (n, ndim)
+    lags : array_like of int, (n, ndim)
         Without the zero lag, whose coefficient is 1. Division needs them to point back along the
         helix, as those of `pef_lags` do.
-    coefficients : array_like, shape (n,)
+    coefficients : array_like, (n,)
 
     Examples
     --------

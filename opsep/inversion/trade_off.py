@@ -18,7 +18,7 @@ from opsep.inversion.reweighting import irls
 from opsep.inversion.solution import Solution, Status
 
 _PROBES = 3  # random targets, whose solves estimate the trace of the influence matrix
-_FACTORS = np.geomspace(1e-3, 1e2, 16)  # of the weight at which the goal is as strong as the others
+_FACTORS = np.geomspace(1e-3, 1e3, 19)  # of the weight at which the goal is as strong as the others
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,7 +74,7 @@ def choose_weight(
     noise : float, optional
         For the discrepancy principle: the root mean square of the data's errors, after their goals' weights.
     weights : array_like, optional
-        The factors to try. By default 16, over five decades around where the goals balance.
+        The factors to try. By default 19, over six decades around where the goals balance.
     solver : callable, optional
         Called as ``solver(problem)``. By default `cg` with 2,000 steps, or `irls` if there are penalties.
     seed : int

@@ -129,8 +129,8 @@ def _find_noise(block: Block, models: Sequence[NDArray], findings: Findings, mat
         return noise
 
     shots = _fitted_shots(block)
-    whitener = Whitener(d[shots], block.live[shots], block.period)
-    fitted = [FittedModel(model[shots], whitener, matched, len(d) / len(shots)) for model in models]
+    whitener = Whitener(d[shots], block.live[shots], block.period, len(d) / len(shots))
+    fitted = [FittedModel(model[shots], whitener, matched) for model in models]
     if not _fit(workings, whitener, fitted):
         findings.add(block, [], 0 * d, 0 * d)
         return np.zeros_like(d)

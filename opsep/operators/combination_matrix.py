@@ -27,7 +27,7 @@ class CombinationMatrix(Operator):
     data : array_like
         Of shape ``patches.dims``. With one more axis in front, several arrays are each filtered and
         the results added; each one's coefficients follow those of the last.
-    lags : array_like of int, shape (n, ndim)
+    lags : array_like of int, (n, ndim)
         Any lags, the zero lag among them if it is wanted.
     patches : Micropatches, optional
         By default one patch, for a stationary filter.

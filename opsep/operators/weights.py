@@ -69,7 +69,7 @@ class CoefficientMask(Mask):
 
     Parameters
     ----------
-    lags : array_like of int, shape (n, ndim)
+    lags : array_like of int, (n, ndim)
         Those of the `CombinationMatrix`.
     patches : Micropatches
     dtype : float32 or float64

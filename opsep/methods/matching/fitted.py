@@ -45,9 +45,9 @@ class Field:
 
 
 class FittedModel:
-    """One model (shot, trace, time). Its shots are so many `apart`, and its `noise` is zero until it has a wavelet."""
+    """One model (shot, trace, time). Its `noise` is zero until it is given a wavelet."""
 
-    def __init__(self, model: NDArray, whitener: Whitener, matched: bool = False, apart: float = 1.0) -> None:
+    def __init__(self, model: NDArray, whitener: Whitener, matched: bool = False) -> None:
         self._whitener, period = whitener, whitener.period
         self.model = self._coherent = _without_random_noise(model, period)
         self._rest, self._rest_kept = model - self._coherent, 0.0
@@ -56,7 +56,7 @@ class FittedModel:
         self.lags = np.arange(-min(round(early * period), reach), min(round(late * period), 2 * reach) + 1)
         self.wavelet = np.zeros(len(self.lags), model.dtype)
         self.L = NodeInterpolation(
-            model.shape, (max(_NODES[0] / apart, 1), _NODES[1], _NODES[2] * period), dtype=model.dtype
+            model.shape, (max(_NODES[0] / whitener.apart, 1), _NODES[1], _NODES[2] * period), dtype=model.dtype
         )
         self.fields = {name: Field(np.zeros(self.L.dims, model.dtype)) for name in ("gain", "time")}
         self.gain, self.shift = np.ones_like(model), np.zeros_like(model)

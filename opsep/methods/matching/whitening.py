@@ -30,17 +30,18 @@ class Whitened(NamedTuple):
 
 
 class Whitener:
-    """Estimates W for data (shot, trace, time), from any estimate of their noise."""
+    """Estimates W for data (shot, trace, time) whose shots are so many `apart`, from any estimate of their noise."""
 
-    def __init__(self, data: NDArray, live: NDArray, period: float) -> None:
-        self.data, self.live, self.period = data, live.astype(data.dtype), period
+    def __init__(self, data: NDArray, live: NDArray, period: float, apart: float = 1.0) -> None:
+        self.data, self.live, self.period, self.apart = data, live.astype(data.dtype), period, apart
+        self._coherent = (_COHERENT[0] / apart, *_COHERENT[1:])
         self.T = frame_for(data, period)
         self._level = local_mean(window_mean(power(self.T.spectra(data))), (0.5, 0, 0, 0.5))
         self._regional = regional(self._level)
         self._chance = _LEAST
         impulse: NDArray = np.zeros(self._level.shape)
         impulse[tuple(n // 2 for n in impulse.shape)] = 1
-        self._summed = 2 * np.prod(self.T.hop) / np.square(local_mean(impulse, _COHERENT)).sum()
+        self._summed = 2 * np.prod(self.T.hop) / np.square(local_mean(impulse, self._coherent)).sum()
 
     def spectra(self, traces: NDArray) -> NDArray:
         """Local spectra of the live samples."""
@@ -71,7 +72,7 @@ class Whitener:
         left, model = root * spectra, np.conj(root * model)
         of_left, of_model, seen, expected = power(left), power(model), 0.0, 1e-300
         for move in MOVES[1:3] + MOVES[4:]:
-            sums = local_mean(window_mean(np.roll(left, move, 3) * model).view(root.dtype), _COHERENT)
+            sums = local_mean(window_mean(np.roll(left, move, 3) * model).view(root.dtype), self._coherent)
             seen += float(np.square(sums).sum(dtype=float)) / 2
             expected += float(np.vdot(np.roll(of_left, move, 3), of_model)) / model[0, 0, :, 0].size
         return float(self._summed) * seen / expected * ratio(of_left * of_model, of_model)
