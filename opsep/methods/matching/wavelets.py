@@ -14,7 +14,7 @@ from opsep.methods.matching.whitening import Whitened, Whitener
 _ROWS = 7_200  # coefficients of a shot that are fitted. Most others hold none of the model, so say nothing of f
 _DECAY = 0.25  # periods over which a wavelet's variance falls by e. Slower, it could fit a primary beside a multiple
 _SHORT = 0.9  # periods that it reaches at a first look
-_LEAST_CHANCE = 2.0  # an event runs through many windows, whose errors are not independent
+_LEAST_CHANCE = 1.4  # beyond what W allows for. At 1 a wavelet may fit primaries; at 2 a needed one may be refused
 _MOVES = (-11, -7, -4, 4, 7, 11)  # periods, to measure chance: beyond the wavelet's own reach
 _ROUGH, _ROUNDING = 1e-3, 1e-6  # dampings, of the models' energy: for a first look, and at least
 
