@@ -231,8 +231,8 @@ def _remainder(block: Block, models: Sequence[FittedModel], residual: NDArray) -
     T, missed = frame_for(residual, block.period, traces=12), []
     for one in models:
         error = np.sqrt(sum(np.mean(np.square(field.values)) for field in one.fields.values()))
-        share = one.roughness**2 * (_MISSED[0] + _MISSED[1] * min(float(error), 1))
-        missed.append(share * power(T.spectra(one.noise)))
+        share = _MISSED[0] + _MISSED[1] * min(float(error), 1)
+        missed.append(one.roughness**2 * (share * power(T.spectra(one.noise)) + power(T.spectra(one.unseen))))
     spectra, of_noise = T.spectra(residual), smoothed(np.asarray(sum(missed)))
     both = smoothed(power(spectra))
     return by_local_spectra(block.workings, "remainder", T, spectra, of_noise, np.maximum(both - of_noise, 0.3 * both))

@@ -81,6 +81,18 @@ class FittedModel:
         """Whether it has been moved in time although the data clearly show neither field."""
         return bool(self.shift.any()) and not any(field.prior and field.prior.shown for field in self.fields.values())
 
+    @property
+    def unseen(self) -> NDArray:
+        """Traces as strong as the error of the last samples, for which f reads a guess of the model beyond its end.
+
+        A guess and the truth differ by √2 times either. The noise of a little earlier stands for both.
+        """
+        early = int(-self.lags[0])
+        beyond = np.cumsum(np.square(self.wavelet))[:early] / (np.square(self.wavelet).sum() + 1e-30)
+        delay = round(float(beyond.sum()) + self._whitener.period / 2)
+        unseen = np.roll(self.noise, delay, axis=-1)
+        return unseen * np.pad(np.sqrt(2 * beyond), (unseen.shape[-1] - early, 0))
+
     def placed(self, traces: NDArray, later: float = 0.0) -> NDArray:
         """`traces` with the gain and the time shift."""
         return self.gain * (TimeShift(self.shift + later) @ traces if later or self.shift.any() else traces)
