@@ -9,6 +9,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -36,11 +37,20 @@ _HINT = 1.5  # the factor by which the frequency found may differ from that of a
 _TOP = 6.25  # dominant frequencies: the top of the band worked on
 _CLEAR = 3.0  # dominant frequencies: above this there is little ground roll
 _HOP = 0.1  # seconds between the windows in which ground roll is sought, unless there is a cutoff to go by
-_DITHER = 0.1  # of the noise: keeps its filters from being perfect where it has one dip
+
+
+class _Form(NamedTuple):
+    signal: PEFDesign
+    dither: float  # of the noise: keeps its filters from being perfect where it has one dip
+    tolerance: float
+
 
 # Ground roll is steep and changes quickly. Reflections are gentle, and are learnt from far around.
 _NOISE = PEFDesign((3, 7), prewhitening=0.003, smoothness=1.3)
-_SIGNAL = PEFDesign((4, 5), (8, 16), prewhitening=0.2, smoothness=14)
+# At twice this tolerance, one step more or less changes the result by more than a weak reflection.
+_REFINED = _Form(PEFDesign((4, 7), (8, 16), prewhitening=0.2, smoothness=28), 0.04, 0.015)
+# A low-pass lacks the top of the ground roll's band and leaves it in the signal, where longer filters would learn it.
+_ONE_PASS = _Form(PEFDesign((4, 5), (8, 16), prewhitening=0.2, smoothness=14), 0.1, 0.03)
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,10 +190,10 @@ def _band(gather: NDArray, dt: float, corner: float | None, trusting: bool) -> t
 
 
 def _find_noise(block: Block, *, method: str, iterations: int, seed: int) -> NDArray:
-    d, workings = block.data, block.workings
-    of_noise = Patterns(block, method, _NOISE, PatternDesign(tolerance=0.03))
-    of_signal = Patterns(block, method, _SIGNAL)
-    white = _DITHER * np.random.default_rng(seed).standard_normal(d.shape).astype(d.dtype)
+    d, workings, form = block.data, block.workings, _REFINED if iterations > 1 else _ONE_PASS
+    of_noise = Patterns(block, method, _NOISE, PatternDesign(tolerance=form.tolerance))
+    of_signal = Patterns(block, method, form.signal)
+    white = form.dither * np.random.default_rng(seed).standard_normal(d.shape).astype(d.dtype)
 
     def by_pattern(model: NDArray) -> NDArray:
         if np.abs(model).max() < 1e-6:  # of the data's peak: nothing is left to learn a pattern from

@@ -21,14 +21,13 @@ from opsep.operators import LocalFourier
 
 # Frequencies are in units of the ground roll's dominant one.
 _CORE, _SHARED, _TOP = 1.5, 2.0, 5.0  # it rules below the first, rivals the signal to the second, ends at the third
-_UNALIASED = 3.0  # reflections are not aliased up to this
+_UNALIASED = 4.0  # reflections are not aliased up to this
 _FALL = 5.0  # the least power of frequency by which its spectrum falls beyond its peak
-_RISE = (1.0, 3.0)  # the least and the greatest by which the signal's rises, below the shared band's end
+_RISE = (0.5, 3.0)  # the least and the greatest by which the signal's rises, below the shared band's end
 _STEPS, _RELAXATION = 9, 0.8
-_SAY = 0.3  # the power of a window's strength by which it counts in w: weak ones hold mostly ambient noise
 _FAINT = 0.07  # of the signal's power: where the ground roll is fainter, its band has ended
 _GENTLE = 0.025  # cycles a trace at the dominant frequency: a dip that is a reflection's, not ground roll's
-_RICHER = (10.0, 40.0)  # how far a gentle event's low frequencies may exceed the usual, and its own high ones
+_RICHER = (20.0, 100.0)  # how far a gentle event's low frequencies may exceed the usual, and its own high ones
 
 
 class RollSpectra(NamedTuple):
@@ -70,9 +69,9 @@ def fit_roll_spectra(d: NDArray, period: float) -> RollSpectra:
         N = np.outer(b, g)
         up, down = pulls(reflections.of(a) * w, N)
         a = np.maximum(a * (reflections.by_dip(up * w) / reflections.by_dip(down * w)) ** _RELAXATION, 1e-12)
-        H, say = reflections.of(a), a.mean(axis=1) ** _SAY
+        H = reflections.of(a)
         up, down = pulls(H * w, N)
-        w = np.maximum(w * (say @ (up * H).sum(axis=1) / (say @ (down * H).sum(axis=1))) ** _RELAXATION, 1e-8)
+        w = np.maximum(w * ((up * H).sum(axis=(0, 1)) / (down * H).sum(axis=(0, 1))) ** _RELAXATION, 1e-8)
         w[:shared] = np.clip(w[:shared], *(w[shared] * (f[:shared] / f[shared]) ** n for n in _RISE[::-1]))
         up, down = (x.sum(axis=1) for x in pulls(H * w, N))
         b *= (up @ g) / (down @ g)

@@ -65,7 +65,7 @@ def test_a_field_shot_keeps_its_reflections(test_data):
     cone = np.sum(noise[120:160, 1150:] ** 2) / np.sum(data[120:160, 1150:] ** 2)
     high = signal.butter(6, 35, "high", fs=250, output="sos")
     under_the_cone = [signal.sosfiltfilt(high, a)[125:150, 1100:1450] for a in (data, data - noise)]
-    assert flank < 0.15 and cone > 0.7 and snr(*under_the_cone) > 12
+    assert flank < 0.1 and cone > 0.7 and snr(*under_the_cone) > 14
 
 
 def test_the_band_is_found_and_a_wrong_hint_costs_little(shot):
