@@ -101,3 +101,14 @@ def test_24_uneven_channels_with_statics_and_a_noisy_trace(shot, rng):
 def test_the_papers_one_pass_is_well_ahead_of_its_own_low_pass():
     case = land_shot()
     assert snr(case.primaries, remove_ground_roll(case.data, dt=case.dt, cutoff=15, iterations=1).signal) > 11
+
+
+@pytest.mark.parametrize("size", [0.5, 1, 2])
+def test_weak_events_added_to_a_field_shot_change_little_else_under_agc(test_data, size):
+    shot = io.read(test_data / "field" / "land_shot.su")
+    data, cone = shot.data[90:190, :1000], np.s_[25:75, 100:]
+    phase = np.square(np.pi * 30 * shot.dt * (np.arange(1000) % 100 - 50))
+    added = np.tile(size * np.median(abs(data[cone])) * (1 - 2 * phase) * np.exp(-phase), (100, 1)).astype(data.dtype)
+    before, after = (remove_ground_roll(d, dt=shot.dt, cutoff=15).noise for d in (data, data + added))
+    gain = 1 / np.sqrt(ndimage.gaussian_filter(np.square(data - before, dtype=float), (5, 30)))
+    assert np.linalg.norm((gain * (after - before))[cone]) < np.linalg.norm((gain * added)[cone])
