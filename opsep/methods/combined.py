@@ -43,6 +43,7 @@ _WAVELET_STEPS, _PRIOR_STEPS = (1, 3), (0, 1, 3)  # those at which these are est
 _ALIKE = 1.35  # times the likeness of a moved model. Models of noise that is not there seldom reach it
 _ON_TRUST = 1.0  # nats for a first step: until a model is in phase, it is fitted too weak to show more
 _MISSED = (0.05, 0.25)  # of a rough model's power, what the fit misses: by its wavelet, and for each neper or radian
+_KEPT = 0.5  # of the residual's power: the least that is taken to be signal, since a lost primary is the worse error
 
 
 def separate(
@@ -228,11 +229,13 @@ def _fit_fields(
 
 def _remainder(block: Block, models: Sequence[FittedModel], residual: NDArray) -> NDArray:
     """What the fit missed. A model that needed only a scale misses nothing."""
-    T, missed = frame_for(residual, block.period, traces=12), []
+    T, missed = frame_for(residual, block.period), []
     for one in models:
         error = np.sqrt(sum(np.mean(np.square(field.values)) for field in one.fields.values()))
         share = _MISSED[0] + _MISSED[1] * min(float(error), 1)
         missed.append(one.roughness**2 * (share * power(T.spectra(one.noise)) + power(T.spectra(one.unseen))))
     spectra, of_noise = T.spectra(residual), smoothed(np.asarray(sum(missed)))
     both = smoothed(power(spectra))
-    return by_local_spectra(block.workings, "remainder", T, spectra, of_noise, np.maximum(both - of_noise, 0.3 * both))
+    return by_local_spectra(
+        block.workings, "remainder", T, spectra, of_noise, np.maximum(both - of_noise, _KEPT * both)
+    )
