@@ -188,8 +188,9 @@ def _first_wavelets(workings: Workings, whitener: Whitener, models: Sequence[Fit
     equations = WaveletEquations(whitener, models, whitener.weigh(None, given[0]))
     if alike:  # errors of time may still hide much of the wavelet
         _fit_wavelets(workings, models, equations, equations.rough_damping())
-    if (damping := equations.damping()) is not None and not (alike and _roughness(models) == 1):
-        _fit_wavelets(workings, models, equations, damping)
+    rough = np.repeat([alike and one.roughness == 1 for one in models], len(models[0].lags))
+    if (damping := equations.damping()) is not None and not rough.all():
+        _fit_wavelets(workings, models, equations, np.where(rough, equations.rough_damping(), damping))
     return damping is not None, alike
 
 

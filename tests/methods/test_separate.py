@@ -85,7 +85,7 @@ def test_several_models_each_get_their_own_fit():
     case = shot(0)
     early = case.noise * (1 / (1 + np.exp((np.arange(450) - 300) / 4))).astype(np.float32)
     models = [early, -np.roll(case.noise - early, 3, axis=1)]
-    assert score(case, models) > max(20, score(case, models[0]) + 8)
+    assert score(case, models) > max(27, score(case, models[0]) + 8)
 
 
 def test_a_common_offset_section_and_a_single_trace():

@@ -64,6 +64,9 @@ class WaveletEquations:
         chance = np.mean(np.sum(by_chance @ inverse * by_chance, axis=1)) / max(np.trace(inverse @ normal), 1e-30)
         chance = max(float(chance), _LEAST_CHANCE)
         shapes = np.exp(-abs(self._periods) / (2 * _DECAY)) / np.sqrt(energy)
+        if self._count > 1:  # one model may need a wavelet while the others do not
+            which = np.vstack([np.eye(self._count), np.ones(self._count)])
+            shapes = shapes * np.repeat(which, len(pull) // self._count, axis=1)
         sizes = estimate_prior_sizes(normal / chance, pull / chance, np.where(scales, np.inf, shapes))
         if not sizes[~scales].any() and (np.square(pull, dtype=float) / energy)[scales].max() < 2 * MARGIN * chance:
             return None
