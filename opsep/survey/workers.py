@@ -29,6 +29,7 @@ class Pool:
     in_flight: Callable[[], int] = lambda: 1
     wait: Callable[[Any], Any] = methodcaller("result")
     started: Callable[[], bool] = lambda: True
+    cancel: Callable[[Any], Any] = methodcaller("cancel")
 
     def results(self, tasks: Iterable[Task]) -> Generator[Result, None, None]:
         """Results in the order of `tasks`, of which only a few are started ahead of the one awaited."""
@@ -46,7 +47,7 @@ class Pool:
                 yield self._result(*pending.popleft())
         finally:
             for _, future in pending:
-                future.cancel()
+                self.cancel(future)
 
     def _result(self, task: Task, future: Any) -> Result:
         with self._blaming(task):
@@ -100,7 +101,8 @@ def open_pool(
             yield Pool()
         elif processes:
             with process_pool(count) as (submit, started):
-                yield Pool(submit, lambda: 2 * count, started=started)
+                # Its shutdown cancels them. Python 3.11 trips over a cancelled future if a worker ends first.
+                yield Pool(submit, lambda: 2 * count, started=started, cancel=lambda _: None)
         else:
             threads = ThreadPoolExecutor(count, thread_name_prefix="opsep")
             try:

@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from operator import attrgetter
@@ -171,10 +172,19 @@ def function(batch):
         os._exit(1) if "crash" in sys.argv else time.sleep(60)
     return batch.data
 
+if "late" in sys.argv:  # as on a busy machine: one worker starts in time, and it ends before the pool is shut down
+    from concurrent.futures import ProcessPoolExecutor as Pool
+    Pool.shutdown = lambda *a, shutdown=Pool.shutdown, **k: time.sleep(0.5) or shutdown(*a, **k)
+    if __name__ != "__main__":
+        try:
+            os.mkdir(__file__ + ".first")
+        except FileExistsError:
+            time.sleep(20)
+
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        map_gathers(function, *sys.argv[1:3], workers=2, processes=True, progress=lambda n, _: print(n, flush=True))
+        map_gathers(function, *sys.argv[1:3], workers=3, processes=True, progress=lambda n, _: print(n, flush=True))
     except BaseException as error:
         print(repr(error))
 """
@@ -182,7 +192,8 @@ if __name__ == "__main__":
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 @pytest.mark.parametrize(
-    ("end", "last_words"), [("ctrl-c", "KeyboardInterrupt"), ("crash", "workers died"), ("kill", "")]
+    ("end", "last_words"),
+    [("ctrl-c", "KeyboardInterrupt"), ("late", "KeyboardInterrupt"), ("crash", "workers died"), ("kill", "")],
 )
 def test_local_processes_end_with_their_run(line, out, tmp_path, end, last_words):
     (tmp_path / "script.py").write_text(SCRIPT)
@@ -191,7 +202,8 @@ def test_local_processes_end_with_their_run(line, out, tmp_path, end, last_words
     with subprocess.Popen(command, start_new_session=True, **pipes) as run:
         if end != "crash":
             assert "3\n" in run.stdout
-            os.killpg(run.pid, signal.SIGINT) if end == "ctrl-c" else run.kill()
+            time.sleep(0.3)  # for the queue to fill
+            run.kill() if end == "kill" else os.killpg(run.pid, signal.SIGINT)
         said, errors = run.communicate(timeout=30)  # the pipes stay open for as long as any worker lives
     assert last_words in said
     assert "Traceback" not in errors
