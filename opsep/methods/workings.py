@@ -54,6 +54,11 @@ class Workings:
         return self._place
 
     @property
+    def watched(self) -> bool:
+        """Whether the user keeps or edits the problems. If not, one with a closed form need not be built."""
+        return self.keeping or self._edit is not None
+
+    @property
     def step(self) -> float:
         """This view's sample interval, in the data's samples."""
         return self._frame.step
@@ -84,9 +89,10 @@ class Workings:
         """Pose a problem and solve it, as by `solve_posed`."""
         return self.solve_posed(name, self.pose(name, problem), solver, **options)
 
-    def solve_directly(self, name: str, problem: Problem) -> Any:
+    def solve_directly(self, name: str, problem: Problem, posed: Problem | None = None) -> Any:
         """The model, by `solve_directly`. Goals that an edit puts beyond it are preconditioned by the original ones."""
-        return self.solve(name, problem, solve_directly, preconditioner=partial(direct_inverse, problem)).model
+        posed = self.pose(name, problem) if posed is None else posed
+        return self.solve_posed(name, posed, solve_directly, preconditioner=partial(direct_inverse, problem)).model
 
     def solve_posed(
         self,

@@ -107,3 +107,12 @@ def test_errors_that_differ_from_shot_to_shot_are_not_carried_to_the_shots_betwe
     data, models = np.tile(case.data, (13, 1, 1)), (case.noise * errors).astype(np.float32)
     signal = opsep.separate(data, models).signal
     assert all(snr(case.primaries, signal[i]) > snr(case.primaries, case.data - models[i]) - 1.5 for i in range(13))
+
+
+def test_the_remainders_closed_form_is_the_solution_of_its_goals():
+    case = shot(0)
+    plain = opsep.separate(case.data, case.model)
+    solved = opsep.separate(case.data, case.model, edit=lambda _, problem: problem.reweighted(problem.names[0], 1.0))
+    assert plain.found["taken by pattern (%)"] > 0.05 and snr(solved.noise, plain.noise) > 80
+    for goal, norms in solved.solves["remainder"].history.items():
+        np.testing.assert_allclose(plain.solves["remainder"].history[goal], norms, rtol=1e-3)
