@@ -41,6 +41,7 @@ _FITTED_SHOTS = 4  # of a macrogather, about one for each node of a field. More 
 _STEPS = 5  # of Gauss-Newton on the fields. Each reaches at most a radian further
 _WAVELET_STEPS, _PRIOR_STEPS = (1, 3), (0, 1, 3)  # those at which these are estimated again
 _ALIKE = 1.35  # times the likeness of a moved model. Models of noise that is not there seldom reach it
+_NEARLY = 0.6  # of what a rough wavelet removes. A scale reaches 0.8 if it is right, and 0.4 if it is not
 _ON_TRUST = 1.0  # nats for a first step: until a model is in phase, it is fitted too weak to show more
 _MISSED = (0.05, 0.25)  # of a rough model's power, what the fit misses: by its wavelet, and for each neper or radian
 _KEPT = 0.5  # of the residual's power: the least that is taken to be signal, since a lost primary is the worse error
@@ -188,10 +189,17 @@ def _first_wavelets(workings: Workings, whitener: Whitener, models: Sequence[Fit
     equations = WaveletEquations(whitener, models, whitener.weigh(None, given[0]))
     if alike:  # errors of time may still hide much of the wavelet
         _fit_wavelets(workings, models, equations, equations.rough_damping())
-    rough = np.repeat([alike and one.roughness == 1 for one in models], len(models[0].lags))
-    if (damping := equations.damping()) is not None and not rough.all():
-        _fit_wavelets(workings, models, equations, np.where(rough, equations.rough_damping(), damping))
-    return damping is not None, alike
+    if (damping := equations.damping()) is None:
+        return False, alike
+    rough, by_rough = np.array([alike and one.roughness == 1 for one in models]), [one.noise for one in models]
+    _fit_wavelets(workings, models, equations, damping)
+    for i, one in enumerate(models):  # a rough wavelet that does little more than a scale is fitting primaries
+        if rough[i] and one.roughness < 1:
+            rough[i] = whitener.relief(one.noise) < _NEARLY * whitener.relief(by_rough[i])
+    if rough.any():
+        damping = np.where(np.repeat(rough, len(models[0].lags)), equations.rough_damping(), damping)
+        _fit_wavelets(workings, models, equations, damping)
+    return True, alike
 
 
 def _roughness(models: Sequence[FittedModel]) -> float:

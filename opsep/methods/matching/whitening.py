@@ -90,6 +90,12 @@ class Whitener:
 
         return coherence(0) / max(float(np.median([coherence(move) for move in MOVES])), 1e-300)
 
+    def relief(self, noise: NDArray) -> float:
+        """By how much the data's coefficients shrink without `noise`, weak regions counting as much as strong ones."""
+        return float(
+            np.mean((abs(self.spectra(self.data)) - abs(self.spectra(self.data - noise))) / self._regional**0.5)
+        )
+
     def share_left(self, noise: NDArray, model: NDArray) -> float:
         """The share of the data's power that is left without `noise`, where `model` is strong."""
         left, strength = (window_mean(power(self.spectra(x))) / self._regional for x in (self.data - noise, model))
