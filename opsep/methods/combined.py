@@ -189,8 +189,8 @@ def _first_wavelets(workings: Workings, whitener: Whitener, models: Sequence[Fit
     equations = WaveletEquations(whitener, models, whitener.weigh(None, given[0]))
     if alike:  # errors of time may still hide much of the wavelet
         _fit_wavelets(workings, models, equations, equations.rough_damping())
-    if (damping := equations.damping()) is None:
-        return False, alike
+    shown = equations.damping()
+    damping = equations.scale_damping() if shown is None else shown
     rough, by_rough = np.array([alike and one.roughness == 1 for one in models]), [one.noise for one in models]
     _fit_wavelets(workings, models, equations, damping)
     for i, one in enumerate(models):  # a rough wavelet that does little more than a scale is fitting primaries
@@ -199,7 +199,7 @@ def _first_wavelets(workings: Workings, whitener: Whitener, models: Sequence[Fit
     if rough.any():
         damping = np.where(np.repeat(rough, len(models[0].lags)), equations.rough_damping(), damping)
         _fit_wavelets(workings, models, equations, damping)
-    return True, alike
+    return shown is not None, alike
 
 
 def _roughness(models: Sequence[FittedModel]) -> float:

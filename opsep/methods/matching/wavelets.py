@@ -56,6 +56,10 @@ class WaveletEquations:
             _ROUGH * (1 + 4 * self._periods**2 + (self._periods / _SHORT) ** 12) * self._energy(np.diag(self._normal))
         )
 
+    def scale_damping(self) -> NDArray:
+        """λ that leaves each model a scale and nothing more."""
+        return np.sqrt(np.where(self._periods == 0, _ROUNDING, 1 / _ROUNDING) * self._energy(np.diag(self._normal)))
+
     def damping(self) -> NDArray | None:
         """λ that leaves each scale free, and gives other lags their most likely variance. None if neither is shown."""
         normal, pull, by_chance = self._normal, self._pull, self._by_chance
