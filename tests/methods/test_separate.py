@@ -116,3 +116,14 @@ def test_the_remainders_closed_form_is_the_solution_of_its_goals():
     assert plain.found["taken by pattern (%)"] > 0.05 and snr(solved.noise, plain.noise) > 80
     for goal, norms in solved.solves["remainder"].history.items():
         np.testing.assert_allclose(plain.solves["remainder"].history[goal], norms, rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", [3, 17, 46])
+def test_an_exact_model_gets_no_wavelet_where_one_could_fit_the_primaries(seed):
+    case = marine_shot(seed, depth=80, traces=32, duration=0.8)  # few events, all nearly parallel
+    assert score(case, case.noise) > 25
+
+
+def test_the_last_samples_are_cleaned_although_the_wavelet_reads_beyond_them():
+    case = earths()[4]
+    assert snr(case.noise[:, -10:], opsep.separate(case.data, case.model).noise[:, -10:]) > 9
