@@ -125,7 +125,7 @@ def remove_ground_roll(
     Warns
     -----
     OpsepWarning
-        If a shot shows no ground roll. Nothing is then removed from it.
+        If a shot shows no ground roll. Nothing is then removed from it, or only a part if that is in doubt.
 
     Notes
     -----
@@ -154,13 +154,15 @@ def remove_ground_roll(
     at_least_one(iterations, "iterations")
     mask = as_mask(None if cone is None else cone._mask(data.shape, dt), data)
 
-    workings, noise, found, quiet = Workings(keep, edit), np.zeros_like(data), [], list[int]()
+    workings, noise, found = Workings(keep, edit), np.zeros_like(data), []
+    quiet, faint = list[int](), list[int]()
     for i in np.ndindex(data.shape[:-2]):
         if not data[i].any():
             continue
         dominant, sure = _band(data[i], dt, corner, trusting=iterations == 1)
+        if sure < 1:
+            (faint if sure else quiet).extend(i or [0])
         if not sure:
-            quiet.extend(i or [0])
             continue
         found.append(dominant / dt)
         noise[i] = sure * noise_in_blocks(
@@ -170,9 +172,12 @@ def remove_ground_roll(
             mask=mask[i],
             sampling=Sampling(1 / dominant, min(2 * _TOP * dominant, 1.0)),
         )
-    if quiet:
-        where = f" in shots {', '.join(map(str, quiet))}" * (data.ndim == 3)
-        doubt(f"no ground roll stands out from the reflections{where}, so nothing was removed there")
+    for shots, text in (
+        (quiet, "no ground roll stands out from the reflections{}, so nothing was removed there"),
+        (faint, "ground roll barely stands out from the reflections{}, so only a part of it was removed there"),
+    ):
+        if shots:
+            doubt(text.format(f" in shots {', '.join(map(str, shots))}" * (data.ndim == 3)))
     if found:
         workings.found["dominant frequency (Hz)"] = float(np.median(found))
         workings.found["cutoff (Hz)"] = float(np.median(found)) / _DOMINANT

@@ -12,11 +12,20 @@ from opsep.methods.patterns.reflections import Reflections
 WINDOW_TRACES = 6
 """From one window to the next. Ground roll crosses a window of time within a few traces."""
 
-_CLEAR = (0.45, 0.95)  # of the usual amplitude spectrum's area: the band that is taken to be free of ground roll
 _QUIET = 0.3  # the quantile of windows that is taken to be free of it, in which the reflections' spectrum is read
 _EXCESS = 8.0  # times the predicted power, which reflections seldom reach
-_PRESENT = (0.05, 0.15)  # excess power, over the reflections' below the clear band: from none at all to surely some
 _STEPS = 8  # to an octave. The frequency is rounded so, lest a small change of the data change every size
+
+
+class _Look(NamedTuple):
+    exponent: float  # of the usual power spectrum
+    clear: tuple[float, float]  # of the area under that: the band that is taken to be free of ground roll
+    present: tuple[float, float]  # excess power over the reflections', below that band: from none to surely some
+
+
+# The first sees weak ground roll. Where it fills most windows, only the second's band is above it, so that one gives
+# the frequency. Modelled reflections alone seldom reach the lower bound of either.
+_LOOKS = (_Look(0.5, (0.45, 0.95), (0.05, 0.15)), _Look(0.25, (0.7, 0.95), (1.0, 1.5)))
 
 
 class RollBand(NamedTuple):
@@ -38,14 +47,29 @@ def measure_roll(gather: NDArray, hop: float) -> RollBand:
     alive = level.sum(axis=1) >= 1e-4 * np.median(level.sum(axis=1)[level.any(axis=1)] if level.any() else 0)
     spectrum = np.exp(np.log(level[alive] + 1e-12 * level.mean() + 1e-30).mean(axis=0))
     spectrum /= spectrum.max()
-    area = np.cumsum(np.sqrt(spectrum)) / np.sqrt(spectrum).sum()
-    first = max(int(np.searchsorted(area, _CLEAR[0])), 1)
-    clear = slice(first, max(int(np.searchsorted(area, _CLEAR[1])), first + 1))
-    if first >= len(f):
-        return RollBand(f[0] / form.step, 0.0)
+    reflections = Reflections(T, spectra, float(np.interp(0.5, _area(spectrum, 0.5), f)))
 
-    reflections = Reflections(T, spectra, float(np.interp(0.5, area, f)))
-    P = reflections.power
+    sure, excess = 0.0, None
+    for look in _LOOKS:
+        first, last = np.searchsorted(_area(spectrum, look.exponent), look.clear)
+        if (first := max(first, 1)) < len(f):
+            clear = slice(first, max(last, first + 1))
+            excess, usual = _excess(reflections, spectrum, alive, clear)
+            sure = max(sure, float(np.interp(excess[:first].sum() / usual[:first].sum(), look.present, (0, 1))))
+    if excess is None:
+        return RollBand(f[0] / form.step, 0.0)
+    cumulative = np.r_[0, np.cumsum((excess * excess**2 / (excess**2 + usual**2))[: clear.stop])]
+    dominant = np.interp(cumulative[-1] / 2, cumulative, np.arange(len(cumulative)) * 2 * f[0])
+    return RollBand(2 ** (round(_STEPS * np.log2(max(dominant, f[0]) / form.step)) / _STEPS), sure)
+
+
+def _area(spectrum: NDArray, exponent: float) -> NDArray:
+    return np.cumsum(spectrum**exponent) / np.sum(spectrum**exponent)
+
+
+def _excess(reflections: Reflections, spectrum: NDArray, alive: NDArray, clear: slice) -> tuple[NDArray, NDArray]:
+    """At each frequency, the power far beyond what the `clear` band predicts of reflections, and that prediction."""
+    P, first = reflections.power, clear.start
     for _ in range(2):
         # Noise only adds, so a harmonic mean along each dip passes over it.
         H = reflections.of(1 / reflections.by_dip((spectrum / P)[..., clear], reflections.along[:, clear]))
@@ -57,7 +81,4 @@ def measure_roll(gather: NDArray, hop: float) -> RollBand:
     S, P = reflections.as_coefficients(H * spectrum), reflections.as_coefficients(P)
     gain = 1 / ((total := S.sum(axis=(2, 4), keepdims=True)) + regional(total))
     excess, usual = ((gain * x).sum(axis=(0, 1, 2, 3), dtype=float) for x in (np.maximum(P - _EXCESS * S, 0), S))
-    sure = float(np.interp(excess[:first].sum() / usual[:first].sum(), _PRESENT, (0, 1)))
-    cumulative = np.r_[0, np.cumsum((excess * excess**2 / (excess**2 + usual**2))[: clear.stop])]
-    dominant = np.interp(cumulative[-1] / 2, cumulative, np.arange(len(cumulative)) * 2 * f[0])
-    return RollBand(2 ** (round(_STEPS * np.log2(max(dominant, f[0]) / form.step)) / _STEPS), sure)
+    return excess, usual

@@ -182,7 +182,8 @@ def _subtracted(
     if not noise.any() and P.any():
         doubts = [
             "the predicted multiples are not in the data, so nothing was removed from some shots: the record may end "
-            "before its first multiple, or the times, positions or amplitudes may not be as they were recorded"
+            "before its first multiple, or the times, positions or amplitudes may not be as they were recorded. "
+            "In shallow water, try the water layer's prediction or subtraction by patterns"
         ]
     for text in doubts:
         doubt(text.replace("the noise model", "the prediction"))

@@ -103,12 +103,37 @@ def test_the_papers_one_pass_is_well_ahead_of_its_own_low_pass():
     assert snr(case.primaries, remove_ground_roll(case.data, dt=case.dt, cutoff=15, iterations=1).signal) > 11
 
 
-@pytest.mark.parametrize("size", [0.5, 1, 2])
-def test_weak_events_added_to_a_field_shot_change_little_else_under_agc(test_data, size):
+@pytest.mark.parametrize("samples", [1000, 1500])
+def test_weak_events_added_to_a_field_shot_change_little_else_under_agc(test_data, samples):
     shot = io.read(test_data / "field" / "land_shot.su")
-    data, cone = shot.data[90:190, :1000], np.s_[25:75, 100:]
-    phase = np.square(np.pi * 30 * shot.dt * (np.arange(1000) % 100 - 50))
-    added = np.tile(size * np.median(abs(data[cone])) * (1 - 2 * phase) * np.exp(-phase), (100, 1)).astype(data.dtype)
-    before, after = (remove_ground_roll(d, dt=shot.dt, cutoff=15).noise for d in (data, data + added))
-    gain = 1 / np.sqrt(ndimage.gaussian_filter(np.square(data - before, dtype=float), (5, 30)))
-    assert np.linalg.norm((gain * (after - before))[cone]) < np.linalg.norm((gain * added)[cone])
+    data = shot.data[90:190, :samples]
+    before = remove_ground_roll(data, dt=shot.dt, cutoff=15).noise
+    level = np.sqrt(ndimage.gaussian_filter(np.square(data - before, dtype=float), (5, 30)))
+    phase = np.square(np.pi * 30 * shot.dt * (np.arange(samples) % 100 - 50))
+    for size in (0.1, 0.3):
+        added = (size * level * (1 - 2 * phase) * np.exp(-phase)).astype(data.dtype)
+        change = remove_ground_roll(data + added, dt=shot.dt, cutoff=15).noise - before
+        assert np.linalg.norm(change / level) < np.linalg.norm(added / level)
+
+
+def scattered(shot):
+    return sum(np.roll(shot.noise[:: (-1) ** i], (11 * i, 53 * i), (0, 1)) for i in range(8))
+
+
+@pytest.mark.parametrize("size", [0.5, 1, 2])
+def test_the_band_is_found_when_scattered_ground_roll_fills_the_gather(shot, size):
+    result = remove_ground_roll(shot.primaries + size * scattered(shot), dt=shot.dt)
+    alone = remove_ground_roll(shot.data, dt=shot.dt).found["cutoff (Hz)"]
+    assert result.found["cutoff (Hz)"] == pytest.approx(alone, rel=0.25)
+    assert snr(size * scattered(shot), result.noise) > 10
+
+
+def test_ground_roll_that_is_left_for_want_of_evidence_is_warned_of(shot):
+    with pytest.warns(OpsepWarning, match="barely stands out"):
+        remove_ground_roll(shot.primaries + 5 * scattered(shot), dt=shot.dt)
+
+
+def test_a_field_shots_band_does_not_depend_on_the_records_length(test_data):
+    shot = io.read(test_data / "field" / "land_shot.su")
+    short, long = (remove_ground_roll(shot.data[90:190, :n], dt=shot.dt).found["cutoff (Hz)"] for n in (1000, 2000))
+    assert short == pytest.approx(long, rel=0.15)
