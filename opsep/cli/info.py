@@ -40,6 +40,8 @@ def _span(low: float, high: float, spec: str = ".10g") -> str:
 
 def _headers(file: "TraceFile") -> dict[str, tuple[str, str]]:
     """The range of the offsets, and of each common word that is set."""
+    from opsep.io.layout import LARGEST_LINE
+
     ranges: dict[str, tuple[float, float]] = {}
     for headers in file.scan():
         words = {name: headers[name] for name in _WORDS}
@@ -56,7 +58,7 @@ def _headers(file: "TraceFile") -> dict[str, tuple[str, str]]:
     if file.format in ("segy", "su"):
         facts |= {f"word {name}": (_span(*ranges[name]), "") for name in _WORDS if any(ranges[name])}
         for name in ("iline", "xline"):  # SU keeps floats there, and revision 0 anything
-            if max(map(abs, ranges[name])) > 10**7:
+            if max(map(abs, ranges[name])) > LARGEST_LINE:
                 del facts[f"word {name}"]
     return facts
 

@@ -111,8 +111,9 @@ def _eliminate(batch: "Batch", *, predict_only: bool, key: str, shot_spacing: fl
 
 def _probe_subtraction(eliminate: Callable[..., Any], name: str, batch: "Batch") -> float:
     """With the prediction held fixed: added events have no multiples in the data, so none may be predicted."""
-    method = getattr(opsep, {"adaptive": "adaptive_subtract", "pattern": "pattern_separate"}.get(name, name))
-    figures = []
+    from opsep.methods.surface import SUBTRACTIONS
+
+    method, figures = SUBTRACTIONS[name], []
 
     def subtract(data: Any, model: Any) -> Any:
         result = method(data, model)

@@ -22,6 +22,7 @@ VELOCITY_UNIT = Annotated[
 def read_velocity(text: str | None, unit: str | None, file: "TraceFile") -> "Picks | float | None":
     """What ``--velocity`` gives, in m/s."""
     from opsep.io import read_velocities
+    from opsep.io.layout import FOOT
 
     if text is None:
         return None
@@ -31,7 +32,7 @@ def read_velocity(text: str | None, unit: str | None, file: "TraceFile") -> "Pic
         return read_velocities(Path(text), unit=unit or ("m/s" if file._layout.length_unit == 1 else None))
     if not 20 <= speed <= 20000:
         raise InputError(f"--velocity must be from 20 to 20,000 m/s, or a table, not {text}")
-    return speed * (0.3048 if unit == "ft/s" else 1)
+    return speed * (FOOT if unit == "ft/s" else 1)
 
 
 def tables_of(text: str | None, velocity: "Picks | float | None") -> list[Path]:

@@ -89,7 +89,7 @@ class TraceFile:
             samples[block] = decode(
                 records[:, layout.header_bytes :], layout.sample_format, layout.sample_order or layout.byte_order
             )
-            if (weights := Headers(records, rows[block], layout).weights).min() != 1 or weights.max() != 1:
+            if ((weights := Headers(records, rows[block], layout).weights) != 1).any():
                 with np.errstate(over="ignore"):
                     samples[block] *= weights[:, None]
         return samples

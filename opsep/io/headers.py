@@ -61,6 +61,10 @@ class Headers:
         """The headers of some of these traces, chosen by a slice, indices or a mask."""
         return Headers(self._raw[traces], self.rows[traces], self._layout)
 
+    def live_or_all(self) -> "Headers":
+        """Those of the traces that are live, or all if none is."""
+        return self.take(live) if (live := self.is_live).any() else self
+
     @property
     def sources(self) -> NDArray:
         """Source x and y in metres, (trace, 2), with the coordinate scalar applied."""

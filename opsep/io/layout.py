@@ -11,6 +11,8 @@ from opsep.io.words import locate
 
 FORMATS = {"segy": "SEG-Y", "su": "SU", "rsf": "RSF", "npy": "NumPy"}
 SUFFIXES = {".sgy": "segy", ".segy": "segy", ".su": "su", ".rsf": "rsf", ".npy": "npy"}
+FOOT = 0.3048  # metres
+LARGEST_LINE = 10**7  # in an inline or crossline word. Revision 0 and SU may keep anything there
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -141,7 +141,7 @@ class Output:
         """Store the traces whose places are `rows`. `headers` is (trace, byte)."""
         layout = self.layout
         headers = self.convert(rows) if self.convert else headers[:, : layout.header_bytes]
-        if (weights := Headers(headers, rows, layout).weights).min() != 1 or weights.max() != 1:
+        if ((weights := Headers(headers, rows, layout).weights) != 1).any():
             samples = samples / weights[:, None]
         records = np.hstack([headers, encode(samples, layout.sample_format, layout.sample_order or layout.byte_order)])
         records = swap_pairs(records) if layout.pairs_swapped else records

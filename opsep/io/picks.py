@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from opsep.errors import FileError, InputError
 from opsep.io.file import PathLike
 from opsep.io.headers import Headers
+from opsep.io.layout import FOOT
 from opsep.io.text import number, read_table
 
 # Words by which a column's name gives its role.
@@ -29,7 +30,7 @@ _OTHER_PLACES = "line|station|stn|trace|tracl|channel|receiver|well|distance|km|
 _PAIRS = {"iline,xline": ("inline", "crossline"), "x,y": ("x", "y")}
 _LOCATE = "locate the picks by cdp, shot, sp, inline and xline, or x and y; or give each function its own file"
 _DEPTHS = "z|depth|tvd|tvdss|md"
-_UNITS = {"m/s": 1.0, "ft/s": 0.3048}
+_UNITS = {"m/s": 1.0, "ft/s": FOOT}
 _LONGEST_SECONDS = 60
 
 
@@ -64,15 +65,12 @@ class Picks:
         if len(known) > 1 and place is None:
             raise InputError(f"these picks vary with {self.key}: say at which {self.key} they are wanted")
         shares = _shares(known, self._located(place, known)) if len(known) > 1 else np.ones(1)
-        rows = sum(
-            shares[i]
-            * np.array(
-                [np.interp(np.asarray(times, float), self.times[own], row[own]) for row in np.atleast_2d(self.values)]
-            )
-            for i in np.flatnonzero(shares)
-            for own in [which.ravel() == i]
-        )
-        return np.asarray(rows) if self.values.ndim > 1 else np.asarray(rows)[0]
+        times, functions = np.asarray(times, float), np.atleast_2d(self.values)
+        rows = np.zeros((len(functions), *times.shape))
+        for i in np.flatnonzero(shares):
+            own = which.ravel() == i
+            rows += shares[i] * np.array([np.interp(times, self.times[own], row[own]) for row in functions])
+        return rows if self.values.ndim > 1 else rows[0]
 
     def _located(self, place: Headers | ArrayLike | None, known: NDArray) -> NDArray:
         if not isinstance(place, Headers):
@@ -249,7 +247,7 @@ class _Columns:
             return next((key for word, key in _PLACE_WORDS.items() if self.says("place", word)), "cdp"), places
         if grid or coordinates:
             key = "iline,xline" if grid else "x,y"
-            unit = 0.3048 if not grid and self.says("x", "ft|feet") else 1
+            unit = FOOT if not grid and self.says("x", "ft|feet") else 1
             return key, unit * np.column_stack([self[role] for role in _PAIRS[key]])
         for role, word in (("inline", "iline"), ("crossline", "xline")):
             if role in self.roles:

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from opsep.errors import FileError
-from opsep.io.layout import Layout, Overrides, check_array_size
+from opsep.io.layout import FOOT, Layout, Overrides, check_array_size
 from opsep.io.records import read_bytes
 
 END_OF_HEADER = b"\x0c\x0c\x04"
@@ -25,7 +25,7 @@ _TYPES = {
 }
 _BY_SIZE = {0: "ascii_float", 1: "native_uchar", 8: "native_complex"}  # if there is no data_format
 _TIME_UNITS = {"ms": 1e3, "msec": 1e3, "us": 1e6}  # to the second
-_LENGTH_UNITS = {"km": 1000.0, "ft": 0.3048, "kft": 304.8}  # in metres
+_LENGTH_UNITS = {"km": 1000.0, "ft": FOOT, "kft": 304.8}  # in metres
 
 
 def header_text(path: Path) -> tuple[bytes, bool]:

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.errors import FileError
-from opsep.io.layout import Layout, Overrides
+from opsep.io.layout import FOOT, Layout, Overrides
 from opsep.io.records import cut_short, is_text, read_bytes, sample_headers, swap_pairs, uneven
 from opsep.io.samples import ORDER, SEGY_CODES, sample_bytes
 from opsep.io.words import HEADER_BYTES, word
@@ -26,7 +26,6 @@ _FORMAT_CODE = 3224
 _LABEL_BYTES = 128
 _PAIRS_SWAPPED = bytes([2, 1, 4, 3])
 _MOST_TEXT_HEADERS = 32767
-_FOOT = 0.3048
 
 
 class _BinaryHeader:
@@ -253,7 +252,7 @@ def _describe(layout: Layout, binary: _BinaryHeader, given: Overrides) -> Layout
     return replace(
         layout,
         dt=(binary.micros or trace_micros) / 1e6 or None,
-        length_unit=_FOOT if binary.feet else 1.0,
+        length_unit=FOOT if binary.feet else 1.0,
         micros=trace_micros,
         found=found,
         warnings=tuple(warnings),

@@ -161,7 +161,7 @@ def _fit(workings: Workings, whitener: Whitener, models: Sequence[FittedModel]) 
         return False
     for step in range(_STEPS):
         spectra, new_priors = [whitener.spectra(one.noise) for one in models], step in _PRIOR_STEPS
-        fit = whitener.weigh(noise(), np.asarray(sum(spectra)), new_priors, _roughness(models))
+        fit = whitener.weigh(noise(), np.asarray(sum(spectra)), new_priors, max(one.roughness for one in models))
         if step in _WAVELET_STEPS:
             for one in models if step == _WAVELET_STEPS[0] else ():
                 one.reconsider_rest(fit)
@@ -200,10 +200,6 @@ def _first_wavelets(workings: Workings, whitener: Whitener, models: Sequence[Fit
         damping = np.where(np.repeat(rough, len(models[0].lags)), equations.rough_damping(), damping)
         _fit_wavelets(workings, models, equations, damping)
     return shown is not None, alike
-
-
-def _roughness(models: Sequence[FittedModel]) -> float:
-    return max(one.roughness for one in models)
 
 
 def _fit_wavelets(

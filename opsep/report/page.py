@@ -146,8 +146,7 @@ def _doubts(account: Account, gathers: Gathers, line: Digest, removed: float) ->
 
 
 def _gather(gathers: Gathers, signal: TraceFile, index: int) -> dict[str, str]:
-    headers = gathers.file.headers(gathers.rows(index))
-    headers = (headers.take(headers.is_live) if headers.is_live.any() else headers).take(slice(_WIDEST))
+    headers = gathers.file.headers(gathers.rows(index)).live_or_all().take(slice(_WIDEST))
     offsets = None
     with suppress(GeometryError):
         offsets = headers.offsets if np.ptp(headers.offsets) else None

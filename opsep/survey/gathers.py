@@ -119,7 +119,8 @@ class Gathers:
     def live_headers(self) -> Headers:
         """The header of the first live trace of each gather. One that has none takes a neighbour's."""
         rows = self.ends()[0].copy()
-        live = self.file.headers(rows).is_live & self.file.headers(rows)["gx"].astype(bool)
+        first = self.file.headers(rows)
+        live = first.is_live & first["gx"].astype(bool)
         for gather in np.flatnonzero(~live).tolist():
             own = self.rows(gather)
             own = own[self.file.headers(own).is_live]

@@ -7,26 +7,26 @@ import numpy as np
 
 from opsep.errors import GeometryError
 from opsep.io import Headers, TraceFile
+from opsep.io.layout import LARGEST_LINE
 from opsep.survey.gathers import Gathers, usual_key
 
 Kind = Literal["shots", "midpoints"]
 
 _SAMPLED = 5  # gathers that are looked at
-_LARGEST_LINE = 10**7  # in an inline or crossline word. Revision 0 and SU may keep anything there
 
 
 def gathers_for(kind: Kind, file: TraceFile, sort: str | None = None) -> Gathers:
     """The file's gathers of this kind, if a usual key gives them, and else those by which it is sorted."""
     if file.format not in ("segy", "su"):
         return Gathers(file, None, sort)
-    headers = _live(file.headers(slice(16384)))
+    headers = file.headers(slice(16384)).live_or_all()
     if kind == "shots":
         usual = usual_key(file)
         keys = [
             key for key in (usual, "fldr", "ep", "sx,sy") if key not in ("cdp", "none") and _are_shots(headers, key)
         ]
         return Gathers(file, (*keys, usual)[0], sort)
-    on_a_grid = all(0 < abs(headers[word]).max() < _LARGEST_LINE for word in ("iline", "xline"))
+    on_a_grid = all(0 < abs(headers[word]).max() < LARGEST_LINE for word in ("iline", "xline"))
     if not headers["cdp"].any():
         return Gathers(file, "iline,xline" if on_a_grid else None, sort)
     gathers = Gathers(file, "cdp", sort)
@@ -41,7 +41,7 @@ def gathers_for(kind: Kind, file: TraceFile, sort: str | None = None) -> Gathers
 def doubts_about(kind: Kind, gathers: Gathers) -> list[str]:
     """Why these gathers may not be of this kind."""
     sample = [
-        _live(gathers.file.headers(gathers.rows(i)))
+        gathers.file.headers(gathers.rows(i)).live_or_all()
         for i in np.unique(np.linspace(0, len(gathers) - 1, _SAMPLED).astype(int))
     ]
     reasons = [
@@ -52,10 +52,6 @@ def doubts_about(kind: Kind, gathers: Gathers) -> list[str]:
     if 2 * len(reasons) <= len(sample):
         return []
     return [f"this method needs {kind}, and the gathers by {gathers.key} may not be: {reasons[0]}. Check --key"]
-
-
-def _live(headers: Headers) -> Headers:
-    return headers.take(live) if (live := headers.is_live).any() else headers
 
 
 def _are_shots(headers: Headers, key: str) -> bool:

@@ -26,10 +26,8 @@ def label_parts(headers: Headers, gather: NDArray, samples: int, split: Split) -
             cable[own] = _cables(headers.take(own))
     # Traces that start within a record's length of one another can share a time axis.
     late = (headers.delays - headers.delays[live].min(initial=np.inf if live.any() else 0)) // (samples * intervals)
-    labels = np.full(len(headers), -1)
-    labels[live] = np.unique(np.column_stack([components, intervals, late, cable])[live], axis=0, return_inverse=True)[
-        1
-    ].ravel()
+    kinds, labels = np.column_stack([components, intervals, late, cable]), np.full(len(headers), -1)
+    labels[live] = np.unique(kinds[live], axis=0, return_inverse=True)[1].ravel()
     return labels
 
 

@@ -21,8 +21,7 @@ _SAMPLED_SHOTS = 200  # in a row, from which the spread is measured
 
 def shot_key(file: TraceFile, shot_spacing: float | None) -> str:
     """The header word that numbers the shots or, failing one, their coordinates."""
-    headers = file.headers(slice(16384))
-    headers = headers.take(live) if (live := headers.is_live).any() else headers
+    headers = file.headers(slice(16384)).live_or_all()
     if shot_spacing is not None:
         return "ep" if np.ptp(headers["ep"]) and not np.ptp(headers["fldr"]) else "fldr"
     sources, _ = positions(headers)

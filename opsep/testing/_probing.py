@@ -29,7 +29,6 @@ class Prober:
         self._real = real_sides(operator) if self.real_linear else (self.dtype.kind != "c",) * 2
         self.accuracy = max(getattr(part, "accuracy", 0.0) for part in parts_of(operator))
         self.single = coarsest(operator) == np.float32
-        self.products = 0
 
     def shape(self, adjoint: bool) -> tuple[int, ...]:
         """Of the input."""
@@ -46,7 +45,6 @@ class Prober:
 
     def raw(self, x: NDArray, adjoint: bool) -> Any:
         """The product, as the operator returns it."""
-        self.products += 1
         apply = self.operator.rmatvec if adjoint else self.operator.matvec
         return quietly(apply, x) if self.real_linear else apply(x)
 

@@ -1,7 +1,7 @@
 """Surface multiples predicted from the data: geometry, the wavefield, the sum over the surface, and SRME."""
 
 from opsep.methods.surface.crossline import Crossline, crossline_sum
-from opsep.methods.surface.elimination import predict_multiples, srme
+from opsep.methods.surface.elimination import SUBTRACTIONS, predict_multiples, srme
 from opsep.methods.surface.lines import lines_of
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import BLOCK, Stations, locate
@@ -9,6 +9,7 @@ from opsep.methods.surface.water import predict_water_layer
 
 __all__ = [
     "BLOCK",
+    "SUBTRACTIONS",
     "Crossline",
     "Prediction",
     "Stations",

@@ -28,7 +28,7 @@ _SHALLOW = 0.15  # of the far offset. In water less deep, most bounces are at wi
 _PLAINLY = 0.02  # in the logarithm of the power left. Real sources are points, so lines must do plainly better
 
 Subtraction = Callable[[NDArray, NDArray], Separation]
-_SUBTRACTIONS: dict[str, Subtraction] = {
+SUBTRACTIONS: dict[str, Subtraction] = {
     "adaptive": adaptive_subtract,
     "pattern": pattern_separate,
     "separate": separate,
@@ -123,10 +123,8 @@ def srme(
         by_terms = last is separate and not isinstance(spread, FixedSpread)
         shallow = last is separate and found["water depth (m)"] < _SHALLOW * raw.reach
         water = settings.water_layer and last is separate and not spread.is_3d
-        depth, guessed = (
-            found["water depth (m)"] if water else None,
-            by_terms and not (spread.is_3d or settings.layered),
-        )
+        depth = found["water depth (m)"] if water else None
+        guessed = by_terms and not (spread.is_3d or settings.layered)
         for rows, M in spread.recorded_multiples(primaries, not (spread.is_3d or by_terms), depth, guessed):
             if not spread.is_3d:  # this is its only cable
                 primaries.clear()
@@ -170,7 +168,7 @@ def _subtracted(
     workings: Workings, method: Callable[..., Separation], P: NDArray, M: list[NDArray], matched: bool
 ) -> NDArray:
     """The noise that `method` finds."""
-    if method not in _SUBTRACTIONS.values():
+    if method not in SUBTRACTIONS.values():
         result = method(P, M[0])
         for name, report in result.solves.items():
             workings.record(name, report)
@@ -238,8 +236,8 @@ def predict_multiples(
 def _subtraction(subtract: str | Subtraction) -> Subtraction:
     if callable(subtract):
         return subtract
-    one_of(subtract, tuple(_SUBTRACTIONS), "subtract")
-    return _SUBTRACTIONS[subtract]
+    one_of(subtract, tuple(SUBTRACTIONS), "subtract")
+    return SUBTRACTIONS[subtract]
 
 
 def _check_iterations(iterations: int | None) -> None:
