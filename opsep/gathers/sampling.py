@@ -52,3 +52,9 @@ def resample(traces: NDArray, samples: int) -> NDArray:
     if samples == traces.shape[-1]:
         return traces
     return fft.idct(fft.dct(traces, norm="forward")[..., :samples], n=samples, norm="forward")
+
+
+def low_pass(traces: NDArray, corner: float, order: int) -> NDArray:
+    """A zero-phase Butterworth filter with its `corner` in cycles a sample."""
+    frequencies = np.arange(traces.shape[-1]) / (2 * traces.shape[-1])
+    return fft.idct(fft.dct(traces) / (1 + (frequencies / corner) ** (2 * order)).astype(traces.dtype))

@@ -13,18 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import fft
 
 from opsep.arguments import at_least_one, one_of, positive
 from opsep.doubts import doubt
 from opsep.errors import InputError
 from opsep.filters import FilterBank
 from opsep.gathers.inputs import as_mask, as_samples
-from opsep.gathers.sampling import Sampling
+from opsep.gathers.sampling import Sampling, low_pass
 from opsep.methods.blocks import Block, noise_in_blocks
+from opsep.methods.patterns.first_breaks import ahead_of_roll
 from opsep.methods.patterns.goals import METHODS, PatternDesign
 from opsep.methods.patterns.pef import PEFDesign
-from opsep.methods.patterns.roll_band import measure_roll
+from opsep.methods.patterns.roll_band import measure_roll, on_the_scale
 from opsep.methods.patterns.roll_spectra import fit_roll_spectra
 from opsep.methods.patterns.spectra import by_local_spectra
 from opsep.methods.patterns.spitz import Patterns
@@ -106,7 +106,7 @@ def remove_ground_roll(
     method : {"wiener", "subtraction"}
         As for `pattern_separate`.
     cone : Cone, optional
-        Leave everything outside it alone.
+        Leave everything outside it alone. By default that is done with first breaks, if the shot shows any.
     iterations : int
         How many times to separate by patterns. 1 is the paper's form: the data below `cutoff` are the noise's
         model, and nothing checks that there is any ground roll.
@@ -120,7 +120,8 @@ def remove_ground_roll(
     Returns
     -------
     Separation
-        Its ``found`` has the ground roll's dominant frequency, and the cutoff that stands for it.
+        Its ``found`` has the ground roll's dominant frequency, the cutoff that stands for it, and how much of the
+        record was left to first breaks.
 
     Warns
     -----
@@ -155,7 +156,8 @@ def remove_ground_roll(
     mask = as_mask(None if cone is None else cone._mask(data.shape, dt), data)
 
     workings, noise, found = Workings(keep, edit), np.zeros_like(data), []
-    quiet, faint = list[int](), list[int]()
+    quiet, faint, spared = list[int](), list[int](), list[float]()
+    find_noise = partial(_find_noise, method=method, iterations=iterations, seed=seed)
     for i in np.ndindex(data.shape[:-2]):
         if not data[i].any():
             continue
@@ -165,13 +167,14 @@ def remove_ground_roll(
         if not sure:
             continue
         found.append(dominant / dt)
-        noise[i] = sure * noise_in_blocks(
-            partial(_find_noise, method=method, iterations=iterations, seed=seed),
-            workings.within(f"shot {i[0]}") if i else workings,
-            data[i],
-            mask=mask[i],
-            sampling=Sampling(1 / dominant, min(2 * _TOP * dominant, 1.0)),
-        )
+        view = workings.within(f"shot {i[0]}") if i else workings
+        spared.append(0.0)
+        for frequency, share in [(dominant, 1.0)] if corner and iterations == 1 else on_the_scale(dominant):
+            sampling = Sampling(1 / frequency, min(2 * _TOP * frequency, 1.0))
+            part = sure * share * noise_in_blocks(find_noise, view, data[i], mask=mask[i], sampling=sampling)
+            ahead = ahead_of_roll(data[i], sampling.period) if cone is None and iterations > 1 else 0.0
+            noise[i] += (1 - ahead) * part
+            spared[-1] += share * float(np.mean(ahead))
     for shots, text in (
         (quiet, "no ground roll stands out from the reflections{}, so nothing was removed there"),
         (faint, "ground roll barely stands out from the reflections{}, so only a part of it was removed there"),
@@ -181,6 +184,7 @@ def remove_ground_roll(
     if found:
         workings.found["dominant frequency (Hz)"] = float(np.median(found))
         workings.found["cutoff (Hz)"] = float(np.median(found)) / _DOMINANT
+        workings.found["left for first breaks (%)"] = 100 * float(np.mean(spared))
     return workings.separation(data, noise)
 
 
@@ -208,7 +212,7 @@ def _find_noise(block: Block, *, method: str, iterations: int, seed: int) -> NDA
         return of_noise.noise_in(d, N, S if iterations > 1 else _no_stronger_than_its_top(S, block), block.mask)
 
     if iterations == 1:
-        return by_pattern(_low_pass(d, 1 / (_DOMINANT * block.period), order=4) * block.mask)
+        return by_pattern(low_pass(d, 1 / (_DOMINANT * block.period), order=4) * block.mask)
     T, spectra, of_roll, of_reflections, band = fit_roll_spectra(d, block.period)
     noise = block.mask * by_local_spectra(workings, "first estimate", T, spectra, of_roll, of_reflections)
     workings.keep_traces("first noise", noise, "the ground roll by local spectra alone")
@@ -219,15 +223,9 @@ def _find_noise(block: Block, *, method: str, iterations: int, seed: int) -> NDA
 
 def _no_stronger_than_its_top(S: FilterBank, block: Block) -> FilterBank:
     """What a low-pass leaves of the ground roll passes for strong signal. The high band shows its true strength."""
-    high = block.data - _low_pass(block.data, min(_CLEAR / block.period, 0.4), order=6)
+    high = block.data - low_pass(block.data, min(_CLEAR / block.period, 0.4), order=6)
     size = np.sqrt(local_mean(np.square(high), (0, 2, 4)))
     loud = block.live & (size > np.quantile(size[block.live], 0.6))
     if S.sigma is None or not loud.any():
         return S
     return replace(S, sigma=np.minimum(S.sigma, np.median(S.sigma[loud] / size[loud]) * size + S.sigma.min()))
-
-
-def _low_pass(traces: NDArray, corner: float, order: int) -> NDArray:
-    """A zero-phase Butterworth filter with its `corner` in cycles a sample."""
-    frequencies = np.arange(traces.shape[-1]) / (2 * traces.shape[-1])
-    return fft.idct(fft.dct(traces) / (1 + (frequencies / corner) ** (2 * order)).astype(traces.dtype))

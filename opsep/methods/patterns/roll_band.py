@@ -12,9 +12,13 @@ from opsep.methods.patterns.reflections import Reflections
 WINDOW_TRACES = 6
 """From one window to the next. Ground roll crosses a window of time within a few traces."""
 
+# Under strong ground roll, reflections hold too little of the energy to count towards the gather's band. It is read
+_REACH = 10.0  # to this many times its median frequency,
+_ENOUGH = 10.0  # or to this many cycles a hop, which is 100 Hz
 _QUIET = 0.3  # the quantile of windows that is taken to be free of it, in which the reflections' spectrum is read
 _EXCESS = 8.0  # times the predicted power, which reflections seldom reach
-_STEPS = 8  # to an octave. The frequency is rounded so, lest a small change of the data change every size
+_STEPS = 3  # to an octave, in the scale of frequencies worked at. A finer one separates no better
+_FADE = 0.2  # of a step: half way between two, both are worked at, which takes twice the time
 
 
 class _Look(NamedTuple):
@@ -37,8 +41,16 @@ class RollBand(NamedTuple):
 
 def measure_roll(gather: NDArray, hop: float) -> RollBand:
     """Of a `gather` (trace, time), in windows that are `hop` samples apart."""
-    band = min(max(2 * measure_band(gather).highest, 6 / hop), 1.0)
-    form = WorkingForm(gather, sampling=Sampling(hop, band))
+    loud = measure_band(gather)
+    highest = max(loud.highest, 3 / hop)
+    found, reach = _measure(gather, hop, highest), min(_REACH * loud.dominant, _ENOUGH / hop, 0.5)
+    if found.sure and reach > highest:  # without ground roll, that far up there may be only noise to go by
+        return RollBand(_measure(gather, hop, reach).dominant, found.sure)
+    return found
+
+
+def _measure(gather: NDArray, hop: float, highest: float) -> RollBand:
+    form = WorkingForm(gather, sampling=Sampling(hop, min(2 * highest, 1.0)))
     d = form.convert(gather)[None]
     T = frame_for(d, form.period, traces=WINDOW_TRACES)
     spectra, f = T.spectra(d), T.frequencies
@@ -60,7 +72,18 @@ def measure_roll(gather: NDArray, hop: float) -> RollBand:
         return RollBand(f[0] / form.step, 0.0)
     cumulative = np.r_[0, np.cumsum((excess * excess**2 / (excess**2 + usual**2))[: clear.stop])]
     dominant = np.interp(cumulative[-1] / 2, cumulative, np.arange(len(cumulative)) * 2 * f[0])
-    return RollBand(2 ** (round(_STEPS * np.log2(max(dominant, f[0]) / form.step)) / _STEPS), sure)
+    return RollBand(max(dominant, f[0]) / form.step, sure)
+
+
+def on_the_scale(dominant: float) -> list[tuple[float, float]]:
+    """The one or two frequencies to work at in place of `dominant`, nearest first, and the share of each in the result.
+
+    Every window's size follows from that frequency, so it must not move with each small change of the data.
+    """
+    nearest = round(place := _STEPS * float(np.log2(dominant)))
+    share = min(0.5 + (0.5 - abs(place - nearest)) / _FADE, 1.0)
+    steps = ((nearest, share), (nearest + (1 if place > nearest else -1), 1 - share))
+    return [(2 ** (step / _STEPS), share) for step, share in steps if share]
 
 
 def _area(spectrum: NDArray, exponent: float) -> NDArray:

@@ -4,6 +4,8 @@ from scipy import ndimage, signal
 
 from opsep import Cone, io, remove_ground_roll
 from opsep.errors import InputError, OpsepWarning
+from opsep.methods.patterns import ground_roll
+from opsep.methods.patterns.roll_band import RollBand, on_the_scale
 from opsep.operators import TimeShift
 from opsep.synthetics import land_shot, snr
 
@@ -110,8 +112,9 @@ def test_weak_events_added_to_a_field_shot_change_little_else_under_agc(test_dat
     before = remove_ground_roll(data, dt=shot.dt, cutoff=15).noise
     level = np.sqrt(ndimage.gaussian_filter(np.square(data - before, dtype=float), (5, 30)))
     phase = np.square(np.pi * 30 * shot.dt * (np.arange(samples) % 100 - 50))
+    reached = shot.dt * np.arange(samples) > 0.1 + abs(shot.headers["offset"][90:190, None]) / 4500
     for size in (0.1, 0.3):
-        added = (size * level * (1 - 2 * phase) * np.exp(-phase)).astype(data.dtype)
+        added = (size * reached * level * (1 - 2 * phase) * np.exp(-phase)).astype(data.dtype)
         change = remove_ground_roll(data + added, dt=shot.dt, cutoff=15).noise - before
         assert np.linalg.norm(change / level) < np.linalg.norm(added / level)
 
@@ -137,3 +140,62 @@ def test_a_field_shots_band_does_not_depend_on_the_records_length(test_data):
     shot = io.read(test_data / "field" / "land_shot.su")
     short, long = (remove_ground_roll(shot.data[90:190, :n], dt=shot.dt).found["cutoff (Hz)"] for n in (1000, 2000))
     assert short == pytest.approx(long, rel=0.15)
+
+
+def first_breaks(shot):
+    phase = np.square(
+        np.pi * 16 * (shot.dt * np.arange(shot.data.shape[1]) - 0.04 - abs(shot.positions)[:, None] / 1800)
+    )
+    return (2 * abs(shot.primaries).max() * (1 - 2 * phase) * np.exp(-phase)).astype(np.float32)
+
+
+def test_first_breaks_in_the_ground_rolls_band_stay_unless_a_cone_says_otherwise():
+    shot = land_shot()
+    breaks, far = first_breaks(shot), abs(shot.positions) > 500
+    found, told = (
+        remove_ground_roll(shot.data + breaks, dt=shot.dt, cone=cone) for cone in (None, Cone(shot.positions, 9000))
+    )
+    lost, lost_in_cone = (np.sum((r.noise * breaks)[far]) / np.sum(breaks[far] ** 2) for r in (found, told))
+    assert abs(lost) < 0.02 and lost_in_cone > 0.1
+    assert found.found["left for first breaks (%)"] > 5 and told.found["left for first breaks (%)"] == 0
+    assert snr((shot.primaries + breaks)[far], found.signal[far]) > 20
+
+
+@pytest.mark.parametrize("size", [1, 30])
+def test_ground_roll_that_arrives_first_is_not_taken_for_first_breaks(shot, size):
+    assert remove_ground_roll(shot.primaries + size * shot.noise, dt=shot.dt).found["left for first breaks (%)"] == 0
+
+
+def test_a_field_shot_keeps_its_first_breaks_with_dead_traces_too(test_data):
+    shot = io.read(test_data / "field" / "land_shot.su")
+    data, distance = shot.data[:, :700].copy(), abs(shot.headers["offset"])[:, None]
+    data[30:34] = 0
+    breaks = (shot.dt * np.arange(700) < 0.2 + distance / 5000) & (distance > 0.4 * distance.max())
+    noise = remove_ground_roll(data, dt=shot.dt).noise
+    assert np.sum(noise[breaks] ** 2) < 0.01 * np.sum(data[breaks] ** 2)
+
+
+def test_the_result_does_not_jump_as_the_band_passes_from_one_step_of_its_scale_to_the_next(shot, monkeypatch):
+    def noise(octaves):
+        monkeypatch.setattr(ground_roll, "measure_roll", lambda *_: RollBand(2**octaves, 1.0))
+        return remove_ground_roll(shot.data, dt=shot.dt).noise
+
+    midway = -4.5
+    assert len(on_the_scale(2**midway)) == 2
+    step, tip = (np.linalg.norm(noise(midway + by) - noise(midway - by)) for by in (0.1, 0.0005))
+    assert tip < 0.05 * step
+
+
+def test_the_shares_of_the_scale_add_up_to_one_near_the_frequency():
+    for dominant in np.geomspace(0.01, 0.1, 200):
+        frequencies, shares = np.transpose(on_the_scale(dominant))
+        assert shares.sum() == pytest.approx(1) and shares[0] >= 0.5
+        assert frequencies @ shares == pytest.approx(dominant, rel=0.11)
+
+
+@pytest.mark.parametrize("size", [30, 100])
+def test_the_band_is_found_when_the_reflections_hold_next_to_none_of_the_energy(shot, size):
+    result = remove_ground_roll(shot.primaries + size * shot.noise, dt=shot.dt)
+    alone = remove_ground_roll(shot.data, dt=shot.dt).found["cutoff (Hz)"]
+    assert result.found["cutoff (Hz)"] == pytest.approx(alone, rel=0.15)
+    assert snr(size * shot.noise, result.noise) > 30
