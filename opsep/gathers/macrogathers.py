@@ -13,6 +13,7 @@ Region = tuple[slice, slice]
 """Shots and traces."""
 
 _SHOTS, _SHOT_OVERLAP = 16, 5
+_UNCUT = 21  # shots: two macrogathers of fewer would be small, and cost twice as much to fit
 _TRACE_OVERLAP = 12
 
 
@@ -29,7 +30,7 @@ def by_macrogather(
     The region is None if one macrogather holds them all.
     """
     data = arrays[0]
-    shot_spans = list(overlapping(len(data), _SHOTS, _SHOT_OVERLAP))
+    shot_spans = list(overlapping(len(data), _UNCUT if len(data) <= _UNCUT else _SHOTS, _SHOT_OVERLAP))
     traces = max((samples or data.size) // (len(shot_spans[0][1]) * data.shape[2]), 4 * _TRACE_OVERLAP)
     traces = min(traces, widest or traces)
     blocks = list(product(shot_spans, overlapping(data.shape[1], traces, _TRACE_OVERLAP)))

@@ -35,7 +35,7 @@ from opsep.methods.matching import (
 from opsep.methods.patterns import by_local_spectra, by_pattern
 from opsep.methods.separation import Separation
 from opsep.methods.workings import Edit, Workings
-from opsep.operators import FieldRoughness, Weight
+from opsep.operators import FieldRoughness, LocalFourier, Weight
 
 _FITTED_SHOTS = 4  # of a macrogather, about one for each node of a field. More gain nothing on modelled lines
 _STEPS = 5  # of Gauss-Newton on the fields. Each reaches at most a radian further
@@ -234,13 +234,17 @@ def _fit_fields(
 
 def _remainder(block: Block, models: Sequence[FittedModel], residual: NDArray) -> NDArray:
     """What the fit missed. A model that needed only a scale misses nothing."""
-    T, missed = frame_for(residual, block.period), []
+    T = frame_for(residual, block.period)
+    spectra = T.spectra(residual)
+    missed = np.zeros(spectra.shape, residual.dtype)
     for one in models:
         error = np.sqrt(sum(np.mean(np.square(field.values)) for field in one.fields.values()))
         share = _MISSED[0] + _MISSED[1] * min(float(error), 1)
-        missed.append(one.roughness**2 * (share * power(T.spectra(one.noise)) + power(T.spectra(one.unseen))))
-    spectra, of_noise = T.spectra(residual), smoothed(np.asarray(sum(missed)))
-    both = smoothed(power(spectra))
+        missed += power(T.spectra(one.roughness * share**0.5 * one.noise))
+        first = max(residual.shape[-1] + int(one.lags[0]) - 1, 0) // T.hop[1]  # the window in which `unseen` starts
+        unseen = one.roughness * one.unseen[..., first * T.hop[1] :]
+        missed[..., first:, :] += power(LocalFourier(unseen.shape, T.hop, dtype=T.dtype).spectra(unseen))
+    of_noise, both = smoothed(missed), smoothed(power(spectra))
     return by_local_spectra(
         block.workings, "remainder", T, spectra, of_noise, np.maximum(both - of_noise, _KEPT * both)
     )

@@ -11,7 +11,7 @@ from opsep.errors import InputError
 from opsep.limits import require_memory
 from opsep.operators.base import Operator, real_dtype
 
-_TRACES = 2048  # transformed at a time, which bounds the padded copies
+_TRACES = 64  # transformed at a time, so that their padded copies stay in cache
 
 
 def as_wavefield(data: ArrayLike, layout: str, dtype: DTypeLike | None) -> NDArray:

@@ -10,6 +10,8 @@ from opsep.errors import InputError
 from opsep.filters.lags import as_dims
 from opsep.operators.base import Operator, real_dtype
 
+_SAMPLES = 2**16  # of whole gathers that are transformed at a time, so that the steps between stay in cache
+
 
 class LocalFourier(Operator):
     """T: the f-k spectrum of each window of a gather. It is a tight frame, so ``T.H @ T`` is the identity.
@@ -58,21 +60,34 @@ class LocalFourier(Operator):
     def spectra(self, traces: NDArray) -> NDArray:
         """``T @ traces``, as complex numbers."""
         (hx, ht), (nx, nt), (wx, _, wt) = self.hop, self.dims[-2:], self.dimsd[-5:-2]
-        padded = np.zeros((self.shape[1] // (nx * nt), (wx + 1) * hx, (wt + 1) * ht), self.dtype)
-        padded[:, hx : hx + nx, ht : ht + nt] = traces.reshape(-1, nx, nt)
-        windows = sliding_window_view(padded, 2 * ht, axis=2)[:, :, ::ht].reshape(-1, 2 * ht)
-        along = (windows @ self._along).view(self._complex).reshape(len(padded), -1, wt * ht)
-        windows = sliding_window_view(along, 2 * hx, axis=1)[:, ::hx].swapaxes(2, 3)
-        return (self._across @ windows).reshape(self.dimsd[:-1])
+        gathers = traces.reshape(-1, nx, nt)
+        spectra = np.empty((len(gathers), wx, 2 * hx, wt * ht), self._complex)
+        for part in self._parts():
+            padded = np.zeros((part.stop - part.start, (wx + 1) * hx, (wt + 1) * ht), self.dtype)
+            padded[:, hx : hx + nx, ht : ht + nt] = gathers[part]
+            windows = sliding_window_view(padded, 2 * ht, axis=2)[:, :, ::ht].reshape(-1, 2 * ht)
+            along = (windows @ self._along).view(self._complex).reshape(len(padded), -1, wt * ht)
+            windows = sliding_window_view(along, 2 * hx, axis=1)[:, ::hx].swapaxes(2, 3)
+            np.matmul(self._across, windows, out=spectra[part])
+        return spectra.reshape(self.dimsd[:-1])
 
     def traces(self, spectra: NDArray) -> NDArray:
         """``T.H @ spectra``, from complex numbers."""
         (hx, ht), (nx, nt), (wx, _, wt) = self.hop, self.dims[-2:], self.dimsd[-5:-2]
-        windows = self._across.conj().T @ np.asarray(spectra, self._complex).reshape(-1, wx, 2 * hx, wt * ht)
-        along = windows[:, :-1, hx:] + windows[:, 1:, :hx]
-        windows = (along.view(self.dtype).reshape(-1, 2 * ht) @ self._along.T).reshape(len(along), -1, wt, 2 * ht)
-        whole = windows[:, :nx, :-1, ht:] + windows[:, :nx, 1:, :ht]
-        return np.ascontiguousarray(whole.reshape(len(along), nx, -1)[..., :nt]).reshape(self.dims)
+        spectra = np.asarray(spectra, self._complex).reshape(-1, wx, 2 * hx, wt * ht)
+        gathers = np.empty((len(spectra), nx, nt), self.dtype)
+        for part in self._parts():
+            windows = self._across.conj().T @ spectra[part]
+            along = windows[:, :-1, hx:] + windows[:, 1:, :hx]
+            windows = (along.view(self.dtype).reshape(-1, 2 * ht) @ self._along.T).reshape(len(along), -1, wt, 2 * ht)
+            whole = windows[:, :nx, :-1, ht:] + windows[:, :nx, 1:, :ht]
+            gathers[part] = whole.reshape(len(along), nx, -1)[..., :nt]
+        return gathers.reshape(self.dims)
+
+    def _parts(self) -> list[slice]:
+        size = self.dims[-2] * self.dims[-1]
+        count, step = self.shape[1] // size, max(_SAMPLES // size, 1)
+        return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
     def _forward(self, x: NDArray) -> NDArray:
         return self.spectra(x).view(self.dtype)

@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from opsep.errors import GeometryError
 from opsep.filters.tapers import edge_taper
-from opsep.kernels.jit import kernel
+from opsep.kernels.jit import inline, kernel
 from opsep.operators._surface import SurfaceOperator, as_wavefield
 from opsep.scratch import Scratch
 
 _BLOCK = 64  # frequencies a pass: a gather of them stays in cache
 _SHOTS = 8  # a pass, which share each trace fetched from memory
+_STATIONS = 8  # a pass, whose bounces are summed in registers
 _SAMPLES = 2**24  # transformed at a time
 
 
@@ -162,30 +163,79 @@ def _bounce(
 ) -> None:
     """Offset index i of a shot lands on a station; that station's index j goes on to index i + j − origin."""
     _, stations, offsets = rows.shape
-    p = np.empty(2 * _BLOCK, given.dtype)
+    near, far = (result, given) if adjoint else (given, result)
+    u, p = np.empty((_SHOTS, _STATIONS, 2 * _BLOCK), given.dtype), np.empty((_STATIONS, 2 * _BLOCK), given.dtype)
     for first in range(0, len(starts), _SHOTS):
-        last = min(first + _SHOTS, len(starts))
-        for station in range(max(starts[first:last].min(), 0), min(starts[first:last].max() + offsets, stations)):
-            for j in range(offsets):
-                if rows[0, station, j] < 0:
+        some = starts[first : first + _SHOTS]
+        for station in range(max(some.min(), 0), min(some.max() + offsets, stations), _STATIONS):
+            u[:] = 0
+            if not adjoint:
+                _exchange(u, near, first, some, station, False)
+                if not u.any():
                     continue
-                blended = False
-                for shot in range(first, last):
-                    i = station - starts[shot]
-                    h = i + j - origin
-                    if not (0 <= i < offsets and 0 <= h < offsets):
+            lowest, highest = max(some.min() + origin, station), min(some.max() + origin, station + _STATIONS - 1)
+            for receiver in range(lowest, highest + offsets):  # plus the origin
+                if not _blend(p, data, rows, share, taper, station, receiver):
+                    continue
+                for shot in range(len(some)):
+                    h = receiver - origin - some[shot]
+                    if not 0 <= h < offsets:
                         continue
-                    if not blended:
-                        one, other, blended = data[rows[0, station, j]], data[rows[1, station, j]], True
-                        b = taper[j] * share[station, j]
-                        a = taper[j] - b
-                        for f in range(2 * _BLOCK):
-                            p[f] = a * one[f] + b * other[f]
-                        if adjoint:
-                            for f in range(_BLOCK, 2 * _BLOCK):
-                                p[f] = -p[f]
-                    u, m = given[shot, h if adjoint else i], result[shot, i if adjoint else h]
-                    for f in range(_BLOCK):
-                        c, s, x, y = p[f], p[_BLOCK + f], u[f], u[_BLOCK + f]
-                        m[f] += x * c - y * s
-                        m[_BLOCK + f] += x * s + y * c
+                    if adjoint:
+                        _correlate(u, shot, p, far, first + shot, h)
+                    else:
+                        _convolve(u, shot, p, far, first + shot, h)
+            if adjoint:
+                _exchange(u, near, first, some, station, True)
+
+
+@inline
+def _exchange(u: NDArray, gathers: NDArray, first: int, starts: NDArray, station: int, back: bool) -> None:
+    """Copy to `u` the traces of some shots that land on the stations from `station` on, or copy them `back`."""
+    for shot in range(len(starts)):
+        for k in range(_STATIONS):
+            i = station + k - starts[shot]
+            if 0 <= i < gathers.shape[1]:
+                if back:
+                    gathers[first + shot, i] = u[shot, k]
+                else:
+                    u[shot, k] = gathers[first + shot, i]
+
+
+@inline
+def _blend(
+    p: NDArray, data: NDArray, rows: NDArray, share: NDArray, taper: NDArray, station: int, receiver: int
+) -> bool:
+    """Fill `p` with the traces from those stations to one receiver, and say if there are any."""
+    found = False
+    for k in range(_STATIONS):
+        at, j = station + k, receiver - station - k
+        if at < rows.shape[1] and 0 <= j < rows.shape[2] and rows[0, at, j] >= 0:
+            one, other, b, found = rows[0, at, j], rows[1, at, j], taper[j] * share[at, j], True
+            a = taper[j] - b
+            for f in range(2 * _BLOCK):
+                p[k, f] = a * data[one, f] + b * data[other, f]
+        else:
+            for f in range(2 * _BLOCK):
+                p[k, f] = 0
+    return found
+
+
+@inline
+def _convolve(u: NDArray, shot: int, p: NDArray, m: NDArray, gather: int, h: int) -> None:
+    for f in range(_BLOCK):
+        real, imaginary = m[gather, h, f], m[gather, h, _BLOCK + f]
+        for k in range(_STATIONS):
+            c, s, x, y = p[k, f], p[k, _BLOCK + f], u[shot, k, f], u[shot, k, _BLOCK + f]
+            real += x * c - y * s
+            imaginary += x * s + y * c
+        m[gather, h, f], m[gather, h, _BLOCK + f] = real, imaginary
+
+
+@inline
+def _correlate(u: NDArray, shot: int, p: NDArray, m: NDArray, gather: int, h: int) -> None:
+    for k in range(_STATIONS):
+        for f in range(_BLOCK):
+            c, s, x, y = p[k, f], p[k, _BLOCK + f], m[gather, h, f], m[gather, h, _BLOCK + f]
+            u[shot, k, f] += x * c + y * s
+            u[shot, k, _BLOCK + f] += y * c - x * s
