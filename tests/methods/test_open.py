@@ -181,8 +181,8 @@ def test_bad_edits():
 
 
 def test_pieces_say_their_sampling_and_scale():
-    data = 1e6 * line().data[:20]
-    result = opsep.pattern_separate(data, line().model[:20], keep=True)
+    data = 1e6 * line().data[:24]
+    result = opsep.pattern_separate(data, line().model[:24], keep=True)
     blocks = [result.pieces.about(name) for name in result.pieces if name.startswith("data (shots")]
     assert len(blocks) == 2
     for piece in blocks:
