@@ -45,8 +45,9 @@ def srme(
         float | None, Option(metavar="METRES", help="How far beyond the source multiples may bounce.")
     ] = None,
     crossline: Annotated[
-        Literal["cauchy", "gauss", "sum"], Option(help="How 3-D data are summed across their lines.")
-    ] = "cauchy",
+        Literal["cauchy", "gauss", "sum"] | None,
+        Option(help="How 3-D data are summed across their lines (default: by how close the lines are)."),
+    ] = None,
     shot_spacing: Annotated[
         float | None, Option(metavar="METRES", help="Lay a 2-D line out from shot numbers and offsets.")
     ] = None,

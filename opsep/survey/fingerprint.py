@@ -11,11 +11,19 @@ from typing import Any
 
 import numpy as np
 
+import opsep
 from opsep.io import TraceFile
 from opsep.io.records import read_bytes
 
 _PLAIN = (bool, int, float, complex, str, tuple, np.generic, np.ndarray)
 _DEPTH = 12
+_PREDICTION_THEN = (
+    "None",
+    "False",
+    "None",
+    "None",
+    "'cauchy'",
+)  # 0.1.0's value for each of its fields that is now None
 _FUNCTION, _NAMES, _OWN = "the function", "a global of the function", "opsep.cli."
 
 
@@ -85,10 +93,10 @@ def _as_srme_has_them_now(stored: dict[str, str], settings: dict[str, str]) -> d
     if "prediction" not in stored or "prediction" not in settings:
         return {}
     same = {"the window": settings["the window"]}
-    old = re.sub(
-        r"^(Prediction\(\w+), None,(.*), True, True, False, False\)$", r"\1, False,\2)", settings["prediction"]
-    )
-    if old.replace(", True, True, False, False)", ")") == stored["prediction"]:
+    now, default = (text.rstrip(")").split(", ") for text in (settings["prediction"], of_value(opsep.Prediction())))
+    count = len(_PREDICTION_THEN)  # later fields were not there, so they must be at their defaults
+    then = [was if value == "None" else value for value, was in zip(now, _PREDICTION_THEN, strict=False)]
+    if now[count:] == default[count:] and ", ".join(then) + ")" == stored["prediction"]:
         same["prediction"] = settings["prediction"]
     if (stored.get("subtract"), settings.get("subtract")) == ("'adaptive'", "'separate'"):
         same["subtract"] = settings["subtract"]

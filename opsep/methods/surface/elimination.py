@@ -134,7 +134,9 @@ def srme(
             others = [M.pop()] if water else []
             if matched := not (by_terms or shallow):
                 M[:] = [InverseSource.fitted(view.within(stage="source"), P, M, spread.period, "hybrid")(M)]
-            view.keep_traces("prediction", M[0], "the multiples, as (shot, channel, time) from time zero")
+            if keep:
+                whole = np.sum(M, axis=0) if guessed else M[0]
+                view.keep_traces("prediction", whole, "the multiples, as (shot, channel, time) from time zero")
             removed = _subtracted(view, last, P, M + others, matched and not others)
             removed *= (raw.unit * raw.gain[rows])[..., None]
             stretch.store(removed, rows, noise)

@@ -30,22 +30,24 @@ class Prediction:
         In 2-D, let the multiples correct the near offsets that were extrapolated.
     water_layer : bool
         In 2-D, give `separate` the multiples of the water layer as one more model.
-    crossline : Crossline, or the name of its method
-        How 3-D data are summed across their lines.
+    crossline : Crossline, or the name of its method, optional
+        How 3-D data are summed across their lines. By default by sparse inversion, or by a plain sum where lines can
+        be built closely enough, as in a towed survey over all but deep water.
     """
 
     layered: bool = False
     spreading: bool | None = None
     aperture: float | None = None
     mute: float | None = None
-    crossline: Crossline | str = "cauchy"
+    crossline: Crossline | str | None = None
     find_direct_wave: bool = True
     balance: bool = True
     closed_loop: bool = False
     water_layer: bool = False
 
     def __post_init__(self) -> None:
-        as_crossline(self.crossline)
+        if self.crossline is not None:
+            as_crossline(self.crossline)
         for name in ("aperture", "mute"):
             if getattr(self, name) is not None:
                 positive(getattr(self, name), name)

@@ -1,7 +1,7 @@
 """3-D prediction for a survey as it is towed: each trace that a bounce needs is made from the nearest recorded ones.
 
-After Dragoset, Verschuur, Moore and Bisley (2010). The sum is dense inline, on a few lines, and `crossline_sum`
-takes it across them.
+After Dragoset, Verschuur, Moore and Bisley (2010). The sum is dense inline, and `crossline_sum` takes it across the
+lines: plainly if they can be close enough, and otherwise by sparse inversion.
 """
 
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from opsep.filters.tapers import edge_taper
 from opsep.gathers.sampling import resample
-from opsep.methods.surface.crossline import WATER_VELOCITY, integrate_lines
+from opsep.methods.surface.crossline import WATER_VELOCITY, Crossline, as_crossline, integrate_lines
 from opsep.methods.surface.prediction import by_channel
 from opsep.methods.surface.raw import RawShots
 from opsep.methods.surface.settings import Prediction
@@ -23,8 +23,10 @@ from opsep.methods.workings import Workings
 from opsep.operators.resampling import Resampling
 from opsep.scratch import Scratch
 
-_LINES = 11  # for each cable, over which the sum across is inverted
+_SPACING = 0.4  # dominant wavelengths: between lines whose plain sum does not alias within the aperture
+_MOST, _SPARSE = 61, 13  # lines for each cable: the most that are summed plainly, and those that are inverted instead
 _ASIDE = 0.45  # of the water's depth: how far to the side of source and receiver a multiple may bounce, for dips to 10°
+_FADE = 0.25  # of that depth: how much farther a plain sum reaches, to fade out
 _APERTURE = 14  # stations: how far beyond them inline
 _NEAREST = 3  # recorded traces that are blended, so that their errors of midpoint partly cancel
 _OFFSET, _AZIMUTH = 0.08, 0.005  # metres of midpoint that do as much harm as a metre of each
@@ -40,7 +42,7 @@ class TowedSpread:
     ) -> None:
         self._workings, self._stations, self._wanted, self._settings = workings, stations, wanted, settings
         self.period, self.dt, self.dx = raw.period, dt, stations.dx
-        self._aside = max(_ASIDE * WATER_VELOCITY * raw.sea_floor / 2, 1.5 * stations.dy)
+        self._depth = max(WATER_VELOCITY * raw.sea_floor / 2, 1.5 * stations.dy / _ASIDE)
         self.gathers: dict[int, NDArray] = {}
         self._samples = raw.recorded(wanted[:1]).shape[1]
         working = min(fft.next_fast_len(ceil(2.4 * raw.band.highest * dt * self._samples), real=True), self._samples)
@@ -61,14 +63,21 @@ class TowedSpread:
             shots = group(rows, at.station, at.shot)
             numbers = by_channel(shots, at.offset)
             model = np.zeros((*numbers.shape, self._samples), self._store.dtype)
-            reach = np.quantile(abs((at.receiver - at.source).imag[rows]), 0.9) / 2 + self._aside
-            y = np.linspace(-reach, reach, _LINES)
+            y, crossline = self._lines(float(np.quantile(abs((at.receiver - at.source).imag[rows]), 0.9)))
             for some in np.array_split(np.arange(len(shots)), ceil(len(shots) / 8)):
                 sums = np.concatenate([self._inline_sums(shots[i], y) for i in some])
-                M = integrate_lines(self._workings, sums, y=y, dt=self._dt, crossline=self._settings.crossline)
+                M = integrate_lines(self._workings, sums, y=y, dt=self._dt, crossline=crossline)
                 part = model[some[0] : some[-1] + 1]
                 part[numbers[some] >= 0] = resample(M, self._samples)
             yield numbers, [model]
+
+    def _lines(self, apart: float) -> tuple[NDArray, Crossline]:
+        """Where the lines lie, for a cable so many metres `apart` from the source's track, and how to sum them."""
+        narrow, wide = (apart / 2 + aside * self._depth for aside in (_ASIDE, _ASIDE + _FADE))
+        dense = max(ceil(2 * wide / (_SPACING * WATER_VELOCITY * self.period * self.dt)) + 1, _SPARSE)
+        crossline = as_crossline(self._settings.crossline or ("sum" if dense <= _MOST else "cauchy"))
+        reach, count = (wide, dense) if crossline.method == "sum" else (narrow, _SPARSE)
+        return np.linspace(-reach, reach, count), crossline
 
     def _inline_sums(self, rows: NDArray, y: NDArray) -> NDArray:
         """(trace, line, time) for one shot's traces on one cable, on lines at `y` from the mean midpoint."""
