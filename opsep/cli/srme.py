@@ -39,7 +39,13 @@ def srme(
     direct_wave: Annotated[bool, Option(help="Look for the direct wave, and keep it out of the prediction.")] = True,
     balance: Annotated[bool, Option(help="Even out shots and channels for the prediction.")] = True,
     closed_loop: Annotated[bool, Option("--closed-loop", help="Let the multiples correct the near offsets.")] = False,
-    water_layer: Annotated[bool, Option("--water-layer", help="Also subtract a model of the water layer.")] = False,
+    water_layer: Annotated[
+        bool | None,
+        Option(
+            "--water-layer/--no-water-layer",
+            help="Also subtract a model of the water layer (default: where shots ring).",
+        ),
+    ] = None,
     layered: Annotated[bool, Option("--layered", help="Convolve each shot with itself, as over flat layers.")] = False,
     aperture: Annotated[
         float | None, Option(metavar="METRES", help="How far beyond the source multiples may bounce.")

@@ -1,6 +1,5 @@
 """Surface-related multiple elimination."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
@@ -8,31 +7,23 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.arguments import at_least_one, one_of
-from opsep.doubts import collecting_doubts, doubt
 from opsep.errors import InputError
 from opsep.gathers.inputs import as_samples
 from opsep.methods.combined import separate
-from opsep.methods.matching import adaptive_subtract
-from opsep.methods.patterns import pattern_separate
 from opsep.methods.separation import Separation
 from opsep.methods.surface.crossline import WATER_VELOCITY
 from opsep.methods.surface.iteration import InverseSource, estimate_primaries, gain_from_spreading
 from opsep.methods.surface.prediction import FixedSpread, MovingSpread
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.spreads import Stretch, stretches
+from opsep.methods.surface.subtraction import SUBTRACTIONS, Subtraction, reverberations, ringing, subtracted
 from opsep.methods.surface.towed import TowedSpread
 from opsep.methods.surface.water import water_depth
 from opsep.methods.workings import Edit, Workings
 
 _SHALLOW = 0.15  # of the far offset. In water less deep, most bounces are at wide angles
+_WIDE_GAP = 0.5  # of the water's depth. With a wider near gap, much of the prediction rests on extrapolated traces
 _PLAINLY = 0.02  # in the logarithm of the power left. Real sources are points, so lines must do plainly better
-
-Subtraction = Callable[[NDArray, NDArray], Separation]
-SUBTRACTIONS: dict[str, Subtraction] = {
-    "adaptive": adaptive_subtract,
-    "pattern": pattern_separate,
-    "separate": separate,
-}
 
 
 def srme(
@@ -116,34 +107,52 @@ def srme(
     noise, workings, settings = np.zeros(data.shape, data.dtype), Workings(keep, edit), prediction or Prediction()
     findings: list[dict[str, float]] = []
     for stretch in stretches(workings, data, dt, t0, dx, sources, receivers, only, settings):
-        spread, raw, scaled = stretch.spread, stretch.raw, workings.within(unit=stretch.raw.unit)
-        primaries, found = _prepare(scaled, stretch, settings, iterations or (1 if spread.is_3d else 3))
-        findings.append(found)
-        # A streamer's prediction is rough, so `separate` fits each of its terms by itself.
-        by_terms = last is separate and not isinstance(spread, FixedSpread)
-        shallow = last is separate and found["water depth (m)"] < _SHALLOW * raw.reach
-        water = settings.water_layer and last is separate and not spread.is_3d
-        depth = found["water depth (m)"] if water else None
-        guessed = by_terms and not (spread.is_3d or settings.layered)
-        for rows, M in spread.recorded_multiples(primaries, not (spread.is_3d or by_terms), depth, guessed):
-            if not spread.is_3d:  # this is its only cable
-                primaries.clear()
-                spread.gathers.clear()
-            P, view = raw.recorded(rows), scaled.within(f"from trace {stretch.first(rows)}")
-            P /= raw.gain[rows, None]
-            others = [M.pop()] if water else []
-            if matched := not (by_terms or shallow):
-                M[:] = [InverseSource.fitted(view.within(stage="source"), P, M, spread.period, "hybrid")(M)]
-            if keep:
-                whole = np.sum(M, axis=0) if guessed else M[0]
-                view.keep_traces("prediction", whole, "the multiples, as (shot, channel, time) from time zero")
-            removed = _subtracted(view, last, P, M + others, matched and not others)
-            removed *= (raw.unit * raw.gain[rows])[..., None]
-            stretch.store(removed, rows, noise)
-        del stretch, spread, primaries  # before the next is built
+        findings.append(_eliminate(workings.within(unit=stretch.raw.unit), stretch, settings, iterations, last, noise))
+        del stretch  # before the next is built
     for name in dict.fromkeys(name for found in findings for name in found):
         workings.found[name] = float(np.mean([found[name] for found in findings if name in found]))
     return workings.separation(data, noise)
+
+
+def _eliminate(
+    workings: Workings,
+    stretch: Stretch,
+    settings: Prediction,
+    iterations: int | None,
+    last: Subtraction,
+    noise: NDArray,
+) -> dict[str, float]:
+    """Put the multiples of one stretch in `noise`, and return what was found."""
+    spread, raw = stretch.spread, stretch.raw
+    primaries, found = _prepare(workings, stretch, settings, iterations or (1 if spread.is_3d else 3))
+    depth = found["water depth (m)"]
+    # A streamer's prediction is rough, so `separate` fits each of its terms by itself.
+    by_terms = last is separate and not isinstance(spread, FixedSpread)
+    shallow = last is separate and depth < _SHALLOW * raw.reach
+    guessed = by_terms and not (spread.is_3d or settings.layered)
+    in_reserve = settings.water_layer is None and by_terms and found["near gap (m)"] > _WIDE_GAP * depth
+    water = bool(settings.water_layer or in_reserve) and last is separate and not spread.is_3d
+    oblique = not (spread.is_3d or by_terms)
+    for rows, M in spread.recorded_multiples(primaries, oblique, depth if water else None, guessed):
+        if not spread.is_3d:  # this is its only cable
+            primaries.clear()
+            spread.gathers.clear()
+        P, view = raw.recorded(rows), workings.within(f"from trace {stretch.first(rows)}")
+        P /= raw.gain[rows, None]
+        others = [M.pop()] if water else []
+        if matched := not (by_terms or shallow):
+            M[:] = [InverseSource.fitted(view.within(stage="source"), P, M, spread.period, "hybrid")(M)]
+        if view.keeping:
+            whole = np.sum(M, axis=0) if guessed else M[0]
+            view.keep_traces("prediction", whole, "the multiples, as (shot, channel, time) from time zero")
+        removed = subtracted(view, last, P, M if in_reserve else M + others, matched and not others)
+        if water and in_reserve:
+            found["by water layer and patterns (%)"] = 100 * (share := ringing(P, removed, spread.period))
+            if share:
+                removed += share * (reverberations(view, P, M, others[0]) - removed)
+        removed *= (raw.unit * raw.gain[rows])[..., None]
+        stretch.store(removed, rows, noise)
+    return found
 
 
 def _prepare(
@@ -164,30 +173,6 @@ def _prepare(
         found["point sources (1 yes, 0 no)"] = float(points)
         closed_loop = settings.closed_loop and isinstance(spread, MovingSpread) and bool(spread.gap.any())
     return dict(estimate_primaries(workings, spread, iterations - 1, closed_loop)[0]), found
-
-
-def _subtracted(
-    workings: Workings, method: Callable[..., Separation], P: NDArray, M: list[NDArray], matched: bool
-) -> NDArray:
-    """The noise that `method` finds."""
-    if method not in SUBTRACTIONS.values():
-        result = method(P, M[0])
-        for name, report in result.solves.items():
-            workings.record(name, report)
-        return np.array(result.noise, P.dtype)
-    with collecting_doubts() as doubts:
-        noise = workings.run(
-            method, P, M if len(M) > 1 else M[0], **({"matched": matched} if method is separate else {})
-        ).noise
-    if not noise.any() and P.any():
-        doubts = [
-            "the predicted multiples are not in the data, so nothing was removed from some shots: the record may end "
-            "before its first multiple, or the times, positions or amplitudes may not be as they were recorded. "
-            "In shallow water, try the water layer's prediction or subtraction by patterns"
-        ]
-    for text in doubts:
-        doubt(text.replace("the noise model", "the prediction"))
-    return noise
 
 
 def predict_multiples(

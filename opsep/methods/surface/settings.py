@@ -28,8 +28,9 @@ class Prediction:
         Even out the strengths of a streamer's shots and channels for the prediction.
     closed_loop : bool
         In 2-D, let the multiples correct the near offsets that were extrapolated.
-    water_layer : bool
-        In 2-D, give `separate` the multiples of the water layer as one more model.
+    water_layer : bool, optional
+        In 2-D, give `separate` the multiples of the water layer as one more model. By default that is done, and
+        averaged with a subtraction by patterns, where the near gap is wide and multiples outweigh the primaries.
     crossline : Crossline, or the name of its method, optional
         How 3-D data are summed across their lines. By default by sparse inversion, or by a plain sum where lines can
         be built closely enough, as in a towed survey over all but deep water.
@@ -43,7 +44,7 @@ class Prediction:
     find_direct_wave: bool = True
     balance: bool = True
     closed_loop: bool = False
-    water_layer: bool = False
+    water_layer: bool | None = None
 
     def __post_init__(self) -> None:
         if self.crossline is not None:
