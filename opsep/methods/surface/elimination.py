@@ -142,9 +142,7 @@ def _eliminate(
         others = [M.pop()] if water else []
         if matched := not (by_terms or shallow):
             M[:] = [InverseSource.fitted(view.within(stage="source"), P, M, spread.period, "hybrid")(M)]
-        if view.keeping:
-            whole = np.sum(M, axis=0) if guessed else M[0]
-            view.keep_traces("prediction", whole, "the multiples, as (shot, channel, time) from time zero")
+        view.keep_traces("prediction", M[0], "the multiples, as (shot, channel, time) from time zero")
         removed = subtracted(view, last, P, M if in_reserve else M + others, matched and not others)
         if water and in_reserve:
             found["by water layer and patterns (%)"] = 100 * (share := ringing(P, removed, spread.period))

@@ -66,8 +66,8 @@ class FixedSpread:
     ) -> Iterator[tuple[NDArray, list[NDArray]]]:
         """The traces' numbers (shot, channel), and the `multiples` on them.
 
-        With a `depth`, the water layer's too. If `guessed`, those that bounce beyond a 2-D line's first or last
-        shot, if any do, are a term apart: their second leg is only a copy of that shot's, so it has errors of its own.
+        With a `depth`, the water layer's too. If `guessed`, also those that bounce beyond a 2-D line's first or last
+        shot, if any do: their second leg is only a copy of that shot's, so it has errors of its own.
         """
         yield self._rows, self.multiples(primaries, 0, oblique) + _water_layer(self._cube, depth, self.dt, self.dx)
 
@@ -141,7 +141,6 @@ class MovingSpread:
             numbers, models = by_channel(shots, at.offset), self.multiples(primaries, cable, oblique, part)
             if guessed and (share := self._guessed_share()).any():
                 models += self.multiples({0: share * primaries[0]}, cable, False, part)
-                models[0] -= models[-1]
             models += [model[:, part] for model in _water_layer(self.gathers[cable], depth, self.dt, self.dx)]
             self._operators.clear()
             for i, regular in enumerate(models):

@@ -62,4 +62,4 @@ def reverberations(workings: Workings, P: NDArray, M: list[NDArray], water: NDAr
     """
     with collecting_doubts():  # the first fit has spoken for this prediction
         fitted = subtracted(workings.within(stage="water layer"), separate, P, [*M, water])
-        return (fitted + subtracted(workings.within(stage="patterns"), pattern_separate, P, [np.sum(M, axis=0)])) / 2
+        return (fitted + subtracted(workings.within(stage="patterns"), pattern_separate, P, M[:1])) / 2

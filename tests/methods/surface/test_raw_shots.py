@@ -84,6 +84,17 @@ def test_the_water_layer_is_one_more_model():
     assert snr(primaries, result.signal) > snr(primaries, data) + 4
 
 
+@pytest.mark.parametrize(("seed", "rings"), [(4, True), (8, False)])
+def test_only_shots_that_ring_get_the_water_layer_and_patterns(seed, rings):
+    shot = marine_shot(seed, depth=90, traces=48, duration=2.0)
+    x, t = 2 * shot.dx * np.arange(6)[:, None], np.arange(shot.data.shape[1])
+    data, geometry = np.stack([shot.data] * 6), {"dt": shot.dt, "sources": x, "receivers": x - shot.positions}
+    found, told = (srme(data, prediction=Prediction(water_layer=choice), **geometry) for choice in (None, False))
+    gain = snr(shot.primaries * t, found.signal[3] * t) - snr(shot.primaries * t, told.signal[3] * t)
+    assert (found.found["by water layer and patterns (%)"] > 0) == rings
+    assert gain > 1 if rings else gain == 0
+
+
 def test_two_lines_in_one_call_are_each_predicted_alone():
     one = cable_survey(lines=1, shots=12, channels=12, samples=170, dip=0)
     turn = np.array([[0.6, 0.8], [-0.8, 0.6]])

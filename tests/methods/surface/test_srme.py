@@ -197,6 +197,20 @@ class TestThreeD:
         scores = [snr(survey.primaries[wanted], s) for s in (whole.signal[wanted], alone.signal[wanted[own]])]
         assert scores[0] > scores[1] and not whole.noise[~wanted].any()
 
+    def test_a_towed_survey_is_summed_plainly_unless_that_takes_too_many_lines(self, monkeypatch):
+        survey = towed_survey(shots=40, channels=20)
+        line, shot, cable, _ = np.indices((3, 40, 6, 20)).reshape(4, -1)
+        wanted = (line == 1) & (cable == 4) & (shot % 2 == 0) & (abs(shot - 26) < 4)
+
+        def signal(**settings):
+            return srme(survey.data, only=wanted, prediction=Prediction(**settings), **positions(survey)).signal[wanted]
+
+        plain, sparse = signal(), signal(crossline="cauchy")
+        before, by_sparse, by_plain = (snr(survey.primaries[wanted], s) for s in (survey.data[wanted], sparse, plain))
+        assert by_plain > by_sparse + 1 > before + 6
+        monkeypatch.setattr("opsep.methods.surface.towed._MOST", 5)
+        np.testing.assert_array_equal(signal(), sparse)
+
 
 @pytest.mark.parametrize(
     ("options", "error", "message"),
