@@ -107,13 +107,19 @@ class _PredictionJob(Job):
 def _eliminate(batch: "Batch", *, predict_only: bool, key: str, shot_spacing: float | None, **options: Any) -> Any:
     import numpy as np
 
+    from opsep.gathers.inputs import as_samples
     from opsep.io.geometry import positions
+    from opsep.methods.surface import surface_noise
+    from opsep.methods.workings import Workings
 
     sources, receivers = positions(batch.headers, shot_spacing, key)
     only = np.zeros(len(batch.data), bool)
     only[batch.core] = True
-    method = opsep.predict_multiples if predict_only else opsep.srme
-    return method(batch.data, dt=batch.dt, t0=batch.t0, sources=sources, receivers=receivers, only=only, **options)
+    options |= {"dt": batch.dt, "t0": batch.t0, "sources": sources, "receivers": receivers, "only": only}
+    if predict_only:
+        return opsep.predict_multiples(batch.data, **options)
+    data, workings = as_samples(batch.data, ndim=None), Workings()
+    return workings.separation(data[batch.core], surface_noise(workings, data, **options)[batch.core])
 
 
 def _probe_subtraction(eliminate: Callable[..., Any], name: str, batch: "Batch") -> float:

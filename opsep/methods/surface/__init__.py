@@ -1,10 +1,11 @@
 """Surface multiples predicted from the data: geometry, the wavefield, the sum over the surface, and SRME."""
 
 from opsep.methods.surface.crossline import Crossline, crossline_sum
-from opsep.methods.surface.elimination import SUBTRACTIONS, predict_multiples, srme
+from opsep.methods.surface.elimination import predict_multiples, srme, surface_noise
 from opsep.methods.surface.lines import lines_of
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import BLOCK, Stations, locate
+from opsep.methods.surface.subtraction import SUBTRACTIONS
 from opsep.methods.surface.water import predict_water_layer
 
 __all__ = [
@@ -19,4 +20,5 @@ __all__ = [
     "predict_multiples",
     "predict_water_layer",
     "srme",
+    "surface_noise",
 ]

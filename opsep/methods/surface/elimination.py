@@ -1,7 +1,7 @@
 """Surface-related multiple elimination."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -102,16 +102,36 @@ def srme(
     >>> snr(line.primaries, result.signal) > snr(line.primaries, line.data) + 8
     True
     """
-    data, last = as_samples(data, ndim=None), _subtraction(subtract)
+    data, workings = as_samples(data, ndim=None), Workings(keep, edit)
+    geometry = {"dx": dx, "sources": sources, "receivers": receivers, "only": only}
+    options: dict[str, Any] = {"iterations": iterations, "subtract": subtract, "prediction": prediction, **geometry}
+    return workings.separation(data, surface_noise(workings, data, dt=dt, t0=t0, **options))
+
+
+def surface_noise(
+    workings: Workings,
+    data: NDArray,
+    *,
+    dt: float,
+    t0: float,
+    sources: ArrayLike | None,
+    receivers: ArrayLike | None,
+    only: ArrayLike | None,
+    dx: float | None = None,
+    iterations: int | None = None,
+    subtract: str | Subtraction = "separate",
+    prediction: Prediction | None = None,
+) -> NDArray:
+    """The noise of `srme`. Traces that are not wanted take no memory in it, as they would in a signal."""
+    last, settings = _subtraction(subtract), prediction or Prediction()
     _check_iterations(iterations)
-    noise, workings, settings = np.zeros(data.shape, data.dtype), Workings(keep, edit), prediction or Prediction()
-    findings: list[dict[str, float]] = []
+    noise, findings = np.zeros(data.shape, data.dtype), []
     for stretch in stretches(workings, data, dt, t0, dx, sources, receivers, only, settings):
         findings.append(_eliminate(workings.within(unit=stretch.raw.unit), stretch, settings, iterations, last, noise))
         del stretch  # before the next is built
     for name in dict.fromkeys(name for found in findings for name in found):
         workings.found[name] = float(np.mean([found[name] for found in findings if name in found]))
-    return workings.separation(data, noise)
+    return noise
 
 
 def _eliminate(
