@@ -50,7 +50,7 @@ def _onsets(d: NDArray, period: float) -> NDArray:
     total = np.pad(np.cumsum(np.square(d, dtype=float), axis=1), ((0, 0), (1, 0)))
     after = (total[:, np.minimum(t + n, len(t))] - total[:, :-1]) / n
     before = total[:, (span := np.clip(t, min(n // 4 + 1, len(t)), None))] / span
-    rise = after / (before + _FLOOR * after.max(axis=1, keepdims=True) + 1e-300)
+    rise = (after + 1e-300) / (before + _FLOOR * after.max(axis=1, keepdims=True) + 1e-300)
     weights = (rise / rise.max(axis=1, keepdims=True)) ** _SHARPNESS
     return ndimage.median_filter(weights @ t / weights.sum(axis=1), _NEIGHBOURS, mode="mirror")
 

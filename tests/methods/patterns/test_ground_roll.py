@@ -5,6 +5,7 @@ from scipy import ndimage, signal
 from opsep import Cone, io, remove_ground_roll
 from opsep.errors import InputError, OpsepWarning
 from opsep.methods.patterns import ground_roll
+from opsep.methods.patterns.first_breaks import ahead_of_roll
 from opsep.methods.patterns.roll_band import RollBand, on_the_scale
 from opsep.operators import TimeShift
 from opsep.synthetics import land_shot, snr
@@ -164,6 +165,17 @@ def test_first_breaks_in_the_ground_rolls_band_stay_unless_a_cone_says_otherwise
 @pytest.mark.parametrize("size", [1, 30])
 def test_ground_roll_that_arrives_first_is_not_taken_for_first_breaks(shot, size):
     assert remove_ground_roll(shot.primaries + size * shot.noise, dt=shot.dt).found["left for first breaks (%)"] == 0
+
+
+def test_first_breaks_are_sought_without_fault_in_any_finite_traces(rng):
+    for i in range(100):
+        shape = rng.integers(1, 40), rng.integers(1, 90)
+        gather = (
+            rng.standard_normal(shape) * (rng.random(shape) < rng.choice([0.01, 1])) * 10.0 ** rng.integers(-30, 30)
+        )
+        gather[:: 1 + i % 3] = i % 2  # stuck or dead channels
+        ahead = ahead_of_roll(gather.astype(np.float32), rng.uniform(2, 80))
+        assert 0 <= ahead.min() <= ahead.max() <= 1
 
 
 def test_a_field_shot_keeps_its_first_breaks_with_dead_traces_too(test_data):
