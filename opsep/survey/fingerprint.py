@@ -17,13 +17,8 @@ from opsep.io.records import read_bytes
 
 _PLAIN = (bool, int, float, complex, str, tuple, np.generic, np.ndarray)
 _DEPTH = 12
-_PREDICTION_THEN = (
-    "None",
-    "False",
-    "None",
-    "None",
-    "'cauchy'",
-)  # 0.1.0's value for each of its fields that is now None
+# For each field that `Prediction` had in 0.1.0, the value then that None stands for now.
+_PREDICTION_THEN = ("None", "False", "None", "None", "'cauchy'")
 _FUNCTION, _NAMES, _OWN = "the function", "a global of the function", "opsep.cli."
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, optimize
 
 from opsep.gathers.sampling import low_pass
+from opsep.methods.patterns.roll_band import CORE, above_roll
 
 _SLOWER = 1.7  # the least ratio of a P wave's speed to a Rayleigh wave's in usual ground
 _FADE = 0.3  # of the cone's time: over so long, and a period, removal sets in
@@ -15,9 +16,7 @@ _NEIGHBOURS = 9  # traces over which a pick is a median
 _APEXES = 100  # at most so many are tried, to start the fit
 _FLOOR = 1e-4  # of a trace's loudest period: anything weaker is no arrival
 _SHARPNESS = 6  # a pick is a mean under this power of the rise, since the peak's own place would jump
-_CLEAR = 3.0  # dominant frequencies: onsets are picked above this, where ground roll cannot pass for one
-_CORE = 1.5  # dominant frequencies: the top of the band that is mostly ground roll
-# Each pair runs from sure to no first breaks. The last two are shares of the energy in that band, ahead of the cone.
+# Each pair runs from sure to no first breaks. The last two are shares of the ground roll's band, ahead of the cone.
 _SCATTER = (1.0, 1.5)  # periods, of the picks about their V: with more, they are picks of noise
 _OF_A_TRACE = (0.02, 0.01)  # on the median trace: with less, there is nothing to keep
 _OF_THE_GATHER = (0.1, 0.2)  # in all: with more, what arrives first is the ground roll itself
@@ -32,12 +31,12 @@ def ahead_of_roll(gather: NDArray, period: float) -> NDArray:
     if len(live) <= _NEIGHBOURS:
         return ahead
     d = gather[live] / np.abs(gather).max()
-    onsets = _onsets(d - low_pass(d, min(_CLEAR / period, 0.4), order=8), period)
+    onsets = _onsets(above_roll(d, period, order=8), period)  # where ground roll cannot pass for an onset
     apex, slope, scatter = _moveout(onsets, live, period)
     # Without the apex's own time, a delay or a source off the line can only make the cone wider.
     edge = _SLOWER * slope * abs(np.arange(len(gather)) - apex)[:, None]
     ahead[:] = np.clip((edge - np.arange(gather.shape[1])) / (period + _FADE * edge) + 0.5, 0, 1)
-    energy = np.square(low_pass(d, _CORE / period, order=4), dtype=float)
+    energy = np.square(low_pass(d, CORE / period, order=4), dtype=float)
     early, whole = (energy * ahead[live]).sum(axis=1), energy.sum(axis=1) + 1e-300
     there = np.interp(np.median(early / whole), _OF_A_TRACE[::-1], (0, 1))
     apart = np.interp(early.sum() / whole.sum(), _OF_THE_GATHER, (1, 0))

@@ -24,7 +24,7 @@ from opsep.methods.blocks import Block, noise_in_blocks
 from opsep.methods.patterns.first_breaks import ahead_of_roll
 from opsep.methods.patterns.goals import METHODS, PatternDesign
 from opsep.methods.patterns.pef import PEFDesign
-from opsep.methods.patterns.roll_band import measure_roll, on_the_scale
+from opsep.methods.patterns.roll_band import above_roll, measure_roll, on_the_scale
 from opsep.methods.patterns.roll_spectra import fit_roll_spectra
 from opsep.methods.patterns.spectra import by_local_spectra
 from opsep.methods.patterns.spitz import Patterns
@@ -35,7 +35,6 @@ from opsep.operators.smoothing import local_mean
 _DOMINANT = 0.7  # cutoffs: the ground roll's dominant frequency
 _HINT = 1.5  # the factor by which the frequency found may differ from that of a given cutoff
 _TOP = 6.25  # dominant frequencies: the top of the band worked on
-_CLEAR = 3.0  # dominant frequencies: above this there is little ground roll
 _HOP = 0.1  # seconds between the windows in which ground roll is sought, unless there is a cutoff to go by
 
 
@@ -223,7 +222,7 @@ def _find_noise(block: Block, *, method: str, iterations: int, seed: int) -> NDA
 
 def _no_stronger_than_its_top(S: FilterBank, block: Block) -> FilterBank:
     """What a low-pass leaves of the ground roll passes for strong signal. The high band shows its true strength."""
-    high = block.data - low_pass(block.data, min(_CLEAR / block.period, 0.4), order=6)
+    high = above_roll(block.data, block.period, order=6)
     size = np.sqrt(local_mean(np.square(high), (0, 2, 4)))
     loud = block.live & (size > np.quantile(size[block.live], 0.6))
     if S.sigma is None or not loud.any():

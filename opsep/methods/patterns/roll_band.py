@@ -6,12 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.gathers import Sampling, WorkingForm, measure_band
+from opsep.gathers.sampling import low_pass
 from opsep.gathers.variances import frame_for, regional
 from opsep.methods.patterns.reflections import Reflections
 
 WINDOW_TRACES = 6
 """From one window to the next. Ground roll crosses a window of time within a few traces."""
 
+CORE = 1.5
+"""In dominant frequencies: the top of the band that is mostly ground roll."""
+
+_CLEAR = 3.0  # dominant frequencies: above this there is little ground roll
 # Under strong ground roll, reflections hold too little of the energy to count towards the gather's band. It is read
 _REACH = 10.0  # to this many times its median frequency,
 _ENOUGH = 10.0  # or to this many cycles a hop, which is 100 Hz
@@ -84,6 +89,11 @@ def on_the_scale(dominant: float) -> list[tuple[float, float]]:
     share = min(0.5 + (0.5 - abs(place - nearest)) / _FADE, 1.0)
     steps = ((nearest, share), (nearest + (1 if place > nearest else -1), 1 - share))
     return [(2 ** (step / _STEPS), share) for step, share in steps if share]
+
+
+def above_roll(traces: NDArray, period: float, order: int) -> NDArray:
+    """The high band of `traces`, which ground roll of this dominant `period` hardly reaches."""
+    return traces - low_pass(traces, min(_CLEAR / period, 0.4), order)
 
 
 def _area(spectrum: NDArray, exponent: float) -> NDArray:

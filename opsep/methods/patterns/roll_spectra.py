@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 
 from opsep.gathers.variances import frame_for, smoothed
 from opsep.methods.patterns.reflections import Reflections
-from opsep.methods.patterns.roll_band import WINDOW_TRACES
+from opsep.methods.patterns.roll_band import CORE, WINDOW_TRACES
 from opsep.operators import LocalFourier
 
 # Frequencies are in units of the ground roll's dominant one.
-_CORE, _SHARED, _TOP = 1.5, 2.0, 5.0  # it rules below the first, rivals the signal to the second, ends at the third
+_SHARED, _TOP = 2.0, 5.0  # it rivals the signal up to the first, and ends at the second
 _UNALIASED = 4.0  # reflections are not aliased up to this
 _FALL = 5.0  # the least power of frequency by which its spectrum falls beyond its peak
 _RISE = (0.5, 3.0)  # the least and the greatest by which the signal's rises, below the shared band's end
@@ -58,7 +58,7 @@ def fit_roll_spectra(d: NDArray, period: float) -> RollSpectra:
     a = reflections.by_dip(P * clear) / reflections.by_dip(np.broadcast_to(clear * w, P[:1].shape))
     g = level.sum(axis=0) * np.exp(-np.maximum(f**2 - 1, 0) / 2) * (f < _TOP) + 1e-20
     g /= g.max()
-    b = level[:, f <= max(_CORE, f[0])].sum(axis=1) / g[f <= max(_CORE, f[0])].sum()
+    b = level[:, f <= max(CORE, f[0])].sum(axis=1) / g[f <= max(CORE, f[0])].sum()
 
     def pulls(signal: NDArray, noise: NDArray) -> tuple[NDArray, NDArray]:
         """The two parts of the likelihood's derivative by a variance. At its maximum they balance."""

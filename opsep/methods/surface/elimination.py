@@ -1,7 +1,7 @@
 """Surface-related multiple elimination."""
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -103,9 +103,20 @@ def srme(
     True
     """
     data, workings = as_samples(data, ndim=None), Workings(keep, edit)
-    geometry = {"dx": dx, "sources": sources, "receivers": receivers, "only": only}
-    options: dict[str, Any] = {"iterations": iterations, "subtract": subtract, "prediction": prediction, **geometry}
-    return workings.separation(data, surface_noise(workings, data, dt=dt, t0=t0, **options))
+    noise = surface_noise(
+        workings,
+        data,
+        dt=dt,
+        t0=t0,
+        dx=dx,
+        sources=sources,
+        receivers=receivers,
+        only=only,
+        iterations=iterations,
+        subtract=subtract,
+        prediction=prediction,
+    )
+    return workings.separation(data, noise)
 
 
 def surface_noise(
@@ -150,8 +161,9 @@ def _eliminate(
     by_terms = last is separate and not isinstance(spread, FixedSpread)
     shallow = last is separate and depth < _SHALLOW * raw.reach
     guessed = by_terms and not (spread.is_3d or settings.layered)
-    in_reserve = settings.water_layer is None and by_terms and found["near gap (m)"] > _WIDE_GAP * depth
-    water = bool(settings.water_layer or in_reserve) and last is separate and not spread.is_3d
+    takes_water, wide_gap = last is separate and not spread.is_3d, found["near gap (m)"] > _WIDE_GAP * depth
+    in_reserve = takes_water and by_terms and wide_gap and settings.water_layer is None
+    water = in_reserve or (takes_water and settings.water_layer)
     oblique = not (spread.is_3d or by_terms)
     for rows, M in spread.recorded_multiples(primaries, oblique, depth if water else None, guessed):
         if not spread.is_3d:  # this is its only cable
@@ -164,7 +176,7 @@ def _eliminate(
             M[:] = [InverseSource.fitted(view.within(stage="source"), P, M, spread.period, "hybrid")(M)]
         view.keep_traces("prediction", M[0], "the multiples, as (shot, channel, time) from time zero")
         removed = subtracted(view, last, P, M if in_reserve else M + others, matched and not others)
-        if water and in_reserve:
+        if in_reserve:
             found["by water layer and patterns (%)"] = 100 * (share := ringing(P, removed, spread.period))
             if share:
                 removed += share * (reverberations(view, P, M, others[0]) - removed)

@@ -24,7 +24,7 @@ _RINGING = (1.5, 3.0)  # the multiples' power over the rest's: from where a fit 
 
 
 def subtracted(
-    workings: Workings, method: Callable[..., Separation], P: NDArray, M: list[NDArray], matched: bool = False
+    workings: Workings, method: Callable[..., Separation], P: NDArray, M: list[NDArray], matched: bool
 ) -> NDArray:
     """The noise that `method` finds in `P`, from the terms `M` of a prediction."""
     if method not in SUBTRACTIONS.values():
@@ -61,5 +61,5 @@ def reverberations(workings: Workings, P: NDArray, M: list[NDArray], water: NDAr
     is better than either.
     """
     with collecting_doubts():  # the first fit has spoken for this prediction
-        fitted = subtracted(workings.within(stage="water layer"), separate, P, [*M, water])
-        return (fitted + subtracted(workings.within(stage="patterns"), pattern_separate, P, M[:1])) / 2
+        fitted = workings.within(stage="water layer").run(separate, P, [*M, water]).noise
+        return (fitted + workings.within(stage="patterns").run(pattern_separate, P, M[0]).noise) / 2
