@@ -85,11 +85,11 @@ class Job(Source):
             if not self.quiet:
                 shown.enter_context(messages.compile_notice())
                 show = shown.enter_context(messages.progress_bar(self.path.name))
-            doubts = [f"{one.path.name}: {text}" for one in (file, *files.values()) for text in one.warnings]
+            warnings = [f"{one.path.name}: {text}" for one in (file, *files.values()) for text in one.warnings]
 
             def progress(done: int, total: int) -> None:
-                while doubts:  # once the run is sure to start, so that a refusal stands alone
-                    messages.note(f"warning: {doubts.pop(0)}")
+                while warnings:  # once the run is sure to start, so that a refusal stands alone
+                    messages.note(f"warning: {warnings.pop(0)}")
                 if not self.quiet:
                     show(done, total)
 

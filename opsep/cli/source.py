@@ -73,11 +73,11 @@ class Source:
 
     def needs(self, kind: "Kind") -> None:
         """Choose the key that gives such gathers, unless one was given, and warn if they do not look the part."""
-        from opsep.survey.keys import doubts_about, gathers_for
+        from opsep.survey.keys import gathers_for, warnings_about
 
         if self.key is None:
             self.gathers = gathers_for(kind, self.file, self.sort)
-        self.file.warnings += tuple(doubts_about(kind, self.gathers))
+        self.file.warnings += tuple(warnings_about(kind, self.gathers))
 
     @property
     def interval(self) -> float:

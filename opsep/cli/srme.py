@@ -59,7 +59,7 @@ def srme(
     ] = None,
 ) -> None:
     """Remove surface multiples from 2-D or 3-D marine shots."""
-    from opsep.arguments import positive
+    from opsep.errors.arguments import positive
     from opsep.survey.spread import SpreadHalo, measure_spread, shot_key
 
     _ = job.interval
@@ -109,8 +109,8 @@ def _eliminate(batch: "Batch", *, predict_only: bool, key: str, shot_spacing: fl
 
     from opsep.gathers.inputs import as_samples
     from opsep.io.geometry import positions
+    from opsep.methods.recorder import Recorder
     from opsep.methods.surface import surface_noise
-    from opsep.methods.workings import Workings
 
     sources, receivers = positions(batch.headers, shot_spacing, key)
     only = np.zeros(len(batch.data), bool)
@@ -118,8 +118,8 @@ def _eliminate(batch: "Batch", *, predict_only: bool, key: str, shot_spacing: fl
     options |= {"dt": batch.dt, "t0": batch.t0, "sources": sources, "receivers": receivers, "only": only}
     if predict_only:
         return opsep.predict_multiples(batch.data, **options)
-    data, workings = as_samples(batch.data, ndim=None), Workings()
-    return workings.separation(data[batch.core], surface_noise(workings, data, **options)[batch.core])
+    data, recorder = as_samples(batch.data, ndim=None), Recorder()
+    return recorder.separation(data[batch.core], surface_noise(recorder, data, **options)[batch.core])
 
 
 def _probe_subtraction(eliminate: Callable[..., Any], name: str, batch: "Batch") -> float:

@@ -1,20 +1,22 @@
 """Fitting goals, and the generic solvers that meet them."""
 
-from opsep.inversion.conjugate_gradients import cg
-from opsep.inversion.direct import solve_directly
-from opsep.inversion.evidence import FieldPrior, estimate_field_prior, estimate_prior_sizes
-from opsep.inversion.flat import FlatProblem
-from opsep.inversion.goal import Goal
-from opsep.inversion.helical_factor import helical_preconditioner
-from opsep.inversion.minimum_norm import minimum_norm
-from opsep.inversion.patch_blocks import patch_preconditioner, solve_patches
-from opsep.inversion.penalties import L1, Cauchy, Huber, Hybrid, Penalty
-from opsep.inversion.problem import Problem
-from opsep.inversion.resolution import Resolution
-from opsep.inversion.reweighting import irls
-from opsep.inversion.shared_cauchy import SharedCauchy
-from opsep.inversion.solution import Report, Solution, Status
-from opsep.inversion.trade_off import TradeOff, choose_weight
+from opsep.inversion.preconditioners.helical_factor import helical_preconditioner
+from opsep.inversion.preconditioners.patch_blocks import patch_preconditioner
+from opsep.inversion.problems.flat import FlatProblem
+from opsep.inversion.problems.goal import Goal
+from opsep.inversion.problems.problem import Problem
+from opsep.inversion.solvers.conjugate_gradients import cg
+from opsep.inversion.solvers.direct import solve_directly
+from opsep.inversion.solvers.minimum_norm import minimum_norm
+from opsep.inversion.solvers.patches import solve_patches
+from opsep.inversion.solvers.resolution import Resolution
+from opsep.inversion.solvers.reweighting import irls
+from opsep.inversion.solvers.solution import Report, Solution, Status
+from opsep.inversion.weights.evidence import FieldPrior, estimate_field_prior, estimate_prior_sizes
+from opsep.inversion.weights.penalties import L1, Cauchy, Huber, Hybrid, Penalty
+from opsep.inversion.weights.shared_cauchy import SharedCauchy
+from opsep.inversion.weights.trade_off import TradeOff, choose_weight
+from opsep.moved import register_former_paths
 
 __all__ = [
     "L1",
@@ -43,3 +45,5 @@ __all__ = [
     "solve_directly",
     "solve_patches",
 ]
+
+register_former_paths(__name__)

@@ -16,7 +16,7 @@ from opsep.io.layout import FORMATS, Overrides
 from opsep.io.records import swap_pairs, uneven
 from opsep.io.samples import ORDER, decode
 from opsep.io.words import HEADER_BYTES, word
-from opsep.limits import require_memory
+from opsep.resources.memory import require_memory
 
 PathLike = str | os.PathLike[str]
 _BLOCK_BYTES = 2**21

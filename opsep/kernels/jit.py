@@ -9,7 +9,7 @@ from typing import Any
 
 import numba
 
-from opsep.doubts import doubt
+from opsep.errors.warning import warn
 
 # Reassociation lets sums vectorise. NaN and infinity keep their meaning, so a blow-up can be detected.
 _OPTIONS: dict[str, Any] = {
@@ -35,7 +35,7 @@ def _load_or_renew(cache: Any, load: Callable[..., Any], *arguments: Any) -> Any
     try:
         return load(*arguments)
     except Exception:
-        doubt(f"the cache of compiled kernels in {cache.cache_path} is damaged, and is being made again")
+        warn(f"the cache of compiled kernels in {cache.cache_path} is damaged, and is being made again")
         cache.flush()
         return None
 

@@ -1,7 +1,7 @@
 """Separation methods: arrays in, fitting goals stated, arrays out."""
 
-from opsep.methods import _moved
 from opsep.methods.combined import separate
+from opsep.methods.ground_roll import Cone, remove_ground_roll
 from opsep.methods.matching import (
     MatchDesign,
     MatchingFilters,
@@ -11,13 +11,11 @@ from opsep.methods.matching import (
 )
 from opsep.methods.moveout import AVASeparation, ava_demultiple, fit_ava, radon_demultiple
 from opsep.methods.patterns import (
-    Cone,
     PatternDesign,
     PEFDesign,
     calibrate,
     estimate_pef,
     pattern_separate,
-    remove_ground_roll,
     spitz_pef,
     stabilise,
 )
@@ -26,6 +24,7 @@ from opsep.methods.probing import Probe, probe
 from opsep.methods.separation import Separation
 from opsep.methods.similarity import local_similarity
 from opsep.methods.surface import Crossline, Prediction, crossline_sum, predict_multiples, predict_water_layer, srme
+from opsep.moved import register_former_paths
 
 __all__ = [
     "AVASeparation",
@@ -61,4 +60,4 @@ __all__ = [
     "stabilise",
 ]
 
-_moved.register(__name__)
+register_former_paths(__name__)

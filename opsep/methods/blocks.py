@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from opsep.gathers import Sampling, WorkingForm, live_samples, measure_sampling
 from opsep.gathers.inputs import as_cube, as_mask, normalised, peak
 from opsep.gathers.macrogathers import Region, by_macrogather
-from opsep.methods.workings import Workings
+from opsep.methods.recorder import Recorder
 
 
 class Block(NamedTuple):
@@ -23,12 +23,12 @@ class Block(NamedTuple):
     mask: NDArray
     period: float
     stride: int
-    workings: Workings
+    recorder: Recorder
 
 
 def noise_in_blocks(
     find_noise: Callable[..., NDArray],
-    workings: Workings,
+    recorder: Recorder,
     data: NDArray,
     *models: NDArray | None,
     mask: ArrayLike | None = None,
@@ -50,7 +50,7 @@ def noise_in_blocks(
     def in_block(region: Region | None, data: NDArray, live: NDArray, mask: NDArray, *models: NDArray) -> NDArray:
         if not mask.any():
             return np.zeros_like(data)
-        view = in_region(workings, region).within(
+        view = in_region(recorder, region).within(
             step=form.step, unit=form.unit, gain=as_cube(form.gain)[region or ...]
         )
         view.keep_traces("data", data, "the data in working form")
@@ -67,12 +67,12 @@ def lone_block(data: NDArray, *models: NDArray) -> tuple[Block, float, list[NDAr
     """For a step that a user calls: the data as one block at their own sampling, their unit, and the models."""
     sampling, live = measure_sampling(data, *models[:1]), as_cube(live_samples(data))
     d, *others = (as_cube(normalised(array, data.dtype)) for array in (data, *models))
-    return Block(d, live, live, sampling.period, sampling.stride, Workings()), peak(data), others
+    return Block(d, live, live, sampling.period, sampling.stride, Recorder()), peak(data), others
 
 
-def in_region(workings: Workings, region: Region | None) -> Workings:
+def in_region(recorder: Recorder, region: Region | None) -> Recorder:
     """The view for one macrogather, whose names say which it is."""
     if region is None:
-        return workings
+        return recorder
     shots, traces = region
-    return workings.within(f"shots {shots.start}:{shots.stop}, traces {traces.start}:{traces.stop}", region=region)
+    return recorder.within(f"shots {shots.start}:{shots.stop}, traces {traces.start}:{traces.stop}", region=region)

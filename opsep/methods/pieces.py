@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from opsep.errors import InputError
 from opsep.gathers.sampling import resample
-from opsep.tables import as_html, as_text
+from opsep.inversion.problems.tables import as_html, as_text
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.arguments import positive
-from opsep.doubts import collecting_doubts
 from opsep.errors import InputError
+from opsep.errors.arguments import positive
+from opsep.errors.warning import collecting_warnings
 from opsep.gathers import live_samples, measure_sampling
 from opsep.gathers.inputs import as_cube, as_model, as_samples, peak
 from opsep.operators.smoothing import local_mean
@@ -115,7 +115,7 @@ def probe(
     if not events.any():
         raise InputError("the method leaves no signal for a probe to look like, or the traces are too short for one")
 
-    with collecting_doubts():  # they were given on the first run
+    with collecting_warnings():  # they were given on the first run
         after = _signal(method(data + unit * events.reshape(data.shape)), data)
     lost = events - as_cube((after - before) / unit)
     along_time = np.square(events).mean(axis=(0, 1), dtype=float)

@@ -6,9 +6,9 @@ from html import escape
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.inversion.solution import Report
+from opsep.inversion.problems.tables import as_html
+from opsep.inversion.solvers.solution import Report
 from opsep.methods.pieces import Pieces
-from opsep.tables import as_html
 
 _SHOWN = 12
 

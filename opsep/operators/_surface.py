@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 from scipy import fft
 
-from opsep.arguments import positive
 from opsep.errors import InputError
-from opsep.limits import require_memory
+from opsep.errors.arguments import positive
 from opsep.operators.base import Operator, real_dtype
+from opsep.resources.memory import require_memory
 
 _TRACES = 64  # transformed at a time, so that their padded copies stay in cache
 

@@ -11,10 +11,10 @@ from opsep.filters.lags import as_lags
 from opsep.filters.micropatches import Micropatches
 from opsep.kernels.jit import kernel
 from opsep.kernels.lanes import LANES, add_product, item, lane_sum, load, put, splat, store, zeros
-from opsep.limits import require_memory
 from opsep.operators._patch_filtering import cut_into_runs, gather
 from opsep.operators.base import Operator, real_array
 from opsep.operators.helix import Helix, Runs
+from opsep.resources.memory import require_memory
 
 
 class CombinationMatrix(Operator):

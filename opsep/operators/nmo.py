@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from opsep.arguments import as_axis, positive
 from opsep.errors import InputError
+from opsep.errors.arguments import as_axis, positive
 from opsep.operators.base import Operator, as_dims
 from opsep.operators.resampling import Resampling
 

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from opsep.arguments import as_axis
 from opsep.errors import InputError
+from opsep.errors.arguments import as_axis
 from opsep.kernels.jit import kernel
-from opsep.limits import require_memory
 from opsep.operators.base import Operator
+from opsep.resources.memory import require_memory
 
 _BLOCK = 256  # frequencies a pass, so that the running sums stay in the first-level cache
 _UNROLL = 4  # curvatures a pass

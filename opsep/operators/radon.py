@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 from scipy import fft
 
-from opsep.arguments import positive
-from opsep.limits import require_memory
+from opsep.errors.arguments import positive
 from opsep.operators.base import Operator, as_dims, real_dtype
 from opsep.operators.parabolic import ParabolicTransform
+from opsep.resources.memory import require_memory
 
 
 class ParabolicRadon(Operator):

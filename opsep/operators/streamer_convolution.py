@@ -9,7 +9,7 @@ from opsep.errors import GeometryError
 from opsep.filters.tapers import edge_taper
 from opsep.kernels.jit import inline, kernel
 from opsep.operators._surface import SurfaceOperator, as_wavefield
-from opsep.scratch import Scratch
+from opsep.resources.scratch import Scratch
 
 _BLOCK = 64  # frequencies a pass: a gather of them stays in cache
 _SHOTS = 8  # a pass, which share each trace fetched from memory

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 from scipy import fft
 
-from opsep.arguments import positive
 from opsep.errors import InputError
+from opsep.errors.arguments import positive
 from opsep.filters.lags import as_dims
 from opsep.operators.base import Operator, real_dtype
 

@@ -42,7 +42,7 @@ class State:
     solves: dict[str, int] = field(default_factory=dict)
     releases: list[list[Any]] = field(default_factory=list)
     """[release of opsep, the first gather that it processed], in order."""
-    doubts: dict[str, list[list[int]]] = field(default_factory=dict)
+    warnings: dict[str, list[list[int]]] = field(default_factory=dict)
     """For each warning of the function's, the runs of gathers [first, last + 1] that it is about."""
     found: dict[str, list[float]] = field(default_factory=dict)
     """For each finding of the function's: [least, greatest, sum, count]."""

@@ -38,7 +38,7 @@ def gathers_for(kind: Kind, file: TraceFile, sort: str | None = None) -> Gathers
     return gathers
 
 
-def doubts_about(kind: Kind, gathers: Gathers) -> list[str]:
+def warnings_about(kind: Kind, gathers: Gathers) -> list[str]:
     """Why these gathers may not be of this kind."""
     sample = [
         gathers.file.headers(gathers.rows(i)).live_or_all()

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.doubts import collecting_doubts
 from opsep.errors import OpsepError
+from opsep.errors.warning import collecting_warnings
 from opsep.io import TraceFile
 from opsep.methods import probe
 from opsep.survey.batch import Batch
@@ -48,7 +48,11 @@ def probe_line(
             skip_bad=False,
             split=split,
         )
-        with suppress(OpsepError, StopIteration), collecting_doubts(), one_thread():  # as for a dead or skipped gather
+        with (
+            suppress(OpsepError, StopIteration),
+            collecting_warnings(),
+            one_thread(),
+        ):
             figures[gather] = function(task.batch(*next(task.parts()))[0])
         if figures and (time.monotonic() - began) * (count + 1) / count > seconds:
             break

@@ -1,4 +1,4 @@
-"""What a run has to say beyond its traces: the function's doubts and findings, and a change of release."""
+"""What a run has to say beyond its traces: the function's warnings and findings, and a change of release."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -10,17 +10,17 @@ from opsep.survey.task import Result
 _LISTED = 6  # runs of gathers that a warning names
 
 
-def with_doubts(doubts: dict[str, list[list[int]]], result: Result) -> dict[str, list[list[int]]]:
-    """`State.doubts` with those of a later task."""
-    doubts = dict(doubts)
-    for gather, messages in sorted(result.doubts.items()):
+def with_warnings(warnings: dict[str, list[list[int]]], result: Result) -> dict[str, list[list[int]]]:
+    """`State.warnings` with those of a later task."""
+    warnings = dict(warnings)
+    for gather, messages in sorted(result.warnings.items()):
         for message in messages:
-            runs = doubts.get(message, [])
+            runs = warnings.get(message, [])
             if runs and runs[-1][1] >= gather:
-                doubts[message] = [*runs[:-1], [runs[-1][0], max(runs[-1][1], gather + 1)]]
+                warnings[message] = [*runs[:-1], [runs[-1][0], max(runs[-1][1], gather + 1)]]
             else:
-                doubts[message] = [*runs, [gather, gather + 1]]
-    return doubts
+                warnings[message] = [*runs, [gather, gather + 1]]
+    return warnings
 
 
 def with_found(found: dict[str, list[float]], result: Result) -> dict[str, list[float]]:
@@ -40,7 +40,7 @@ def warnings_of(state: State, gathers: Gathers) -> Iterator[str]:
                 f"{_named([[first, end]], gathers)}: kept as opsep {release} processed them, before {following} took "
                 "over. The methods of the two may differ: for a uniform line, start again with --force"
             )
-    for message, runs in state.doubts.items():
+    for message, runs in state.warnings.items():
         yield f"{_named(runs, gathers)}: {message}"
 
 

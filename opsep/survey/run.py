@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from opsep import __version__
-from opsep.arguments import one_of
-from opsep.doubts import doubt
 from opsep.errors import InputError
+from opsep.errors.arguments import one_of
+from opsep.errors.warning import warn
 from opsep.io import TraceFile
 from opsep.io.file import PathLike
 from opsep.survey import fingerprint
@@ -20,7 +20,7 @@ from opsep.survey.gathers import Gathers
 from opsep.survey.journal import Journal
 from opsep.survey.models import matching
 from opsep.survey.parts import Split
-from opsep.survey.remarks import warnings_of, with_doubts, with_found
+from opsep.survey.remarks import warnings_of, with_found, with_warnings
 from opsep.survey.task import GatherError, Result, Task, one_thread, require_release
 from opsep.survey.windows import Blend, Halo, Macrogathers, Span
 from opsep.survey.workers import open_pool
@@ -41,7 +41,7 @@ class Summary:
     solves : dict of str to int
         How many solves ended with each `opsep.inversion.Status`.
     warnings : tuple of str
-        The methods' doubts, and a change of release on resuming, each with its gathers. They are also raised as
+        The methods' warnings, and a change of release on resuming, each with its gathers. They are also raised as
         `opsep.errors.OpsepWarning`.
     found : dict of str to (float, float, float)
         The least, mean and greatest of each value in the results' ``found``.
@@ -206,7 +206,7 @@ def map_gathers(
     removed = state.noise_energy / state.data_energy if state.data_energy else 0.0
     warnings = tuple(warnings_of(state, gathers))
     for warning in warnings:
-        doubt(warning)
+        warn(warning)
     found = {name: (least, total / n, greatest) for name, (least, greatest, total, n) in state.found.items()}
     return Summary(len(gathers), removed, state.passed_through, state.solves, warnings, found, state.left_out)
 
@@ -245,7 +245,7 @@ def _store(
                 noise_energy=noise_energy,
                 passed_through=passed,
                 solves=dict(Counter(state.solves) + result.solves),
-                doubts=with_doubts(state.doubts, result),
+                warnings=with_warnings(state.warnings, result),
                 found=with_found(state.found, result),
                 left_out=state.left_out + sum(result.left_out.get(g, 0) for g in range(state.done, finished)),
             )

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from opsep import __version__
-from opsep.doubts import collecting_doubts
 from opsep.errors import FileError, InputError, OpsepError
+from opsep.errors.warning import collecting_warnings
 from opsep.io import TraceFile
 from opsep.survey import fingerprint
 from opsep.survey.batch import Batch, line_up
@@ -32,7 +32,7 @@ class Result:
     signals: dict[int, NDArray] = field(default_factory=dict)
     faults: dict[int, str] = field(default_factory=dict)
     solves: Counter[str] = field(default_factory=Counter)
-    doubts: dict[int, list[str]] = field(default_factory=dict)
+    warnings: dict[int, list[str]] = field(default_factory=dict)
     found: list[tuple[str, float]] = field(default_factory=list)
     left_out: dict[int, int] = field(default_factory=dict)
     release: str = field(default_factory=lambda: __version__)
@@ -102,7 +102,7 @@ class Task:
             result.signals |= alone.signals
             result.faults |= alone.faults
             result.solves += alone.solves
-            result.doubts |= alone.doubts
+            result.warnings |= alone.warnings
             result.found += alone.found
             result.left_out |= alone.left_out
         return result
@@ -157,10 +157,10 @@ class Task:
     def _call(self, dead: Collection[int] = ()) -> Result:
         written = np.concatenate([self.rows[gather] for gather in self.writes])
         result, order, done = Result(), np.argsort(written), np.zeros(len(written), bool)
-        traces, doubts = np.empty((len(written), self.source.shape[1]), self.source.dtype), list[str]()
+        traces, warnings = np.empty((len(written), self.source.shape[1]), self.source.dtype), list[str]()
         for rows, gather in self.parts():
             batch, shifts = self.batch(rows, gather, dead)
-            with collecting_doubts() as own:
+            with collecting_warnings() as own:
                 answer = self.function(batch)
             core = np.isin(gather, self.writes)
             places = order[np.searchsorted(written, rows[core], sorter=order)]
@@ -168,7 +168,7 @@ class Task:
             for shift in np.unique(shifts[core]):
                 some = shifts[core] == shift
                 traces[places[some]] = signal[some, shift : shift + traces.shape[1]]
-            done[places], doubts = True, [*doubts, *own]
+            done[places], warnings = True, [*warnings, *own]
             result.solves.update(str(report.status) for report in getattr(answer, "solves", {}).values())
             found = getattr(answer, "found", {}).items()
             result.found += [(name, float(v)) for name, v in found if isinstance(v, Real) and isfinite(v)]
@@ -178,7 +178,7 @@ class Task:
         for number, part, processed in zip(self.writes, np.split(traces, edges), np.split(done, edges), strict=True):
             if number not in dead:
                 result.signals[number], result.left_out[number] = part, int((~processed).sum())
-                result.doubts |= {number: list(dict.fromkeys(doubts))} if doubts else {}
+                result.warnings |= {number: list(dict.fromkeys(warnings))} if warnings else {}
         return result
 
 

@@ -10,9 +10,9 @@ from functools import partial
 from operator import methodcaller
 from typing import Any
 
-from opsep.doubts import doubt
 from opsep.errors import InputError, LimitError, OpsepError
-from opsep.limits import memory_limit, require_memory
+from opsep.errors.warning import warn
+from opsep.resources.memory import memory_limit, require_memory
 from opsep.survey.processes import PROCESS_BYTES, process_pool
 from opsep.survey.task import Result, Task
 
@@ -143,7 +143,7 @@ def _dask_pool(client: Any, workers: int | None, task_bytes: float) -> Pool:
                 return future.result(timeout=_POLL_SECONDS)
             idle = 0 if client.nthreads() else idle + _POLL_SECONDS
             if idle == _POLL_SECONDS:
-                doubt(f"the Dask scheduler has no workers: waiting up to {_IDLE_SECONDS / 60:.0f} minutes for one")
+                warn(f"the Dask scheduler has no workers: waiting up to {_IDLE_SECONDS / 60:.0f} minutes for one")
             if idle >= _IDLE_SECONDS:
                 raise OpsepError("the Dask scheduler has no workers: start some with 'dask worker ADDRESS', and resume")
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.errors import InputError
-from opsep.limits import require_memory
+from opsep.resources.memory import require_memory
 from opsep.synthetics._arrivals import record
 
 _VELOCITY, _DT, _PEAK, _DX = 1500.0, 0.008, 14.0, 25.0

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
 
-from opsep.arguments import positive
+from opsep.errors.arguments import positive
 from opsep.synthetics.case import Case
 
 _WATER, _DT = 1500.0, 0.004

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from opsep.arguments import positive
 from opsep.errors import InputError
+from opsep.errors.arguments import positive
 from opsep.gathers import WorkingForm, measure_band
 from opsep.gathers.macrogathers import by_macrogather
 from opsep.gathers.windows import TimeWindows, overlapping

@@ -8,7 +8,7 @@ from pylops import Identity
 
 from opsep.errors import InputError
 from opsep.inversion import Goal, Problem, SharedCauchy, cg, irls, minimum_norm
-from opsep.inversion.shared_cauchy import shared_irls
+from opsep.inversion.solvers.shared_weights import shared_irls
 from opsep.operators import ParabolicTransform
 
 Y = [-300, -190, -100, 0, 120, 200, 300]

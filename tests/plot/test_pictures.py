@@ -6,7 +6,7 @@ import pytest
 from opsep import plot
 from opsep.errors import InputError
 from opsep.filters import HelixFilter
-from opsep.inversion.solution import Report, Status
+from opsep.inversion.solvers.solution import Report, Status
 from opsep.methods.separation import Separation
 
 matplotlib.use("agg")

@@ -9,8 +9,8 @@ import pytest
 
 from opsep import __version__, io
 from opsep.cli import groundroll
-from opsep.doubts import doubt
 from opsep.errors import FileError, OpsepWarning
+from opsep.errors.warning import warn
 from opsep.methods import Separation
 from opsep.survey import fingerprint, map_gathers
 
@@ -23,7 +23,7 @@ def stop_at_five(done, total):
 def doubtful(batch, gain=2.0):
     number = batch.gather[0]
     if number in (2, 3, 4, 5, 9):
-        doubt("nothing fits")
+        warn("nothing fits")
     return Separation(gain * batch.data, batch.data, found={"depth (m)": 10.0 * number})
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from opsep import io, limits
 from opsep.errors import FileError, GeometryError, InputError, LimitError
-from opsep.inversion.solution import Report, Status
+from opsep.inversion.solvers.solution import Report, Status
 from opsep.methods.separation import Separation
 from opsep.survey import GatherError, Halo, Macrogathers, map_gathers
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from opsep import io
 from opsep.survey import Gathers, Macrogathers, map_gathers
-from opsep.survey.keys import doubts_about, gathers_for
+from opsep.survey.keys import gathers_for, warnings_about
 
 SHOT, CHANNEL = np.indices((4, 16))
 POSITIONS = {"sx": 400_000 + 25 * SHOT, "gx": 400_100 + 25 * (SHOT + CHANNEL), "offset": 100 + 25 * CHANNEL}
@@ -116,9 +116,9 @@ def test_shots_are_found_in_a_file_that_is_sorted_by_midpoint(tmp_path, data):
     io.write(tmp_path / "cdp.sgy", data.reshape(64, -1)[order], dt=0.004, headers=headers)
     file = io.TraceFile(tmp_path / "cdp.sgy")
     shots = gathers_for("shots", file)
-    assert (shots.key, shots.sizes.tolist(), doubts_about("shots", shots)) == ("fldr", [16] * 4, [])
-    assert "they are midpoint gathers" in doubts_about("shots", Gathers(file, "cdp"))[0]
-    assert "188 m apart" in doubts_about("midpoints", shots)[0]
+    assert (shots.key, shots.sizes.tolist(), warnings_about("shots", shots)) == ("fldr", [16] * 4, [])
+    assert "they are midpoint gathers" in warnings_about("shots", Gathers(file, "cdp"))[0]
+    assert "188 m apart" in warnings_about("midpoints", shots)[0]
 
 
 @pytest.mark.parametrize("cdp", [0, 1 + SHOT % 2], ids=["no cdp", "a cdp that repeats"])

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import opsep
-from opsep import limits
 from opsep.errors import FileError, LimitError, OpsepError, OpsepWarning
 from opsep.filters import FilterBank
+from opsep.resources import memory as limits
 from opsep.survey import map_gathers, workers
 from opsep.survey.task import Task
 

@@ -5,26 +5,17 @@ from opsep.methods.matching.alignment import Aligner, Analytic, is_filtered_copy
 from opsep.methods.matching.deconvolution import predictive_deconvolution
 from opsep.methods.matching.design import MatchDesign, as_designed, estimate_matching_filters
 from opsep.methods.matching.filters import MatchingFilters, match, wavelet_lags
-from opsep.methods.matching.fitted import FittedModel
-from opsep.methods.matching.high_band import beyond_the_band
 from opsep.methods.matching.misfit import Norm, as_norm
-from opsep.methods.matching.wavelets import WaveletEquations
-from opsep.methods.matching.whitening import Whitened, Whitener
 
 __all__ = [
     "Aligner",
     "Analytic",
-    "FittedModel",
     "MatchDesign",
     "MatchingFilters",
     "Norm",
-    "WaveletEquations",
-    "Whitened",
-    "Whitener",
     "adaptive_subtract",
     "as_designed",
     "as_norm",
-    "beyond_the_band",
     "estimate_matching_filters",
     "is_filtered_copy",
     "match",

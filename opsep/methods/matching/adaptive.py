@@ -14,8 +14,8 @@ from opsep.methods.blocks import in_region
 from opsep.methods.matching.design import MatchDesign, as_designed
 from opsep.methods.matching.filters import Penalty, match, wavelet_lags
 from opsep.methods.matching.misfit import Misfit, Norm, as_clip, as_norm
+from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
-from opsep.methods.workings import Edit, Workings
 from opsep.operators.smoothing import local_mean
 
 
@@ -70,13 +70,13 @@ def adaptive_subtract(
     >>> opsep.synthetics.snr(case.primaries, result.signal) > 30
     True
     """
-    data, workings = as_samples(data), Workings(keep, edit)
+    data, recorder = as_samples(data), Recorder(keep, edit)
     models = [as_cube(normalised(model, data.dtype)) for model in as_models(noise_model, data)]
     unit, live = peak(data), live_samples(data)
     norm, clip = as_norm(norm, unit), as_clip(clip, unit)
 
     def find_noise(region: Region | None, d: NDArray, live: NDArray, *models: NDArray) -> NDArray:
-        view = in_region(workings, region).within(unit=unit)
+        view = in_region(recorder, region).within(unit=unit)
         if design is None:
             noise = _coarse_to_fine(view, d, live, np.stack(models), norm, clip)
         else:
@@ -90,20 +90,20 @@ def adaptive_subtract(
     else:
         design._check_fits(data.shape)
         noise = find_noise(None, *arrays)
-    return workings.separation(data, noise.reshape(data.shape) * unit * live)
+    return recorder.separation(data, noise.reshape(data.shape) * unit * live)
 
 
 def _coarse_to_fine(
-    workings: Workings, data: NDArray, live: NDArray, models: NDArray, norm: Norm, clip: float | str | None
+    recorder: Recorder, data: NDArray, live: NDArray, models: NDArray, norm: Norm, clip: float | str | None
 ) -> NDArray:
     period, stride = (sampling := measure_sampling(data, models[0])).period, sampling.stride
     misfit = Misfit(data, live, models, stride)
-    target, penalty = misfit.target(clip, workings), misfit.penalty(norm)
+    target, penalty = misfit.target(clip, recorder), misfit.penalty(norm)
     common: dict[str, Any] = {"weight": live, "penalty": penalty, "stride": stride}
 
     # A model with the right wavelet needs only a scale, and a long filter would fit primaries by chance.
     candidates = [
-        match(workings, name, target, models, wavelet_lags(data.shape, period, stride, periods), **common).models
+        match(recorder, name, target, models, wavelet_lags(data.shape, period, stride, periods), **common).models
         for name, periods in (("scale", 0), ("wavelet", 2.4))
     ]
     models = min(candidates, key=lambda fit: misfit.usual((data - fit.sum(axis=0))[..., ::stride]))
@@ -113,7 +113,7 @@ def _coarse_to_fine(
     common["penalty"] = penalty = misfit.penalty(norm, ceiling=misfit.usual((target - noise)[..., ::stride]))
     common["weight"] = live * _calm(data - noise, noise, period)
     correction, _ = match(
-        workings,
+        recorder,
         "local",
         target - noise,
         models,

@@ -14,7 +14,7 @@ from scipy import fft
 from opsep.filters import Micropatches
 from opsep.gathers.sampling import PERIOD
 from opsep.methods.matching.filters import match, wavelet_lags
-from opsep.methods.workings import Workings
+from opsep.methods.recorder import Recorder
 from opsep.operators import AGCWeight
 from opsep.operators.smoothing import local_mean
 
@@ -73,7 +73,7 @@ class Aligner:
 
 
 def is_filtered_copy(
-    workings: Workings, model: NDArray, data: NDArray, live: NDArray, period: float, stride: int = 1
+    recorder: Recorder, model: NDArray, data: NDArray, live: NDArray, period: float, stride: int = 1
 ) -> bool:
     """Whether one filter turns the data into the model, as when the model is their low-pass.
 
@@ -81,7 +81,7 @@ def is_filtered_copy(
     """
     weight = AGCWeight(data, (0, 2, 2 * period)).values * live
     (copy,), _ = match(
-        workings, "copy test", model, data[None], wavelet_lags(data.shape, period, stride, periods=4), weight=weight
+        recorder, "copy test", model, data[None], wavelet_lags(data.shape, period, stride, periods=4), weight=weight
     )
     return ratio(np.square(weight * (model - copy)), np.square(weight * model)) < 0.05
 

@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
-from opsep.arguments import at_least_one, positive
-from opsep.doubts import doubt
 from opsep.errors import InputError
+from opsep.errors.arguments import at_least_one, positive
+from opsep.errors.warning import warn
 from opsep.gathers import live_samples, measure_sampling
 from opsep.gathers.inputs import as_cube, as_samples, peak
 from opsep.methods.matching.filters import match
+from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
-from opsep.methods.workings import Edit, Workings
 from opsep.operators import AGCWeight
 
 _GATE = 1.5  # periods, on each side of a multiple's lag, that the filter spans
@@ -81,19 +81,19 @@ def predictive_deconvolution(
     >>> round(result.found["period (s)"], 2)
     0.32
     """
-    data, dt, workings = as_samples(data), positive(dt, "dt"), Workings(keep, edit)
+    data, dt, recorder = as_samples(data), positive(dt, "dt"), Recorder(keep, edit)
     at_least_one(traces, "traces")
     d, live, sampling = as_cube(data / peak(data)), as_cube(live_samples(data)), measure_sampling(data)
     stride, reach = sampling.stride, _GATE * sampling.period
     W = AGCWeight(d, (0, 2, 8 * sampling.period), floor=0.1).values * live
     if gap is None:
         if (period := _period(W * d, sampling.period)) is None:
-            doubt(
+            warn(
                 "the autocorrelation shows no period of multiples, so nothing was removed: give the gap if you know it"
             )
-            return workings.separation(data, np.zeros_like(data))
+            return recorder.separation(data, np.zeros_like(data))
         first = max(period - reach, min(reach, 0.8 * period))
-        workings.found |= {"period (s)": period * dt, "gap (s)": first * dt}
+        recorder.found |= {"period (s)": period * dt, "gap (s)": first * dt}
     elif not 1 <= (first := positive(gap, "gap") / dt) < data.shape[-1]:
         raise InputError(f"gap is {gap:g} s, for samples of {dt:g} s and a record of {dt * data.shape[-1]:g} s")
     lags = np.arange(round(first), data.shape[-1], stride)
@@ -104,7 +104,7 @@ def predictive_deconvolution(
     if len(lags) > _MOST:
         raise InputError(f"the filter would have {len(lags):,} coefficients: give a shorter length, in seconds")
     (noise,), _ = match(
-        workings.within(unit=peak(data)),
+        recorder.within(unit=peak(data)),
         "prediction",
         d,
         d[None],
@@ -113,7 +113,7 @@ def predictive_deconvolution(
         damping=positive(prewhitening, "prewhitening"),
         weight=W,
     )
-    return workings.separation(data, (noise * live * peak(data)).reshape(data.shape))
+    return recorder.separation(data, (noise * live * peak(data)).reshape(data.shape))
 
 
 def _period(traces: NDArray, wavelet: float) -> float | None:

@@ -6,15 +6,15 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.arguments import positive
 from opsep.errors import InputError
+from opsep.errors.arguments import positive
 from opsep.filters import box_lags
 from opsep.filters.lags import as_dims
 from opsep.gathers import live_samples
 from opsep.gathers.inputs import as_cube, as_model, as_models, as_samples, normalised, peak
 from opsep.methods.matching.filters import Match, MatchingFilters, match
 from opsep.methods.matching.misfit import Misfit, Norm, as_norm
-from opsep.methods.workings import Workings
+from opsep.methods.recorder import Recorder
 
 
 @dataclass(frozen=True)
@@ -97,13 +97,13 @@ def estimate_matching_filters(
     if weight is not None:
         W = W * normalised(as_model(weight, data, "weight"), data.dtype)
     stack = np.stack([as_cube(normalised(model, data.dtype)) for model in models])
-    _, filters = as_designed(Workings(), as_cube(data / unit), as_cube(W), stack, as_norm(norm, unit), None, design)
+    _, filters = as_designed(Recorder(), as_cube(data / unit), as_cube(W), stack, as_norm(norm, unit), None, design)
     scales = np.reshape([unit / peak(model) for model in models], (-1, 1, 1, 1, 1))
     return replace(filters, coefficients=scales * filters.coefficients)
 
 
 def as_designed(
-    workings: Workings,
+    recorder: Recorder,
     data: NDArray,
     weight: NDArray,
     models: NDArray,
@@ -114,9 +114,9 @@ def as_designed(
     """One fit, on arrays (shot, trace, time) with peaks of 1."""
     misfit, patch = Misfit(data, weight != 0, models), tuple(design.patch or ())
     return match(
-        workings,
+        recorder,
         "match",
-        misfit.target(clip, workings),
+        misfit.target(clip, recorder),
         models,
         box_lags((1, 1, *design.shape)[-3:]),
         patch=data.shape[: 3 - len(patch)] + patch,

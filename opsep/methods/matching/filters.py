@@ -14,7 +14,7 @@ from opsep.filters import Micropatches, box_lags
 from opsep.gathers.inputs import as_cube, as_samples
 from opsep.gathers.sampling import PERIOD
 from opsep.inversion import Goal, Problem, patch_preconditioner, solve_patches
-from opsep.methods.workings import Workings
+from opsep.methods.recorder import Recorder
 from opsep.operators import CombinationMatrix, PatchLaplacian, Weight
 
 Penalty = Callable[[NDArray], NDArray] | None
@@ -84,7 +84,7 @@ class Match(NamedTuple):
 
 
 def match(
-    workings: Workings,
+    recorder: Recorder,
     name: str,
     data: NDArray,
     models: NDArray,
@@ -122,7 +122,7 @@ def match(
         R = PatchLaplacian(Y.dims, dtype=Y.dtype)
         goals.append(Goal(R, weight=epsilon * sqrt(energy), name="smoothness"))  # 0 ≈ ε R f
     problem = Problem(*goals)
-    solution = workings.within(step=stride).solve(
+    solution = recorder.within(step=stride).solve(
         name,
         problem,
         solve_patches,
@@ -132,7 +132,7 @@ def match(
         max_iterations=15,
     )
     filters = MatchingFilters(lags, np.stack(np.split(solution.model, count, -1)), patches, data.shape, bool(epsilon))
-    workings.keep(f"{name} filters", filters, "the matching filters, for models with a peak of 1")
+    recorder.keep(f"{name} filters", filters, "the matching filters, for models with a peak of 1")
     return Match(filters._each(models), filters)
 
 

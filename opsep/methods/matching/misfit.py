@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep import inversion
-from opsep.arguments import positive
 from opsep.errors import InputError
+from opsep.errors.arguments import positive
 from opsep.gathers import measure_sampling
 from opsep.inversion import Huber, Hybrid
 from opsep.methods.matching.filters import Penalty, match, wavelet_lags
-from opsep.methods.workings import Workings
+from opsep.methods.recorder import Recorder
 
 Norm = str | Callable[[NDArray], NDArray]
 
@@ -60,13 +60,13 @@ class Misfit:
             return lambda residual: Hybrid(max(min(self.usual(residual), ceiling), self._least))(residual)
         return Huber(self._least) if norm == "l1" else None
 
-    def target(self, clip: float | str | None, workings: Workings) -> NDArray:
+    def target(self, clip: float | str | None, recorder: Recorder) -> NDArray:
         """The data, clipped as asked."""
         if clip == "auto":
             sampling = measure_sampling(self.data, self.models[0])
             lags = wavelet_lags(self.data.shape, sampling.period, sampling.stride)
             noise, _ = match(
-                workings,
+                recorder,
                 "clip level",
                 self.data,
                 self.models,

@@ -7,18 +7,18 @@ import numpy as np
 import pylops
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.arguments import as_axis, one_of, positive
 from opsep.errors import InputError
+from opsep.errors.arguments import as_axis, one_of, positive
 from opsep.gathers import live_samples, measure_sampling
 from opsep.gathers.inputs import as_samples, peak
 from opsep.inversion import Goal, Hybrid, Problem, Solution, cg
-from opsep.inversion.block_inverse import BlockInverse
+from opsep.inversion.preconditioners.block_inverse import BlockInverse
 from opsep.methods.blocks import Block, noise_in_blocks
 from opsep.methods.matching import Norm, as_norm, match, ratio, wavelet_lags
 from opsep.methods.moveout.radon import radon_demultiple
 from opsep.methods.patterns import METHODS, Patterns, PEFDesign
+from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
-from opsep.methods.workings import Edit, Workings
 from opsep.operators import AngleMute, AVAModelling, DepthDerivative, Mask
 from opsep.operators.smoothing import local_mean
 
@@ -92,12 +92,12 @@ def fit_ava(
     """
     gather = as_samples(gather, "gather", ndim=(2,))
     return _fit(
-        Workings(), "AVA", gather, angles, mute, positive(epsilon, "epsilon"), norm, preconditioned, max_iterations
+        Recorder(), "AVA", gather, angles, mute, positive(epsilon, "epsilon"), norm, preconditioned, max_iterations
     )
 
 
 def _fit(
-    workings: Workings,
+    recorder: Recorder,
     name: str,
     gather: NDArray,
     angles: ArrayLike,
@@ -131,7 +131,7 @@ def _fit(
     by_depth = pylops.Transpose(L.dims, (1, 0), dtype=d.dtype)
     balance = by_depth.H @ BlockInverse(np.ascontiguousarray(normal), epsilon**2) @ by_depth
     solver = partial(cg, preconditioner=balance, tolerance=1e-3 if penalty else None, max_iterations=max_iterations)
-    solution = workings.within(unit=unit).solve(name, problem, solver, tolerance=5e-3)
+    solution = recorder.within(unit=unit).solve(name, problem, solver, tolerance=5e-3)
     model = solution.model.reshape(L.dims)
     return replace(solution, model=unit * (C @ model if preconditioned else model))
 
@@ -202,11 +202,11 @@ def ava_demultiple(
     reach = (np.abs(degrees)[:, None] * live_samples(gather)).max(axis=0)
     sampling, unit = measure_sampling(gather), peak(gather)
     smoothness = 0.005 * np.sqrt(len(gather)) * sampling.period
-    workings = Workings(keep, edit)
+    recorder = Recorder(keep, edit)
     order = np.argsort(degrees, kind="stable")  # filters need neighbouring traces to be neighbours in angle
     interval, curved, period = 1.0 if dt is None else positive(dt, "dt"), np.zeros_like(gather), sampling.period
     if curved_only:
-        radon = workings.run(
+        radon = recorder.run(
             radon_demultiple,
             gather,
             dt=1,
@@ -218,21 +218,21 @@ def ava_demultiple(
         curved = radon.noise
         if start is None:
             start = interval * radon.found["multiples start (s)"]
-            workings.found[f"multiples start ({'samples' if dt is None else 's'})"] = start
+            recorder.found[f"multiples start ({'samples' if dt is None else 's'})"] = start
     late = t0 + interval * np.arange(gather.shape[1]) >= (-np.inf if start is None else as_axis(start, "start")[0])
 
-    fit = _fit(workings, "simulation", gather - curved, degrees, mute or (_INNER * reach, 90), smoothness, "hybrid")
+    fit = _fit(recorder, "simulation", gather - curved, degrees, mute or (_INNER * reach, 90), smoothness, "hybrid")
     simulated = (L @ fit.model)[order]
     find_noise = partial(_find_noise, strengths=(peak(simulated) / unit, peak(curved) / unit), method=method)
     models = simulated, curved[order] if curved_only else None
-    noise = noise_in_blocks(find_noise, workings, gather[order], *models, mask=late, whole=True, sampling=sampling)
+    noise = noise_in_blocks(find_noise, recorder, gather[order], *models, mask=late, whole=True, sampling=sampling)
     noise = noise[np.argsort(order)]
 
     outer = mute and (0, mute[1])
-    A, B, C = model = _fit(workings, "AVA", gather - noise, degrees, outer, smoothness / 30).model
+    A, B, C = model = _fit(recorder, "AVA", gather - noise, degrees, outer, smoothness / 30).model
     fitted = _operators(gather, degrees, outer)[1].values
     errors = _errors(L, fitted[order], (gather - noise - L @ model)[order], noise[order], order, sampling.period)
-    return AVASeparation(gather - noise, noise, **workings.fields, A=A, B=B, C=C, errors=errors, angles=degrees)
+    return AVASeparation(gather - noise, noise, **recorder.fields, A=A, B=B, C=C, errors=errors, angles=degrees)
 
 
 def _errors(
@@ -256,7 +256,7 @@ def _find_noise(
     d, primaries = block.data - known, strengths[0] * simulated * block.live
     of_noise, of_signal = Patterns(block, method), Patterns(block, method, _PRIMARIES)
     (correction,), _ = match(
-        block.workings,
+        block.recorder,
         "match",
         d - primaries,
         primaries[None],
@@ -268,8 +268,8 @@ def _find_noise(
         penalty=Hybrid(0.05 * float(np.sqrt(np.mean(np.square(d)))) or 1.0),
     )
     multiples = (d - primaries - correction) * block.live if curved is None else _MISSED * known
-    block.workings.keep_traces("simulated primaries", primaries + correction, "the AVA fit, matched, by angle")
-    block.workings.keep_traces("noise model", multiples, "the pattern of the multiples that are left, by angle")
+    block.recorder.keep_traces("simulated primaries", primaries + correction, "the AVA fit, matched, by angle")
+    block.recorder.keep_traces("noise model", multiples, "the pattern of the multiples that are left, by angle")
     if not np.abs(multiples).max() > 1e-6:
         return np.zeros_like(d)
     N, S = (

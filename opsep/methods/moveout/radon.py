@@ -9,16 +9,16 @@ from pylops import Diagonal, Identity
 from scipy.ndimage import gaussian_filter
 from scipy.signal import lfilter
 
-from opsep.arguments import as_axis, one_of, positive
 from opsep.errors import GeometryError, InputError, StructureError
+from opsep.errors.arguments import as_axis, one_of, positive
 from opsep.gathers.band import measure_band
 from opsep.gathers.inputs import as_samples, live_samples, peak
 from opsep.inversion import Goal, Problem, Solution, cg
-from opsep.limits import require_memory
 from opsep.methods.moveout.onset import first_multiple
+from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
-from opsep.methods.workings import Edit, Workings
 from opsep.operators import NormalMoveout, ParabolicRadon
+from opsep.resources.memory import require_memory
 
 _REWEIGHTINGS = 3
 _CG_ITERATIONS = 40
@@ -125,21 +125,21 @@ def radon_demultiple(
         Goal(L, d, weight=G * M, name="fit"),
         Goal(Identity(L.dims, dtype=d.dtype), weight=eps * G, penalty=few_events, name="model"),
     )
-    workings = Workings(keep, edit).within(unit=unit)
-    solution = workings.solve("radon", problem, _scaled_cg, max_iterations=1 + _REWEIGHTINGS * (method == "sparse"))
+    recorder = Recorder(keep, edit).within(unit=unit)
+    solution = recorder.solve("radon", problem, _scaled_cg, max_iterations=1 + _REWEIGHTINGS * (method == "sparse"))
 
     unmuted = np.maximum.accumulate((M * abs(offsets)[:, None]).max(axis=0)) / far
     multiples = moveout[:, None] * unmuted**2 > cut
     m = solution.model * _beyond_leakage(solution.model, multiples, period / dt)
     if start is None:
         start = times[0] + dt * first_multiple(d, M, offsets, M * (L @ (multiples * m)), period / dt, t0 / dt)
-        workings.found["multiples start (s)"] = float(start)
+        recorder.found["multiples start (s)"] = float(start)
     multiples &= times >= as_axis(start, "start")
     noise = live * (restore @ (M * (L @ (multiples * m)))) * unit
     rows = "Moveout at the farthest offset (s)", moveout
-    workings.keep_traces("Radon panel", solution.model, "m, by moveout and zero-offset time", rows=rows)
-    workings.keep("multiples", multiples, "where the panel is taken for multiples", rows=rows)
-    return workings.separation(gather, noise)
+    recorder.keep_traces("Radon panel", solution.model, "m, by moveout and zero-offset time", rows=rows)
+    recorder.keep("multiples", multiples, "where the panel is taken for multiples", rows=rows)
+    return recorder.separation(gather, noise)
 
 
 def _gain(gather: NDArray, live: NDArray, length: float) -> NDArray:

@@ -2,7 +2,6 @@
 
 from opsep.methods.patterns.calibration import calibrate
 from opsep.methods.patterns.goals import METHODS, PatternDesign
-from opsep.methods.patterns.ground_roll import Cone, remove_ground_roll
 from opsep.methods.patterns.pef import PEFDesign, estimate_pef
 from opsep.methods.patterns.separation import by_pattern, pattern_separate
 from opsep.methods.patterns.spectra import by_local_spectra
@@ -11,7 +10,6 @@ from opsep.methods.patterns.stability import stabilise
 
 __all__ = [
     "METHODS",
-    "Cone",
     "PEFDesign",
     "PatternDesign",
     "Patterns",
@@ -20,7 +18,6 @@ __all__ = [
     "calibrate",
     "estimate_pef",
     "pattern_separate",
-    "remove_ground_roll",
     "spitz_pef",
     "stabilise",
 ]

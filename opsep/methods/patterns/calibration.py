@@ -42,13 +42,13 @@ def calibrated(block: Block, noise: NDArray | None, signal: NDArray | None) -> t
     d, models = block.data, [model for model in (noise, signal) if model is not None]
     if not models:
         return d, d, d
-    stages = [block.workings.within(stage=name) for name, m in (("noise", noise), ("signal", signal)) if m is not None]
+    stages = [block.recorder.within(stage=name) for name, m in (("noise", noise), ("signal", signal)) if m is not None]
     tests = zip(stages, models, strict=True)
     if any(is_filtered_copy(stage, model, d, block.live, block.period, block.stride) for stage, model in tests):
         shaped = np.stack([_scaled(model, d) for model in models])
     else:
         lags = wavelet_lags(d.shape, block.period, block.stride)
-        shaped, _ = match(block.workings, "wavelet", d, np.stack(models), lags, weight=block.live)
+        shaped, _ = match(block.recorder, "wavelet", d, np.stack(models), lags, weight=block.live)
 
     results, guess = [], d
     for model, others in zip(shaped, shaped.sum(axis=0) - shaped, strict=True):

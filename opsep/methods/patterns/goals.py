@@ -8,12 +8,12 @@ import numpy as np
 import pylops
 from numpy.typing import NDArray
 
-from opsep.arguments import one_of, positive
 from opsep.errors import InputError
+from opsep.errors.arguments import one_of, positive
 from opsep.filters import FilterBank
 from opsep.inversion import Goal, Problem, Solution, cg, helical_preconditioner
-from opsep.inversion.conjugate_gradients import check_stopping
-from opsep.methods.workings import GENERIC_ITERATIONS, Workings
+from opsep.inversion.solvers.conjugate_gradients import check_stopping
+from opsep.methods.recorder import GENERIC_ITERATIONS, Recorder
 from opsep.operators import Mask, NonstationaryConvolution, Weight
 
 _EXACT = 1e-3
@@ -67,7 +67,7 @@ class PatternDesign:
 
 
 def wiener(
-    workings: Workings,
+    recorder: Recorder,
     name: str,
     d: NDArray,
     noise: FilterBank,
@@ -83,7 +83,7 @@ def wiener(
 
     problem = _wiener_problem(d, noise, signal, mask, design)
     unedited = partial(helical_preconditioner, problem, support=mask)
-    return workings.solve(name, problem, solver, preconditioner=unedited, tolerance=design.tolerance).model
+    return recorder.solve(name, problem, solver, preconditioner=unedited, tolerance=design.tolerance).model
 
 
 def _wiener_problem(d: NDArray, noise: FilterBank, signal: FilterBank, mask: NDArray, design: PatternDesign) -> Problem:
@@ -97,7 +97,7 @@ def _wiener_problem(d: NDArray, noise: FilterBank, signal: FilterBank, mask: NDA
 
 
 def subtraction(
-    workings: Workings,
+    recorder: Recorder,
     name: str,
     d: NDArray,
     noise: FilterBank,
@@ -120,7 +120,7 @@ def subtraction(
         Goal({"signal": Cs}, weight=design.epsilon, name="signal"),  # 0 ≈ ε Cₛmₛ
     )
 
-    posed = workings.pose(name, problem)
+    posed = recorder.pose(name, problem)
 
     # Plain iteration needs thousands of steps. So start with everything in the signal, and move only by
     # trading a noise n between the two parts, which keeps their sum, and by a misfit e if one is allowed.
@@ -143,7 +143,7 @@ def subtraction(
     def solver(problem: Problem, start: Any) -> Solution:
         return cg(problem, start=start or {"signal": As @ d}, change=change, preconditioner=preconditioner, **stopping)
 
-    return Ln @ workings.solve_posed(name, solved, solver, tolerance=design.tolerance).model["noise"]
+    return Ln @ recorder.solve_posed(name, solved, solver, tolerance=design.tolerance).model["noise"]
 
 
 def _same(a: Goal, b: Goal) -> bool:

@@ -7,15 +7,15 @@ from math import prod, sqrt
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.arguments import one_of, positive
 from opsep.errors import InputError
+from opsep.errors.arguments import one_of, positive
 from opsep.filters import FilterBank, Micropatches, pef_lags
 from opsep.filters.lags import as_dims, with_leading
 from opsep.gathers.inputs import as_samples, live_samples, peak
 from opsep.gathers.sampling import PERIOD, measure_sampling
 from opsep.inversion import Goal, Problem, Solution, cg, patch_preconditioner
-from opsep.inversion.block_inverse import BlockInverse
-from opsep.methods.workings import Workings
+from opsep.inversion.preconditioners.block_inverse import BlockInverse
+from opsep.methods.recorder import Recorder
 from opsep.operators import (
     AGCWeight,
     CoefficientMask,
@@ -133,7 +133,7 @@ def estimate_pef(model: ArrayLike, design: PEFDesign | None = None) -> FilterBan
     design = design or PEFDesign()
     design._check_fits(model.shape)
     sampling, unit = measure_sampling(model), peak(model)
-    estimator = Estimator(Workings(), design, live_samples(model), sampling.period, sampling.stride)
+    estimator = Estimator(Recorder(), design, live_samples(model), sampling.period, sampling.stride)
     bank = estimator.filters(model / unit, "PEF")
     return replace(bank, sigma=unit * estimator.sigma(bank, model / unit))
 
@@ -141,7 +141,7 @@ def estimate_pef(model: ArrayLike, design: PEFDesign | None = None) -> FilterBan
 class Estimator:
     """A design made definite for arrays near unit size, like `live` in shape, with this dominant `period`."""
 
-    def __init__(self, workings: Workings, design: PEFDesign, live: NDArray, period: float, stride: int = 1) -> None:
+    def __init__(self, recorder: Recorder, design: PEFDesign, live: NDArray, period: float, stride: int = 1) -> None:
         dims, stretch = live.shape, period / PERIOD
         ndim = design.ndim or len(dims)
 
@@ -160,7 +160,7 @@ class Estimator:
         else:
             self.lags = pef_lags(sized(design.shape, 1), gap=design.gap)
         self.patches = Micropatches(dims, sized(design.patch or (1, 2, 8 * max(round(stretch), 1)), 1))
-        self.design, self.live, self._workings = design, live, workings
+        self.design, self.live, self._recorder = design, live, recorder
         in_patches = np.divide(sized((1, 1.4, 3 * stretch), 0), self.patches.size)
         self._window = design.smoothness * np.maximum(in_patches, sized((0.35,) * 3, 0))
         self._gain_window = sized((0, 2, max(4 * stretch, 0.8 * np.abs(self.lags[:, -1]).max())), 0)
@@ -218,7 +218,7 @@ class Estimator:
             P = patch_preconditioner(problem)
             return cg(problem, start=first if start is None else start, preconditioner=P, tolerance=1e-3)
 
-        solution = self._workings.solve(
+        solution = self._recorder.solve(
             f"{name} fit", problem, solver, preconditioner=lambda: patch_preconditioner(problem)
         )
         return solution.model[..., 1:]

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.arguments import one_of
 from opsep.errors import InputError
+from opsep.errors.arguments import one_of
 from opsep.filters import FilterBank
 from opsep.gathers.inputs import as_mask, as_model, as_samples, peak
 from opsep.gathers.sampling import measure_sampling
@@ -17,8 +17,8 @@ from opsep.methods.patterns.calibration import calibrated
 from opsep.methods.patterns.goals import METHODS, PatternDesign
 from opsep.methods.patterns.pef import PEFDesign
 from opsep.methods.patterns.spitz import Patterns, as_working_bank
+from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
-from opsep.methods.workings import Edit, Workings
 from opsep.operators.smoothing import local_mean
 
 
@@ -101,10 +101,10 @@ def pattern_separate(
     if models[0] is not None:
         mask = mask & _from_first_arrival(models[0], sampling.period)
     whole = any(banks) or design.regularisers is not None or filters.smoothing == "radial"
-    workings = Workings(keep, edit)
+    recorder = Recorder(keep, edit)
     noise = noise_in_blocks(
         find_noise,
-        workings,
+        recorder,
         data,
         *models,
         mask=mask,
@@ -112,7 +112,7 @@ def pattern_separate(
         resampled=not (whole or filters._in_samples),
         whole=whole,
     )
-    return workings.separation(data, noise)
+    return recorder.separation(data, noise)
 
 
 def by_pattern(
@@ -130,7 +130,7 @@ def by_pattern(
     noise_model, signal_model, guess = calibrated(block, noise, signal)
     for name, given, model in (("noise", noise, noise_model), ("signal", signal, signal_model)):
         if given is not None:
-            block.workings.keep_traces(f"calibrated {name} model", model, f"the model, as strong as the {name} is")
+            block.recorder.keep_traces(f"calibrated {name} model", model, f"the model, as strong as the {name} is")
     N = patterns.usable(banks[0]) if banks[0] else patterns.of(noise_model, "noise")
     if banks[1]:
         S = patterns.usable(banks[1])

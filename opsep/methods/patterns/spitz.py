@@ -61,7 +61,7 @@ class Patterns:
         design: PatternDesign | None = None,
     ) -> None:
         self.block, self.method, self.design = block, method, design or PatternDesign()
-        self._estimator = Estimator(block.workings, filters or PEFDesign(), block.live, block.period, block.stride)
+        self._estimator = Estimator(block.recorder, filters or PEFDesign(), block.live, block.period, block.stride)
 
     def of(self, model: NDArray, name: str, rival: NDArray | None = None) -> FilterBank:
         """The pattern of a model that has the right strength, learnt mostly where it outweighs `rival`."""
@@ -89,10 +89,10 @@ class Patterns:
         self, d: NDArray, noise: FilterBank, signal: FilterBank, mask: NDArray, name: str = "separation"
     ) -> NDArray:
         """The part of `d` that follows the noise's pattern."""
-        workings = self.block.workings
-        workings.keep("noise PEF", noise, "N, with the size of its prediction error")
-        workings.keep("signal PEF", signal, "S, with the size of its prediction error")
-        return METHODS[self.method](workings, name, d, noise, signal, mask, self.design)
+        recorder = self.block.recorder
+        recorder.keep("noise PEF", noise, "N, with the size of its prediction error")
+        recorder.keep("signal PEF", signal, "S, with the size of its prediction error")
+        return METHODS[self.method](recorder, name, d, noise, signal, mask, self.design)
 
     def _sized(self, bank: FilterBank, *arrays: NDArray) -> FilterBank:
         bank = self.usable(bank)

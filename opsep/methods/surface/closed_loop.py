@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from pylops import Identity, Restriction
 
 from opsep.inversion import Goal, Problem, cg
-from opsep.methods.workings import Workings
+from opsep.methods.recorder import Recorder
 from opsep.operators import NodeInterpolation, Weight
 from opsep.operators.smoothing import local_mean
 
@@ -27,7 +27,7 @@ _COHERENT = 4.0  # primaries are not white: about sixteen samples are one piece 
 _STEPS = 20
 
 
-def near_offset_errors(workings: Workings, AP: Any, primaries: NDArray, gap: NDArray, period: float) -> NDArray:
+def near_offset_errors(recorder: Recorder, AP: Any, primaries: NDArray, gap: NDArray, period: float) -> NDArray:
     """δ (shot, offset in the `gap`, time), for `primaries` and the operator that gives their multiples."""
     variance = local_mean(np.square(primaries), (1, 1.5, period / 2))
     regional = local_mean(variance.mean(axis=1), (0, 5 * period))[:, None]
@@ -47,6 +47,6 @@ def near_offset_errors(workings: Workings, AP: Any, primaries: NDArray, gap: NDA
         ),
         *(Goal({name: Identity(L.dims, dtype=L.dtype)}, weight=1 / _TAU, name=name) for name in changes),
     )
-    fields = workings.solve("closed loop", problem, partial(cg, tolerance=0.1, max_iterations=_STEPS)).model
+    fields = recorder.solve("closed loop", problem, partial(cg, tolerance=0.1, max_iterations=_STEPS)).model
     mirrored = {name: (field + field[:, ::-1]) / 2 for name, field in fields.items()}  # by reciprocity
     return np.asarray(sum(D @ mirrored[name] for name, D in changes.items()))

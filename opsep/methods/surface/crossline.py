@@ -8,17 +8,17 @@ from numpy.typing import ArrayLike, NDArray
 from pylops import Identity
 from scipy import fft
 
-from opsep.arguments import as_axis, at_least_one, one_of, positive
 from opsep.errors import GeometryError, InputError
+from opsep.errors.arguments import as_axis, at_least_one, one_of, positive
 from opsep.gathers.band import measure_band
 from opsep.gathers.inputs import as_samples, peak
 from opsep.gathers.windows import TimeWindows
 from opsep.inversion import Goal, Problem
-from opsep.inversion.shared_cauchy import SharedCauchy
-from opsep.limits import require_memory
+from opsep.inversion.weights.shared_cauchy import SharedCauchy
+from opsep.methods.recorder import Recorder
 from opsep.methods.surface.sparse import sums_of_sparse_model
-from opsep.methods.workings import Workings
 from opsep.operators import ParabolicTransform
+from opsep.resources.memory import require_memory
 
 WATER_VELOCITY = 1500.0
 _FREQUENCIES = 48  # of a window are enough to choose its parabolas
@@ -111,11 +111,11 @@ def crossline_sum(gathers: ArrayLike, *, y: ArrayLike, dt: float, crossline: Cro
     >>> opsep.synthetics.snr(case.integrals, estimate) > 15
     True
     """
-    return integrate_lines(Workings(), gathers, y=y, dt=dt, crossline=crossline)
+    return integrate_lines(Recorder(), gathers, y=y, dt=dt, crossline=crossline)
 
 
 def integrate_lines(
-    workings: Workings, gathers: ArrayLike, *, y: ArrayLike, dt: float, crossline: Crossline | str
+    recorder: Recorder, gathers: ArrayLike, *, y: ArrayLike, dt: float, crossline: Crossline | str
 ) -> NDArray:
     """`crossline_sum`, as a step of a method."""
     gathers, y, dt = as_samples(gathers, "gathers", ndim=None), as_axis(y, "y"), positive(dt, "dt")
@@ -160,7 +160,7 @@ def integrate_lines(
             )
             iterations = settings.iterations if settings.method == "cauchy" else 1
             M[live, :, kept] = sums_of_sparse_model(
-                workings.within(unit=unit), "crossline", problem, Fc, iterations=iterations, stride=stride
+                recorder.within(unit=unit), "crossline", problem, Fc, iterations=iterations, stride=stride
             )
         return windows.traces(M)[:, 0] * unit
 

@@ -6,10 +6,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.arguments import at_least_one, one_of
 from opsep.errors import InputError
+from opsep.errors.arguments import at_least_one, one_of
 from opsep.gathers.inputs import as_samples
 from opsep.methods.combined import separate
+from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
 from opsep.methods.surface.crossline import WATER_VELOCITY
 from opsep.methods.surface.iteration import InverseSource, estimate_primaries, gain_from_spreading
@@ -19,7 +20,6 @@ from opsep.methods.surface.spreads import Stretch, stretches
 from opsep.methods.surface.subtraction import SUBTRACTIONS, Subtraction, reverberations, ringing, subtracted
 from opsep.methods.surface.towed import TowedSpread
 from opsep.methods.surface.water import water_depth
-from opsep.methods.workings import Edit, Workings
 
 _SHALLOW = 0.15  # of the far offset. In water less deep, most bounces are at wide angles
 _WIDE_GAP = 0.5  # of the water's depth. With a wider near gap, much of the prediction rests on extrapolated traces
@@ -102,9 +102,9 @@ def srme(
     >>> snr(line.primaries, result.signal) > snr(line.primaries, line.data) + 8
     True
     """
-    data, workings = as_samples(data, ndim=None), Workings(keep, edit)
+    data, recorder = as_samples(data, ndim=None), Recorder(keep, edit)
     noise = surface_noise(
-        workings,
+        recorder,
         data,
         dt=dt,
         t0=t0,
@@ -116,11 +116,11 @@ def srme(
         subtract=subtract,
         prediction=prediction,
     )
-    return workings.separation(data, noise)
+    return recorder.separation(data, noise)
 
 
 def surface_noise(
-    workings: Workings,
+    recorder: Recorder,
     data: NDArray,
     *,
     dt: float,
@@ -137,16 +137,16 @@ def surface_noise(
     last, settings = _subtraction(subtract), prediction or Prediction()
     _check_iterations(iterations)
     noise, findings = np.zeros(data.shape, data.dtype), []
-    for stretch in stretches(workings, data, dt, t0, dx, sources, receivers, only, settings):
-        findings.append(_eliminate(workings.within(unit=stretch.raw.unit), stretch, settings, iterations, last, noise))
+    for stretch in stretches(recorder, data, dt, t0, dx, sources, receivers, only, settings):
+        findings.append(_eliminate(recorder.within(unit=stretch.raw.unit), stretch, settings, iterations, last, noise))
         del stretch  # before the next is built
     for name in dict.fromkeys(name for found in findings for name in found):
-        workings.found[name] = float(np.mean([found[name] for found in findings if name in found]))
+        recorder.found[name] = float(np.mean([found[name] for found in findings if name in found]))
     return noise
 
 
 def _eliminate(
-    workings: Workings,
+    recorder: Recorder,
     stretch: Stretch,
     settings: Prediction,
     iterations: int | None,
@@ -155,7 +155,7 @@ def _eliminate(
 ) -> dict[str, float]:
     """Put the multiples of one stretch in `noise`, and return what was found."""
     spread, raw = stretch.spread, stretch.raw
-    primaries, found = _prepare(workings, stretch, settings, iterations or (1 if spread.is_3d else 3))
+    primaries, found = _prepare(recorder, stretch, settings, iterations or (1 if spread.is_3d else 3))
     depth = found["water depth (m)"]
     # A streamer's prediction is rough, so `separate` fits each of its terms by itself.
     by_terms = last is separate and not isinstance(spread, FixedSpread)
@@ -169,7 +169,7 @@ def _eliminate(
         if not spread.is_3d:  # this is its only cable
             primaries.clear()
             spread.gathers.clear()
-        P, view = raw.recorded(rows), workings.within(f"from trace {stretch.first(rows)}")
+        P, view = raw.recorded(rows), recorder.within(f"from trace {stretch.first(rows)}")
         P /= raw.gain[rows, None]
         others = [M.pop()] if water else []
         if matched := not (by_terms or shallow):
@@ -186,7 +186,7 @@ def _eliminate(
 
 
 def _prepare(
-    workings: Workings, stretch: Stretch, settings: Prediction, iterations: int
+    recorder: Recorder, stretch: Stretch, settings: Prediction, iterations: int
 ) -> tuple[dict[int, NDArray], dict[str, float]]:
     """The primaries for the last prediction, and what was found on the way to them."""
     spread, raw = stretch.spread, stretch.raw
@@ -202,7 +202,7 @@ def _prepare(
             spread.spreading, points = gain > 0, raw.shows_point_sources or gain > -_PLAINLY
         found["point sources (1 yes, 0 no)"] = float(points)
         closed_loop = settings.closed_loop and isinstance(spread, MovingSpread) and bool(spread.gap.any())
-    return dict(estimate_primaries(workings, spread, iterations - 1, closed_loop)[0]), found
+    return dict(estimate_primaries(recorder, spread, iterations - 1, closed_loop)[0]), found
 
 
 def predict_multiples(
@@ -239,11 +239,11 @@ def predict_multiples(
     _check_iterations(iterations)
     multiples, settings = np.zeros(data.shape, data.dtype), prediction or Prediction()
     settings = replace(settings, spreading=bool(settings.spreading))
-    for stretch in stretches(Workings(), data, dt, t0, dx, sources, receivers, only, settings):
+    for stretch in stretches(Recorder(), data, dt, t0, dx, sources, receivers, only, settings):
         limits, raw = np.finfo(data.dtype), stretch.raw
         if not 1e3 * float(limits.tiny) ** 0.5 < raw.unit < 1e-3 * float(limits.max) ** 0.5:
             raise InputError(f"the square of amplitudes of {raw.unit:.0e} does not fit in {data.dtype}: rescale them")
-        primaries, _ = _prepare(Workings(), stretch, settings, iterations or 1)
+        primaries, _ = _prepare(Recorder(), stretch, settings, iterations or 1)
         for rows, (M,) in stretch.spread.recorded_multiples(primaries, oblique=False):
             stretch.store(M * (raw.unit**2 * raw.gain[rows, None]), rows, multiples)
         del stretch, primaries

@@ -11,9 +11,9 @@ from pylops.signalprocessing import Convolve1D
 from opsep.filters import Micropatches
 from opsep.gathers.inputs import live_samples, peak
 from opsep.methods.matching import MatchDesign, MatchingFilters, as_designed
+from opsep.methods.recorder import Recorder
 from opsep.methods.surface.closed_loop import near_offset_errors
 from opsep.methods.surface.prediction import FixedSpread, MovingSpread, point_source_gain
-from opsep.methods.workings import Workings
 from opsep.operators import Weight
 from opsep.operators.smoothing import local_mean
 
@@ -28,13 +28,13 @@ class InverseSource:
     coefficients: NDArray
 
     @classmethod
-    def fitted(cls, workings: Workings, P: NDArray, M: list[NDArray], period: float, norm: str) -> "InverseSource":
+    def fitted(cls, recorder: Recorder, P: NDArray, M: list[NDArray], period: float, norm: str) -> "InverseSource":
         """The filters that take the terms `M` to the data `P`, all (shot, trace, time)."""
         step = ceil(P.size / _FITTED)
         some, peaks = slice(min(step, len(P)) // 2, None, step), np.array([peak(term) for term in M], P.dtype)
         design = MatchDesign((min(2 * round(1.25 * period) + 1, P.shape[-1]),), damping=1e-5)
         terms = np.stack([term[some] / size for term, size in zip(M, peaks, strict=True)])
-        _, filters = as_designed(workings, P[some], live_samples(P[some]), terms, norm, None, design)
+        _, filters = as_designed(recorder, P[some], live_samples(P[some]), terms, norm, None, design)
         return cls(filters.lags, filters.coefficients / peaks.reshape(-1, 1, 1, 1, 1))
 
     def __call__(self, M: list[NDArray]) -> NDArray:
@@ -53,7 +53,7 @@ class InverseSource:
 
 
 def estimate_primaries(
-    workings: Workings, spread: FixedSpread | MovingSpread, iterations: int, closed_loop: bool = False
+    recorder: Recorder, spread: FixedSpread | MovingSpread, iterations: int, closed_loop: bool = False
 ) -> tuple[dict[int, NDArray], float]:
     """P₀ on each line, at every offset, after so many subtractions; and the logarithm of its usual local power.
 
@@ -61,7 +61,7 @@ def estimate_primaries(
     """
     primaries, left = spread.gathers, _usual_power(spread.gathers, spread)
     for i in range(1, iterations + 1):
-        view, better = workings.within(stage=f"source {i}"), {}
+        view, better = recorder.within(stage=f"source {i}"), {}
         for line, P in spread.gathers.items():
             M = spread.multiples(primaries, line, not spread.is_3d)
             A = InverseSource.fitted(view, P, M, spread.period, "l2")
@@ -83,7 +83,7 @@ def estimate_primaries(
 
 def gain_from_spreading(spread: FixedSpread | MovingSpread) -> float:
     """By how much less a few shots are left with after the correction for point sources, as a logarithm of power."""
-    line, point = (estimate_primaries(Workings(), spread.trial(spreading), 2)[1] for spreading in (False, True))
+    line, point = (estimate_primaries(Recorder(), spread.trial(spreading), 2)[1] for spreading in (False, True))
     return line - point
 
 

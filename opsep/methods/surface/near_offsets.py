@@ -8,10 +8,10 @@ from scipy import fft
 from opsep.gathers.band import Band
 from opsep.gathers.windows import TimeWindows
 from opsep.inversion import Goal, Problem
-from opsep.inversion.shared_cauchy import SharedCauchy
+from opsep.inversion.weights.shared_cauchy import SharedCauchy
+from opsep.methods.recorder import Recorder
 from opsep.methods.surface.crossline import WATER_VELOCITY
 from opsep.methods.surface.sparse import sums_of_sparse_model
-from opsep.methods.workings import Workings
 from opsep.operators import NormalMoveout, ParabolicTransform
 
 TRACES = 8
@@ -19,7 +19,7 @@ TRACES = 8
 
 
 def extrapolate(
-    workings: Workings, gathers: NDArray, recorded: NDArray, missing: NDArray, dt: float, band: Band
+    recorder: Recorder, gathers: NDArray, recorded: NDArray, missing: NDArray, dt: float, band: Band
 ) -> NDArray:
     """Midpoint gathers (gather, offset, time) at the `missing` offsets, from the `recorded` ones.
 
@@ -45,6 +45,6 @@ def extrapolate(
         Goal(Identity(L.dims, dtype=d.dtype), weight=0.05, penalty=SharedCauchy(1e-4, batch_axes=2), name="model"),
     )
     rebuilt = sums_of_sparse_model(
-        workings, "near offsets", problem, ParabolicTransform(f, missing, q).matrices(), iterations=4
+        recorder, "near offsets", problem, ParabolicTransform(f, missing, q).matrices(), iterations=4
     )
     return nmo(missing).inverse @ windows.traces(rebuilt.reshape(count, -1, len(missing), len(f)))

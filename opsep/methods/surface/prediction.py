@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from pylops import BlockDiag
 from scipy import fft
 
-from opsep.doubts import doubt
+from opsep.errors.warning import warn
+from opsep.methods.recorder import Recorder
 from opsep.methods.surface.crossline import WATER_VELOCITY, integrate_lines
 from opsep.methods.surface.raw import RawShots
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import Stations, group
 from opsep.methods.surface.wavefield import Wavefield, move_offsets
-from opsep.methods.workings import Workings
 from opsep.operators import LayeredConvolution, StreamerConvolution, SurfaceConvolution, WaterLayer
 
 _TAPER = 6  # offsets at each end of a moving spread
@@ -76,11 +76,11 @@ class MovingSpread:
     """Some shots of one sail line, and the traces around them. Its methods are those of `FixedSpread`."""
 
     def __init__(
-        self, workings: Workings, raw: RawShots, stations: Stations, wanted: NDArray, dt: float, settings: Prediction
+        self, recorder: Recorder, raw: RawShots, stations: Stations, wanted: NDArray, dt: float, settings: Prediction
     ) -> None:
-        self._stations, self._wanted, self._settings, self._workings = stations, wanted, settings, workings
+        self._stations, self._wanted, self._settings, self._recorder = stations, wanted, settings, recorder
         self.dt, self.dx, self._band, self.period, self.spreading = dt, stations.dx, raw.band, raw.period, False
-        self._field = Wavefield(workings, raw, stations, dt, self._band)
+        self._field = Wavefield(recorder, raw, stations, dt, self._band)
         self._shots, self._offsets = np.unique(stations.station[wanted]), stations.offsets(settings.aperture)
         self._operators: dict[tuple[int, int], Any] = {}
         self._corrections: NDArray | None = None
@@ -110,7 +110,7 @@ class MovingSpread:
         dt, dx, dy = self.dt, self.dx, self._stations.dy
         lines = sorted(self._field.lines_joined_to(cable) & primaries.keys())
         if dy and len(lines) < 3:
-            doubt(
+            warn(
                 "some cables have fewer than three source lines near them, too few to find a crossline apex: "
                 "their multiples are predicted no better than in 2-D"
             )
@@ -121,7 +121,7 @@ class MovingSpread:
             return [np.ascontiguousarray(sums[0].pop(0)[:, part]) for _ in range(len(sums[0]))]
         integrate = partial(
             integrate_lines,
-            self._workings,
+            self._recorder,
             y=dy * np.array(lines),
             dt=dt,
             crossline=self._settings.crossline or "cauchy",

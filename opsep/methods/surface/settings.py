@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from opsep.arguments import positive
+from opsep.errors.arguments import positive
 from opsep.methods.surface.crossline import Crossline, as_crossline
 
 

@@ -5,18 +5,18 @@ from numpy.typing import NDArray
 
 from opsep.errors import StructureError
 from opsep.inversion import Problem, minimum_norm
-from opsep.inversion.shared_cauchy import shared_irls
-from opsep.methods.workings import Workings
+from opsep.inversion.solvers.shared_weights import shared_irls
+from opsep.methods.recorder import Recorder
 
 
 def sums_of_sparse_model(
-    workings: Workings, name: str, problem: Problem, outputs: NDArray, *, iterations: int, stride: int = 1
+    recorder: Recorder, name: str, problem: Problem, outputs: NDArray, *, iterations: int, stride: int = 1
 ) -> NDArray:
     """As `shared_irls`, or by forming the model if the user's goals do not allow that."""
-    problem = workings.pose(name, problem)
+    problem = recorder.pose(name, problem)
     try:
         return shared_irls(problem, outputs, iterations=iterations, stride=stride)
     except StructureError:
-        model = workings.solve_posed(name, problem, minimum_norm, max_iterations=iterations).model
+        model = recorder.solve_posed(name, problem, minimum_norm, max_iterations=iterations).model
     frequencies, _, parameters = outputs.shape
     return np.einsum("fop,gpf->gof", outputs, model.reshape(-1, parameters, frequencies)).astype(problem.dtype)

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.arguments import positive
 from opsep.errors import GeometryError, InputError
+from opsep.errors.arguments import positive
+from opsep.methods.recorder import Recorder
 from opsep.methods.surface.lines import lines_of
 from opsep.methods.surface.prediction import FixedSpread, MovingSpread
 from opsep.methods.surface.raw import RawShots
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import locate
 from opsep.methods.surface.towed import TowedSpread
-from opsep.methods.workings import Workings
 
 Spread = FixedSpread | MovingSpread | TowedSpread
 
@@ -41,7 +41,7 @@ class Stretch:
 
 
 def stretches(
-    workings: Workings,
+    recorder: Recorder,
     data: NDArray,
     dt: float,
     t0: float,
@@ -87,7 +87,7 @@ def stretches(
             near = stations.take(read)
             raw = RawShots(flat, line[read], delay, dt, near, settings, even=dx is not None)
             kind = TowedSpread if stations.towed else MovingSpread
-            spread = kind(workings.within(unit=raw.unit), raw, near, np.searchsorted(read, written), dt, settings)
+            spread = kind(recorder.within(unit=raw.unit), raw, near, np.searchsorted(read, written), dt, settings)
             yield Stretch(spread, raw, line[read], delay)
             del spread
 

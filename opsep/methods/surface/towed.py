@@ -14,14 +14,14 @@ from scipy.spatial import KDTree
 
 from opsep.filters.tapers import edge_taper
 from opsep.gathers.sampling import resample
+from opsep.methods.recorder import Recorder
 from opsep.methods.surface.crossline import WATER_VELOCITY, Crossline, as_crossline, integrate_lines
 from opsep.methods.surface.prediction import by_channel
 from opsep.methods.surface.raw import RawShots
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import Stations, group
-from opsep.methods.workings import Workings
 from opsep.operators.resampling import Resampling
-from opsep.scratch import Scratch
+from opsep.resources.scratch import Scratch
 
 _SPACING = 0.4  # dominant wavelengths: between lines whose plain sum does not alias within the aperture
 _MOST, _SPARSE = 61, 13  # lines for each cable: the most that are summed plainly, and those that are inverted instead
@@ -38,9 +38,9 @@ class TowedSpread:
     is_3d, spreading = True, False
 
     def __init__(
-        self, workings: Workings, raw: RawShots, stations: Stations, wanted: NDArray, dt: float, settings: Prediction
+        self, recorder: Recorder, raw: RawShots, stations: Stations, wanted: NDArray, dt: float, settings: Prediction
     ) -> None:
-        self._workings, self._stations, self._wanted, self._settings = workings, stations, wanted, settings
+        self._recorder, self._stations, self._wanted, self._settings = recorder, stations, wanted, settings
         self.period, self.dt, self.dx = raw.period, dt, stations.dx
         self._depth = max(WATER_VELOCITY * raw.sea_floor / 2, 1.5 * stations.dy / _ASIDE)
         self.gathers: dict[int, NDArray] = {}
@@ -66,7 +66,7 @@ class TowedSpread:
             y, crossline = self._lines(float(np.quantile(abs((at.receiver - at.source).imag[rows]), 0.9)))
             for some in np.array_split(np.arange(len(shots)), ceil(len(shots) / 8)):
                 sums = np.concatenate([self._inline_sums(shots[i], y) for i in some])
-                M = integrate_lines(self._workings, sums, y=y, dt=self._dt, crossline=crossline)
+                M = integrate_lines(self._recorder, sums, y=y, dt=self._dt, crossline=crossline)
                 part = model[some[0] : some[-1] + 1]
                 part[numbers[some] >= 0] = resample(M, self._samples)
             yield numbers, [model]

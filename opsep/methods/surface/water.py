@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
-from opsep.arguments import as_axis, positive
 from opsep.errors import GeometryError
+from opsep.errors.arguments import as_axis, positive
 from opsep.gathers.band import measure_band
 from opsep.gathers.inputs import as_samples, normalised
 from opsep.methods.surface.crossline import WATER_VELOCITY

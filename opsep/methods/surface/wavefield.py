@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.gathers.band import Band
-from opsep.limits import require_memory
+from opsep.methods.recorder import Recorder
 from opsep.methods.surface import far_offsets, near_offsets
 from opsep.methods.surface.crossline import WATER_VELOCITY
 from opsep.methods.surface.stations import Stations, group
-from opsep.methods.workings import Workings
 from opsep.operators.resampling import Resampling
 from opsep.operators.streamer_convolution import Blends
-from opsep.scratch import Scratch
+from opsep.resources.memory import require_memory
+from opsep.resources.scratch import Scratch
 
 _SAMPLES = 2**20  # of midpoint gathers that are extrapolated at a time
 _ON_GRID = 0.05  # of a station: nearer than this, a trace is taken as it is
@@ -88,8 +88,8 @@ class _Gathers:
 class Wavefield:
     """Recorded traces, read as gathers at any station of one line with receivers on another."""
 
-    def __init__(self, workings: Workings, traces: Traces, stations: Stations, dt: float, band: Band) -> None:
-        self._workings, self._dx, self._dt, self._band = workings, stations.dx, dt, band
+    def __init__(self, recorder: Recorder, traces: Traces, stations: Stations, dt: float, band: Band) -> None:
+        self._recorder, self._dx, self._dt, self._band = recorder, stations.dx, dt, band
         self._recorded: dict[tuple[int, int], _Gathers] = {}
         self._near: dict[bytes, NDArray] = {}
         (behind, ahead), store = stations.beyond, None
@@ -170,7 +170,7 @@ class Wavefield:
         for some in (new[start : start + step] for start in range(0, len(new), step)):
             gathers = np.mean([[side.gather(i) for i in some] for side in sides], axis=0)
             near = near_offsets.extrapolate(
-                self._workings, gathers, self._dx * fitted, self._dx * missing, self._dt, self._band
+                self._recorder, gathers, self._dx * fitted, self._dx * missing, self._dt, self._band
             )
             self._near.update(zip((keys[i] for i in some), self._store.append(near), strict=True))
         return np.stack([self._near[key] for key in keys])

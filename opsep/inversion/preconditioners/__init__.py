@@ -1,0 +1,1 @@
+"""Approximate inverses of normal operators."""

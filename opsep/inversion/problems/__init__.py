@@ -1,0 +1,1 @@
+"""Goals, and the problems that they are stacked into."""

@@ -1,0 +1,271 @@
+"""Fitting goals stacked into one block operator."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import accumulate
+from math import prod
+from typing import Any
+
+import numpy as np
+import pylops
+from numpy.typing import ArrayLike, NDArray
+
+from opsep.errors import InputError
+from opsep.inversion.problems.formulas import Formulas
+from opsep.inversion.problems.goal import Goal
+from opsep.inversion.problems.kinds import warn_of_suspect_goals, with_kinds
+from opsep.inversion.problems.rows import Row, check_goal, common_shape, shape_of
+from opsep.inversion.problems.tables import as_html, as_text
+
+
+class Problem:
+    """Goals to be met together: one block row each, and one block column for each unknown.
+
+    Parameters
+    ----------
+    *goals : Goal
+        Those without a name are called ``"goal 0"``, ``"goal 1"``, and so on.
+
+    Attributes
+    ----------
+    goals : tuple of Goal
+    unknowns : dict of str to tuple
+        The shape of each unknown, in column order. A single unnamed one is called ``"model"``.
+    dtype : numpy.dtype
+        The precision of the targets, complex if any target or operator is. Operators that declare a
+        higher precision, as pylops' defaults do, do not promote the solve. Each unknown and each residual is real
+        or complex by itself: the input of a real FFT stays real.
+    """
+
+    def __init__(self, *goals: Goal) -> None:
+        if not goals or not all(isinstance(goal, Goal) for goal in goals):
+            raise InputError("a Problem takes one or more Goals, as in Problem(Goal(A, d), Goal(R, weight=0.1))")
+        names = [goal.name or f"goal {i}" for i, goal in enumerate(goals)]
+        if len(set(names)) < len(names):
+            raise InputError(f"the goals are named {names}: give each a name of its own")
+        rows = [check_goal(goal, name) for goal, name in zip(goals, names, strict=True)]
+        self.goals = goals
+        self._named = any("" not in row.blocks for row in rows)
+        self._rows, self._complex = with_kinds(_name_unknowns(rows))
+        self.unknowns = _unknown_shapes(self._rows)
+        self.dtype = _working_dtype(self._rows)
+        self._columns = _slices({name: prod(shape) for name, shape in self.unknowns.items()})
+        self._size = sum(map(prod, self.unknowns.values()))
+        warn_of_suspect_goals(self._rows)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The goals' names, in order."""
+        return tuple(row.name for row in self._rows)
+
+    def __getitem__(self, name: str) -> Goal:
+        """The goal of this name."""
+        return self.goals[self._index(name)]
+
+    def with_goal(self, goal: Goal) -> "Problem":
+        """A new problem with `goal` in place of the one of its name, or added if there is none."""
+        goals = self._named_goals()
+        if isinstance(goal, Goal) and goal.name in self.names:
+            goals[self._index(goal.name)] = goal
+            return Problem(*goals)
+        return Problem(*goals, goal)
+
+    def without(self, name: str) -> "Problem":
+        """A new problem without the goal of this name."""
+        goals = self._named_goals()
+        del goals[self._index(name)]
+        return Problem(*goals)
+
+    def reweighted(self, name: str, factor: Any) -> "Problem":
+        """A new problem with one goal's weight multiplied by a number, an array or a diagonal operator."""
+        row = self._rows[self._index(name)]
+        factor = check_goal(replace(self[name], weight=factor), name).weight
+        return self.with_goal(replace(self[name], weight=row.weight * factor, name=name))
+
+    def _index(self, name: str) -> int:
+        if name not in self.names:
+            raise InputError(f"there is no goal {name!r}: the goals are {', '.join(map(repr, self.names))}")
+        return self.names.index(name)
+
+    def _named_goals(self) -> list[Goal]:
+        return [replace(goal, name=name) for goal, name in zip(self.goals, self.names, strict=True)]
+
+    @property
+    def operator(self) -> pylops.LinearOperator:
+        """The weighted goals as one pylops operator, for use with any solver."""
+        return BlockOperator(self)
+
+    @property
+    def target(self) -> NDArray:
+        """The weighted targets as one flat vector, so that ``operator @ model ≈ target``."""
+        return np.concatenate(
+            [np.zeros(prod(r.shape)) if r.target is None else (r.weight * r.target).ravel() for r in self._rows],
+            dtype=self.dtype,
+        )
+
+    def split(self, vector: NDArray) -> Any:
+        """A flat vector as the unknown in its own shape, or as a dict of the named unknowns in theirs."""
+        parts = {name: part.reshape(self.unknowns[name]) for name, part in self._parts(vector).items()}
+        parts = {name: part if name in self._complex else _real(part) for name, part in parts.items()}
+        return parts if self._named else parts["model"]
+
+    def join(self, model: ArrayLike | Mapping[str, ArrayLike]) -> NDArray:
+        """The reverse of `split`, as a new array. Unknowns left out of a dict are zero."""
+        vector = np.zeros(self._size, self.dtype)
+        if not isinstance(model, Mapping):
+            if len(self.unknowns) == 1:
+                model = dict.fromkeys(self.unknowns, model)
+            elif np.shape(model) == vector.shape:
+                model = self._parts(np.asarray(model))
+            else:
+                raise InputError(f"the model has shape {np.shape(model)}: give a dict of {self.unknowns}")
+        for name, values in model.items():
+            if name not in self.unknowns:
+                raise InputError(f"there is no unknown {name!r}: the goals name {list(self.unknowns)}")
+            if common_shape(np.shape(values), self.unknowns[name]) is None:
+                raise InputError(f"{name!r} has shape {np.shape(values)} but the goals need {self.unknowns[name]}")
+            if not np.isfinite(values).all():
+                raise InputError(f"{name!r} holds NaN or infinite values: replace them")
+            if name not in self._complex and np.iscomplexobj(values):
+                if np.any(np.imag(values)):
+                    raise InputError(f"{name!r} is complex, but these goals take it as real: give a complex target")
+                values = np.real(values)
+            vector[self._columns[name]] = np.ravel(values)
+        return vector
+
+    def residuals(self, model: ArrayLike | Mapping[str, ArrayLike]) -> dict[str, NDArray]:
+        """Each goal's ``weight * (operator @ model - target)``, in its own shape."""
+        parts, residuals = self._parts(self.join(model)), {}
+        for row in self._rows:
+            misfit = row.predict(parts).reshape(row.shape)
+            misfit = misfit if row.target is None else misfit - row.target
+            dtype = self.dtype if row.is_complex else np.finfo(self.dtype).dtype
+            residuals[row.name] = np.multiply(row.weight, misfit if row.is_complex else misfit.real, dtype=dtype)
+        return residuals
+
+    def _parts(self, vector: NDArray) -> dict[str, NDArray]:
+        return {name: vector[columns] for name, columns in self._columns.items()}
+
+    def _table(self) -> list[list[str]]:
+        header = [
+            "goal",
+            *(f"{name} {shape}" for name, shape in self.unknowns.items()),
+            "target",
+            "weight",
+            "penalty",
+        ]
+        formula = Formulas()
+        return [header] + [
+            [
+                f"{row.name} {row.shape}",
+                *(formula(row.blocks[name]) if name in row.blocks else "·" for name in self.unknowns),
+                "0" if row.target is None else "array",
+                "array" if row.weight.ndim else f"{float(row.weight):g}",
+                "l2" if row.penalty is None else getattr(row.penalty, "__name__", type(row.penalty).__name__),
+            ]
+            for row in self._rows
+        ]
+
+    def __repr__(self) -> str:
+        return as_text(self._table())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._table())
+
+
+class BlockOperator(pylops.LinearOperator):
+    """The stack of a problem. pylops' own stacks flatten `dims` and let one default dtype promote the rest."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._slices = _slices({row.name: prod(row.shape) for row in problem._rows})
+        dims = next(iter(problem.unknowns.values())) if len(problem.unknowns) == 1 else (problem._size,)
+        sizes = [row.shape for row in problem._rows]
+        dimsd = sizes[0] if len(sizes) == 1 else (sum(map(prod, sizes)),)
+        clinear = all(block.clinear for block in self.members.values()) and not any(
+            row.real_inputs or row.real_outputs for row in problem._rows
+        )
+        super().__init__(dtype=problem.dtype, dims=dims, dimsd=dimsd, clinear=clinear, name="Problem")
+
+    @property
+    def members(self) -> dict[str, pylops.LinearOperator]:
+        """Every block, by goal and unknown."""
+        return {f"[{r.name!r}, {name!r}]": block for r in self.problem._rows for name, block in r.blocks.items()}
+
+    def _matvec(self, x: NDArray) -> NDArray:
+        parts, y = self.problem._parts(x.ravel()), self._zeros(self.shape[0], x)
+        for row in self.problem._rows:
+            y[self._slices[row.name]] = (row.weight * row.predict(parts).reshape(row.shape)).ravel()
+        return y
+
+    def _rmatvec(self, y: NDArray) -> NDArray:
+        x = self._zeros(self.shape[1], y)
+        for row in self.problem._rows:
+            weighted = np.multiply(row.weight, y[self._slices[row.name]].reshape(row.shape), dtype=x.dtype)
+            for name in row.blocks:
+                x[self.problem._columns[name]] += row.correlate(name, weighted.ravel())
+        return x
+
+    def _zeros(self, size: int, like: NDArray) -> NDArray:
+        return np.zeros(size, np.result_type(self.dtype, like.dtype))
+
+
+def as_problem(problem: Any, target: ArrayLike | None) -> Problem:
+    """What a solver was given, as a `Problem`."""
+    if not isinstance(problem, Problem | Goal):
+        if target is None:
+            raise InputError("an operator needs a target to fit: pass one, or state the goals in a Problem")
+        return Problem(Goal(problem, target))
+    if target is not None:
+        raise InputError("the goals already hold their targets: leave `target` out")
+    return problem if isinstance(problem, Problem) else Problem(problem)
+
+
+def require_least_squares(problem: Problem) -> None:
+    """Refuse penalties, which a linear solver would silently ignore."""
+    for row in problem._rows:
+        if row.penalty is not None:
+            raise InputError(f"goal {row.name!r} has a penalty, and this solver is for least squares: use irls")
+
+
+def _real(values: NDArray) -> NDArray:
+    return values.real.copy() if values.dtype.kind == "c" else values
+
+
+def _slices(sizes: dict[str, int]) -> dict[str, slice]:
+    return {name: slice(end - sizes[name], end) for name, end in zip(sizes, accumulate(sizes.values()), strict=True)}
+
+
+def _name_unknowns(rows: list[Row]) -> list[Row]:
+    names = {name for row in rows for name in row.blocks} - {""} or {"model"}
+    for row in rows:
+        if "" in row.blocks and len(names) > 1:
+            raise InputError(
+                f"goal {row.name!r} does not say which of {sorted(names)} it acts on: write Goal({{name: operator}})"
+            )
+    return [replace(row, blocks=dict.fromkeys(names, row.blocks[""])) if "" in row.blocks else row for row in rows]
+
+
+def _unknown_shapes(rows: list[Row]) -> dict[str, tuple[int, ...]]:
+    shapes: dict[str, tuple[int, ...]] = {}
+    set_by: dict[str, str] = {}
+    for row in rows:
+        for name, block in row.blocks.items():
+            dims = shape_of(block.dims)
+            agreed = common_shape(shapes.get(name, dims), dims)
+            if agreed is None:
+                raise InputError(
+                    f"goal {row.name!r} takes {name!r} with shape {dims} but goal {set_by[name]!r} "
+                    f"takes it with shape {shapes[name]}: they must be equal"
+                )
+            if shapes.get(name) != agreed:
+                shapes[name], set_by[name] = agreed, row.name
+    return shapes
+
+
+def _working_dtype(rows: list[Row]) -> np.dtype:
+    operators = [block.dtype for row in rows for block in row.blocks.values()]
+    targets = [row.target.dtype for row in rows if row.target is not None and row.target.dtype.kind in "fc"]
+    precision = np.result_type(np.float32, *(targets or operators))
+    is_complex = any(dtype.kind == "c" for dtype in operators) or any(row.is_complex for row in rows)
+    return np.result_type(precision, np.complex64) if is_complex else precision

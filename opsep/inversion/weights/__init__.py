@@ -1,0 +1,1 @@
+"""Penalties, and the weights of goals as the data determine them."""

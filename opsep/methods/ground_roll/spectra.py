@@ -1,0 +1,110 @@
+"""The local spectra of reflections and of ground roll, fitted together to those of the data.
+
+::
+
+    signal(x, t, k, f) = w(f) Σ a(x, t, p) G(k + p f)    one spectrum, and in each window some gentle dips p
+    noise(x, t, k, f)  = g(f) b(x, t)                    another, with a strength in each window, at any dip
+
+The high frequencies fix a, the low ones b, and each kind is then known inside the other's band. The fit is the
+maximum likelihood for Gaussian coefficients, by multiplicative steps (Févotte, Bertin and Durrieu, 2009).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opsep.gathers.variances import frame_for, smoothed
+from opsep.methods.ground_roll.band import CORE, WINDOW_TRACES
+from opsep.methods.ground_roll.reflections import Reflections
+from opsep.operators import LocalFourier
+
+# Frequencies are in units of the ground roll's dominant one.
+_SHARED, _TOP = 2.0, 5.0  # it rivals the signal up to the first, and ends at the second
+_UNALIASED = 4.0  # reflections are not aliased up to this
+_FALL = 5.0  # the least power of frequency by which its spectrum falls beyond its peak
+_RISE = (0.5, 3.0)  # the least and the greatest by which the signal's rises, below the shared band's end
+_STEPS, _RELAXATION = 9, 0.8
+_FAINT = 0.07  # of the signal's power: where the ground roll is fainter, its band has ended
+_GENTLE = 0.025  # cycles a trace at the dominant frequency: a dip that is a reflection's, not ground roll's
+_RICHER = (20.0, 100.0)  # how far a gentle event's low frequencies may exceed the usual, and its own high ones
+
+
+class RollSpectra(NamedTuple):
+    """The data's `spectra` in the frame `T`, and the variance of each coefficient of `noise` and `signal`.
+
+    `band` is near 1 where there can be ground roll, and falls smoothly to 0 where there cannot.
+    """
+
+    T: LocalFourier
+    spectra: NDArray
+    noise: NDArray
+    signal: NDArray
+    band: NDArray
+
+
+def fit_roll_spectra(d: NDArray, period: float) -> RollSpectra:
+    """For one gather (1, trace, time), whose ground roll has this dominant `period` in samples."""
+    T = frame_for(d, period, 1.3, WINDOW_TRACES)
+    spectra, f = T.spectra(d), (T.frequencies * period).astype(d.dtype)
+    reflections = Reflections(T, spectra, _UNALIASED / period)
+    # One more "dip" is incoherent energy with the signal's spectrum, which is not ground roll either.
+    reflections.spread = np.pad(reflections.spread, ((0, 0), (0, 0), (0, 1)), constant_values=1)
+    P, level = reflections.power, reflections.power.mean(axis=1)
+    peak, shared = (min(int(np.searchsorted(f, edge)), len(f) - 1) for edge in (1, _SHARED))
+
+    w = np.minimum(f / _SHARED, 1) ** 2
+    clear = np.exp(-2 * (f - 1.3 * _SHARED) ** 2) + 1e-12
+    a = reflections.by_dip(P * clear) / reflections.by_dip(np.broadcast_to(clear * w, P[:1].shape))
+    g = level.sum(axis=0) * np.exp(-np.maximum(f**2 - 1, 0) / 2) * (f < _TOP) + 1e-20
+    g /= g.max()
+    b = level[:, f <= max(CORE, f[0])].sum(axis=1) / g[f <= max(CORE, f[0])].sum()
+
+    def pulls(signal: NDArray, noise: NDArray) -> tuple[NDArray, NDArray]:
+        """The two parts of the likelihood's derivative by a variance. At its maximum they balance."""
+        down = 1 / (signal + noise[:, None])
+        return P * down * down, down
+
+    for _ in range(_STEPS):
+        N = np.outer(b, g)
+        up, down = pulls(reflections.of(a) * w, N)
+        a = np.maximum(a * (reflections.by_dip(up * w) / reflections.by_dip(down * w)) ** _RELAXATION, 1e-12)
+        H = reflections.of(a)
+        up, down = pulls(H * w, N)
+        w = np.maximum(w * ((up * H).sum(axis=(0, 1)) / (down * H).sum(axis=(0, 1))) ** _RELAXATION, 1e-8)
+        w[:shared] = np.clip(w[:shared], *(w[shared] * (f[:shared] / f[shared]) ** n for n in _RISE[::-1]))
+        up, down = (x.sum(axis=1) for x in pulls(H * w, N))
+        b *= (up @ g) / (down @ g)
+        g = _falling(g * (b @ up / (b @ down + 1e-30)) ** _RELAXATION, f**-_FALL, peak)
+
+    S, N = H * w, np.outer(b, g)
+    for _ in range(2):  # a window's own ground roll may have a narrower band than the gather's
+        up, down = (x.sum(axis=1) for x in pulls(S, N))
+        N = _falling(np.minimum(N * (up / down) ** 2, 2 * np.outer(b, g)), g + 1e-20, min(peak + 1, len(f) - 1))
+
+    kept = (f < _SHARED) * _gentle_excess(P, S, H, w[shared], T.wavenumbers, f)
+    S, N = S + kept, N[:, None] * (1 - kept / P) ** 4
+    S, N, P = (reflections.as_coefficients(x) for x in (S, N, P))
+    band = 1 - 1 / (1 + np.minimum(smoothed(N, (0, 0.5, 0, 0.5, 0)) / (_FAINT * S), 1e4) ** 2)
+    for _ in range(2):  # each coefficient's own power says how the two are spread over dip
+        share = N / (N + S)
+        N, S = share * (share * P + S), (1 - share) ** 2 * P + share * S
+    return RollSpectra(T, spectra, N, S, band)
+
+
+def _gentle_excess(P: NDArray, S: NDArray, H: NDArray, high: float, k: NDArray, f: NDArray) -> NDArray:
+    """The power of low-frequency reflections beyond S: it stands out at gentle dips, and is not implausibly strong.
+
+    One spectrum does not serve all field reflections, and without this the richer ones would go with the ground roll.
+    """
+    gentle = np.exp(-0.5 * (k[:, None] / np.hypot(_GENTLE * f, 0.6 / len(k))) ** 2).astype(P.dtype)
+    usual = np.quantile((gentle * P).sum(axis=1) / (gentle * H).sum(axis=1), 0.3, axis=0).astype(P.dtype)
+    plausible = np.minimum(_RICHER[0] * usual, _RICHER[1] * high) * gentle * H
+    other_dips = np.sort(P, axis=1)[:, 2 * len(k) // 5, None]
+    return np.maximum(P - 2 * other_dips - S, 0) / (1 + np.minimum(P / (plausible + 1e-20), 1e6) ** 2)
+
+
+def _falling(values: NDArray, shape: NDArray, start: int) -> NDArray:
+    """`values`, lowered so that from `start` on they fall along the last axis at least as fast as `shape`."""
+    values[..., start:] = np.minimum.accumulate(values[..., start:] / shape[start:], axis=-1) * shape[start:]
+    return values

@@ -1,0 +1,160 @@
+"""A method's recorder: every problem passes through here, to be shown to the user, solved and recorded."""
+
+from collections.abc import Callable, Container
+from copy import copy
+from dataclasses import replace
+from functools import partial
+from itertools import count
+from typing import Any
+
+from numpy.typing import NDArray
+
+from opsep.errors import InputError, StructureError
+from opsep.errors.warning import warn
+from opsep.inversion import Problem, Report, Solution, cg, irls, solve_directly
+from opsep.inversion.solvers.direct import direct_inverse
+from opsep.methods.pieces import Piece, Pieces
+from opsep.methods.separation import Separation
+
+Edit = Callable[[str, Problem], Problem]
+Solver = Callable[..., Solution]
+
+GENERIC_ITERATIONS = 2000
+"""Steps allowed to a solve that has lost its fast path."""
+
+
+class Recorder:
+    """What one call of a method has solved, found and kept. Views of it from `within` share those."""
+
+    def __init__(self, keep: bool = False, edit: Edit | None = None) -> None:
+        if edit is not None and not callable(edit):
+            raise InputError(f"edit must be a function (name, problem) -> problem, not {edit!r}")
+        self.keeping, self._edit = bool(keep), edit
+        self.solves: dict[str, Report] = {}
+        self.found: dict[str, float] = {}
+        self._pieces: dict[str, Piece] = {}
+        self._stage, self._place, self._frame = "", "", Piece(value=None, meaning="")
+
+    def within(self, place: str = "", *, stage: str = "", **frame: Any) -> "Recorder":
+        """A view for one `stage` of a method, or one `place` in the data, whose pieces have these fields.
+
+        A `step` and a `unit` are relative to this view's.
+        """
+        view = copy(self)
+        view._stage += f"{stage}: " * bool(stage)
+        view._place = ", ".join(filter(None, (self._place, place)))
+        for name in ("step", "unit"):
+            frame[name] = frame.get(name, 1.0) * getattr(self._frame, name)
+        view._frame = replace(self._frame, **frame)
+        return view
+
+    @property
+    def place(self) -> str:
+        """The part of the data that this view is for, if not all."""
+        return self._place
+
+    @property
+    def watched(self) -> bool:
+        """Whether the user keeps or edits the problems. If not, one with a closed form need not be built."""
+        return self.keeping or self._edit is not None
+
+    @property
+    def step(self) -> float:
+        """This view's sample interval, in the data's samples."""
+        return self._frame.step
+
+    def keep(self, name: str, value: Any, meaning: str, **fields: Any) -> None:
+        """Keep a piece, if the user asked for them."""
+        if self.keeping:
+            self._pieces[self._key(name, self._pieces)] = replace(self._frame, value=value, meaning=meaning, **fields)
+
+    def keep_traces(self, name: str, value: NDArray, meaning: str, **fields: Any) -> None:
+        """Keep a piece that is amplitudes along time."""
+        self.keep(name, value, meaning, is_traces=True, **fields)
+
+    def pose(self, name: str, problem: Problem) -> Problem:
+        """The problem as the user wants it solved: the same object, if it was not changed."""
+        edited = problem if self._edit is None else self._edit(self._stage + name, problem)
+        if not isinstance(edited, Problem):
+            raise InputError(f"edit returned {type(edited).__name__} for {name!r}: return a Problem, changed or not")
+        if list(edited.unknowns.items()) != list(problem.unknowns.items()):
+            raise InputError(
+                f"edit changed the unknowns of {name!r} from {problem.unknowns} to {edited.unknowns}: "
+                "the method needs them as they were"
+            )
+        self.keep(name, edited, f"the goals {', '.join(edited.names)}")
+        return edited
+
+    def solve(self, name: str, problem: Problem, solver: Solver, **options: Any) -> Solution:
+        """Pose a problem and solve it, as by `solve_posed`."""
+        return self.solve_posed(name, self.pose(name, problem), solver, **options)
+
+    def solve_directly(self, name: str, problem: Problem, posed: Problem | None = None) -> Any:
+        """The model, by `solve_directly`. Goals that an edit puts beyond it are preconditioned by the original ones."""
+        posed = self.pose(name, problem) if posed is None else posed
+        return self.solve_posed(name, posed, solve_directly, preconditioner=partial(direct_inverse, problem)).model
+
+    def solve_posed(
+        self,
+        name: str,
+        problem: Problem,
+        solver: Solver,
+        *,
+        preconditioner: Callable[[], Any] | None = None,
+        **reweighting: Any,
+    ) -> Solution:
+        """Solve by ``solver(problem, start=...)``, inside `irls` with `reweighting` if any goal has a penalty.
+
+        If `solver` is a fast path that the goals no longer fit, `cg` takes over, with a `preconditioner` that is
+        built only then.
+        """
+        generic: Solver | None = None
+
+        def least_squares(weighted: Problem, start: Any = None) -> Solution:
+            nonlocal generic
+            if generic is None:
+                try:
+                    return solver(weighted, start=start)
+                except StructureError:
+                    P = preconditioner and preconditioner()
+                    generic = partial(cg, preconditioner=P, tolerance=1e-5, max_iterations=GENERIC_ITERATIONS)
+            solution = generic(weighted, start=start)
+            if not solution.converged:
+                warn(f"the edited goals of {name!r} were not solved to convergence ({solution.status})")
+            return solution
+
+        robust = any(goal.penalty is not None for goal in problem.goals)
+        solution = irls(problem, solver=least_squares, **reweighting) if robust else least_squares(problem)
+        self.record(name, solution.report)
+        return solution
+
+    def record(self, name: str, report: Report) -> None:
+        """Note how a solve went."""
+        self.solves[self._key(name, self.solves)] = report
+
+    def run(self, method: Callable[..., Separation], /, *arguments: Any, **options: Any) -> Separation:
+        """Call another method as a step of this one, with the user's `keep` and `edit`."""
+        edit = self._edit
+        inner = None if edit is None else lambda name, problem: edit(self._stage + name, problem)
+        result = method(*arguments, keep=self.keeping, edit=inner, **options)
+        for name, report in result.solves.items():
+            self.record(name, report)
+        for name in result.pieces:
+            piece = result.pieces.about(name)
+            scaled = replace(piece, step=piece.step * self._frame.step, unit=piece.unit * self._frame.unit)
+            self._pieces[self._key(name, self._pieces)] = scaled
+        return result
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """All that a `Separation` holds beside its signal and noise."""
+        return {"solves": self.solves, "found": self.found, "pieces": Pieces(self._pieces)}
+
+    def separation(self, data: NDArray, noise: NDArray) -> Separation:
+        """The method's result."""
+        return Separation(data - noise, noise, **self.fields)
+
+    def _key(self, name: str, taken: Container[str]) -> str:
+        """The full name. One that comes again is numbered."""
+        key = self._stage + name + f" ({self._place})" * bool(self._place)
+        return next(one for n in count(1) if (one := key if n == 1 else f"{key} #{n}") not in taken)

@@ -1,0 +1,1 @@
+"""Memory, and the scratch space that stands in for it."""
