@@ -60,7 +60,7 @@ def ava(
     job.across = "Angle (°)", partial(_angles, key=angle_key, scale=angle_scale)  # type: ignore[misc]
     job.run(
         partial(_demultiple, angle_key=angle_key, angle_scale=angle_scale, mute=limits, start=start),
-        tables=[mute] if mute else [],
+        tables={"mute": mute} if mute else {},
         stack=stacking(None),
         fixed_steps=True,
     )

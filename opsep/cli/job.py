@@ -1,10 +1,11 @@
 """What every processing command shares: its outputs, where it runs, and what it reports."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
+from hashlib import sha256
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from opsep.io import TraceFile
     from opsep.survey import Batch, Halo, Macrogathers, Summary
     from opsep.survey.parts import Split
+    from opsep.survey.settings import Command
 
 # Gathers from which it pays to start processes. Threads start at once, but share the GIL between kernels.
 _LONG_RUN = 64
@@ -49,6 +51,8 @@ class Job(Source):
 
     across: "ClassVar[pictures.Across | None]" = None
     """For pictures: a label and a function of the headers, in place of the offsets."""
+    separates: bool = field(init=False, default=True)
+    """False for a prediction, which has no scale in common with the data, so no share of their energy."""
 
     def run(
         self,
@@ -58,7 +62,7 @@ class Job(Source):
         window: "Macrogathers | Halo | None" = None,
         memory: float = 50.0,
         split: "Split" = "kinds",
-        tables: Sequence[Path] = (),
+        tables: Mapping[str, Path] | None = None,
         stack: Any = None,
         fixed_steps: bool = False,
         probe: "Callable[[Batch], float] | None" = None,
@@ -66,20 +70,20 @@ class Job(Source):
         """Map `function` over the file, as `opsep.survey.map_gathers` does, then report and draw.
 
         Give a module-level function with its settings bound by `functools.partial` as keywords: workers
-        can then import it, and ``--resume`` can name a setting that changed. `tables` are inputs too. The rest
+        can then import it. `tables` are inputs too, each with the name of its option. The rest
         is for the report: `stack` is its `velocity`, `fixed_steps` as in its `Account`, and `probe` gives a gather's
         figure in place of `opsep.probe` on `function`.
         """
         from opsep.survey import GatherError, map_gathers
 
-        file = self.file
+        file, tables = self.file, tables or {}
         files = {name: self.companion(path) for name, path in (models or {}).items() if path is not None}
         force = self.force or (self.resume and Path(f"{self.output}.resume").exists())
         for what, path, check in (("picture", self.plot, pictures.check), ("report", self.report, pictures.check_page)):
             if path is not None:
                 if path.resolve() in [other.resolve() for other in (self.output, self.noise_out) if other]:
                     raise FileError(f"the {what} and the traces cannot both go to {path}: give two names")
-                check(path, [file, *files.values(), *tables], force)
+                check(path, [file, *files.values(), *tables.values()], force)
         began = time.monotonic()
         with ExitStack() as shown:
             if not self.quiet:
@@ -111,7 +115,8 @@ class Job(Source):
                     progress=progress,
                     split=split,
                     convert=True,
-                    protected=tables,
+                    protected=list(tables.values()),
+                    _command=self._as_recorded(tables),
                 )
             except GatherError as error:
                 if not self.skip_bad and len(self.gathers) > 1:
@@ -128,6 +133,14 @@ class Job(Source):
             probes = probe_line(probe, self.gathers, models=files, window=window, split=split, seconds=seconds)
             settings = {"key": self.gathers.key, **getattr(function, "keywords", {})}
             self._write_page(self.report, summary, stack, settings=settings, probes=probes, fixed_steps=fixed_steps)
+
+    def _as_recorded(self, tables: Mapping[str, Path]) -> "Command":
+        """The options for the run's record. A file goes by its content, not its name, and the run records models."""
+        from opsep.survey.settings import Command
+
+        given = {name: value for name, value in self.given.items() if not name.endswith("_model")}
+        given |= {name: sha256(path.read_bytes()).hexdigest() for name, path in tables.items()}
+        return Command(self.command, given, self.defaults)
 
     def _write_page(self, path: Path, summary: "Summary", stack: Any, **facts: Any) -> None:
         from opsep.report import Account, write_report
@@ -153,7 +166,9 @@ class Job(Source):
             )
         elif self.file._layout.header_bytes and new in ("rsf", "npy"):
             messages.note(f"warning: {self.output} is {FORMATS[new]}, which has no place for the trace headers")
-        if not self.quiet:
+        if not (self.quiet or self.separates):
+            print(f"Wrote {self.output}: the predicted multiples of {summary.gathers:,} shot(s)")
+        elif not self.quiet:
             print(
                 f"Wrote {self.output}: {summary.gathers:,} gather(s) by {self.gathers.key}, "
                 f"with {summary.removed:.1%} of the energy taken as noise"

@@ -28,7 +28,7 @@ def report(
     if flat and velocity:
         raise InputError("give --velocity for gathers without NMO, or --flat for gathers that have had it; not both")
     picks, output = read_velocity(velocity, velocity_unit, source.file), output or Path(f"{signal.stem}.html")
-    pictures.check_page(output, tables_of(velocity, picks), force)
+    pictures.check_page(output, list(tables_of(velocity, picks).values()), force)
     if velocity or flat:
         _ = velocity and source.interval
         source.needs("midpoints")

@@ -1,9 +1,9 @@
 """The input file of a command, and the options that say how to read it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -42,6 +42,11 @@ class Source:
     word: Annotated[
         list[str] | None, _text("NAME=BYTE", "Say where a header word is, as in offset=233:f4. Repeatable.")
     ] = None
+
+    command: str = field(init=False, default="")
+    given: dict[str, Any] = field(init=False, default_factory=dict)
+    """The command's own options that the user gave, by name."""
+    defaults: dict[str, Any] = field(init=False, default_factory=dict)
 
     @cached_property
     def overrides(self) -> "Overrides":

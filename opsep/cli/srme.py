@@ -1,7 +1,6 @@
 """``opsep srme``."""
 
 from collections.abc import Callable
-from dataclasses import fields
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -12,7 +11,7 @@ from opsep.cli.job import Job
 from opsep.errors import InputError
 
 if TYPE_CHECKING:
-    from opsep.survey import Batch, Summary
+    from opsep.survey import Batch
 
 
 def srme(
@@ -79,7 +78,7 @@ def srme(
     if predict_only:
         if job.noise_out or job.plot or job.report:
             raise InputError("--predict-only separates nothing: leave out --noise-out, --plot and --report")
-        job = _PredictionJob(**{field.name: getattr(job, field.name) for field in fields(job)})
+        job.separates = False
     job.key = job.key or shot_key(job.file, shot_spacing)
     stations = measure_spread(job.gathers, shot_spacing, layered)
     if not job.quiet:
@@ -92,16 +91,6 @@ def srme(
     halo = SpreadHalo.around(stations, aperture, shot_spacing)
     memory = halo.memory(job.gathers, stations, aperture)
     job.run(function, window=halo, memory=memory, probe=partial(_probe_subtraction, function, subtract))
-
-
-class _PredictionJob(Job):
-    """A prediction has no scale in common with the data, so no share of their energy is reported."""
-
-    def _report(self, summary: "Summary") -> None:
-        quiet, self.quiet = self.quiet, True
-        super()._report(summary)
-        if not quiet:
-            print(f"Wrote {self.output}: the predicted multiples of {summary.gathers:,} shot(s)")
 
 
 def _eliminate(batch: "Batch", *, predict_only: bool, key: str, shot_spacing: float | None, **options: Any) -> Any:

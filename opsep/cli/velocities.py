@@ -35,9 +35,9 @@ def read_velocity(text: str | None, unit: str | None, file: "TraceFile") -> "Pic
     return speed * (FOOT if unit == "ft/s" else 1)
 
 
-def tables_of(text: str | None, velocity: "Picks | float | None") -> list[Path]:
-    """The file that the velocities came from, if any."""
-    return [] if isinstance(velocity, float | None) else [Path(str(text))]
+def tables_of(text: str | None, velocity: "Picks | float | None") -> dict[str, Path]:
+    """The file that the velocities came from, if any, under the name of its option."""
+    return {} if isinstance(velocity, float | None) else {"velocity": Path(str(text))}
 
 
 def stacking(velocity: "Picks | float | None") -> Any:

@@ -62,7 +62,8 @@ class TraceFile:
     """
 
     def __init__(self, path: PathLike, overrides: Overrides | None = None) -> None:
-        layout = detect(Path(path), overrides or Overrides())
+        self._overrides = overrides or Overrides()
+        layout = detect(Path(path), self._overrides)
         self.path = Path(path).absolute()
         self._layout = layout
         self._data_path = layout.data_path.absolute()

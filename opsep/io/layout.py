@@ -78,14 +78,13 @@ class Layout:
     words: Mapping[str, str | int] = field(default_factory=dict)
     found: Mapping[str, str] = field(default_factory=dict)  # how each fact was found
     warnings: tuple[str, ...] = ()
-    # A run's record holds a digest of the repr, so what follows stays out of it.
-    revision: int = field(default=1, repr=False)  # of SEG-Y; 0 assigns no byte of a trace header beyond 180
-    sample_order: str | None = field(default=None, repr=False)  # if not that of the headers
-    pairs_swapped: bool = field(default=False, repr=False)
-    float_code: tuple[int, bytes] = field(default=(0, b""), repr=False)  # where and how SEG-Y would say "IEEE"
-    micros: int | None = field(default=None, repr=False)  # the interval word that `dt` stands for, if others count
-    domain: str = field(default="time", repr=False)  # or "depth", or what else the samples are
-    ignored: frozenset[str] = field(default=frozenset(), repr=False)  # words that plainly hold something else
+    revision: int = 1  # of SEG-Y; 0 assigns no byte of a trace header beyond 180
+    sample_order: str | None = None  # if not that of the headers
+    pairs_swapped: bool = False
+    float_code: tuple[int, bytes] = (0, b"")  # where and how SEG-Y would say "IEEE"
+    micros: int | None = None  # the interval word that `dt` stands for, if others count
+    domain: str = "time"  # or "depth", or what else the samples are
+    ignored: frozenset[str] = frozenset()  # words that plainly hold something else
 
     @property
     def traces(self) -> int:

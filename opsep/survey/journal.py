@@ -19,11 +19,11 @@ from opsep.errors import FileError
 from opsep.io import TraceFile
 from opsep.io.create import named_format, output_for
 from opsep.io.output import Output, beside, check_target, require_disk, same_file, write_atomically
-from opsep.survey import fingerprint
-from opsep.survey.gathers import Gathers
+from opsep.survey.migration import migrate
+from opsep.survey.settings import Settings
 
-VERSION = 2
-"""Version 1 lacks the fields from `releases` on, and has its release among the settings."""
+VERSION = 3
+"""Of the record's format. `opsep.survey.migration` reads the earlier ones."""
 
 _SAVE_SECONDS = 2.0
 
@@ -32,7 +32,8 @@ _SAVE_SECONDS = 2.0
 class State:
     """What ``OUT.resume`` holds, as JSON. The first `done` gathers are safely in the partial files."""
 
-    settings: dict[str, str]
+    settings: dict[str, Any]
+    """As `Settings.record` gives them."""
     force: bool
     done: int = 0
     sealed: bool = False
@@ -61,38 +62,35 @@ class Journal:
 
     def __init__(
         self,
-        inputs: list[TraceFile],
         signal: Path,
-        noise: Path | None,
-        settings: dict[str, str],
+        settings: Settings,
         *,
         force: bool,
         resume: bool,
-        gathers: Gathers,
-        convert: bool = False,
         protected: Sequence[Path] = (),
     ) -> None:
-        self.source, self._total = inputs[0], len(gathers)
+        gathers = settings.gathers
+        self.source, self._total = gathers.file, len(gathers)
         self.path = beside(signal, ".resume")
         self._saved_at = time.monotonic()
         self._resumed = resume and self.path.exists()
         self._published = False
-        self.state = self._load(settings) if self._resumed else State(settings, force, run=uuid4().hex)
+        self.state = self._load(settings) if self._resumed else State(settings.record(), force, run=uuid4().hex)
         self.outputs = [
             output_for(
                 self.source,
                 path,
-                named_format(self.source, path) if convert and self.state.run else None,
+                named_format(self.source, path) if settings.convert and self.state.run else None,
                 gathers.shape,
             )
-            for path in (signal, noise)
+            for path in (signal, settings.noise_out)
             if path is not None
         ]
         self._mark = f"{self.state.run} ".encode() + os.fsencode(self.path.absolute())
         self.state.force |= force
         if not self.state.releases or self.state.releases[-1][0] != __version__:
             self.state.releases.append([__version__, self.state.done])
-        self._check_names([*inputs, *protected])
+        self._check_names([*settings.files.values(), *protected])
         if self.path.exists() and not (resume or force):
             raise FileError(
                 f"an unfinished run has left {self.path}: pass --resume to finish it, or --force to start again"
@@ -201,23 +199,26 @@ class Journal:
         for name in names[:2]:
             check_target(name, inputs, force=True)
 
-    def _load(self, settings: dict[str, str]) -> State:
+    def _load(self, settings: Settings) -> State:
         again = "start again with --force, not --resume"
         try:
             stored = json.loads(self.path.read_bytes())
             version, check = stored.pop("version"), stored.pop("check", None)
-            if version == 1:
-                stored["releases"] = [[stored["settings"].pop("the version of opsep"), 0]]
-            state = State(**stored) if version in (1, VERSION) else None
-            blank = State({}, False)
-            if state and (state.done < 0 or any(type(v) is not type(vars(blank)[k]) for k, v in stored.items())):
-                raise ValueError
-            upgraded = state is not None and state.releases[-1][0] != __version__
+            state, blank = None, State({}, False)
+            if version in range(1, VERSION + 1):
+                older, key = version < VERSION, stored["settings"]["the gather key"].split()[0]
+                changed = migrate(stored, version, settings) if older else settings.changed_from(stored["settings"])
+                state = State(**stored)
+                mistyped = any(type(value) is not type(vars(blank)[name]) for name, value in stored.items())
+                if mistyped or state.done < 0 or not isinstance(state.releases[-1][0], str):
+                    raise ValueError
         except (OSError, ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
             raise FileError(f"{self.path} is damaged: {again}") from error
         if state is None:
             raise FileError(f"{self.path} is of version {version}, and this opsep reads up to {VERSION}: {again}")
-        if changed := fingerprint.changed(state.settings, settings, upgraded=upgraded):
+        if changed:
+            if "the gather key" in changed and key != settings.gathers.key:
+                again = f"it began with --key {key}. Pass that, or {again}"
             raise FileError(f"cannot resume, as {' and '.join(changed)} changed since the run began: {again}")
         sums = (state.data_energy, state.noise_energy, state.left_out, *state.solves.values())
         if (
@@ -227,7 +228,6 @@ class Journal:
             or (state.run and check != _check(state))
         ):
             raise FileError(f"{self.path} is damaged, as its figures do not add up: {again}")
-        state.settings = settings
         return state
 
 

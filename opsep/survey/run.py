@@ -21,6 +21,7 @@ from opsep.survey.journal import Journal
 from opsep.survey.models import matching
 from opsep.survey.parts import Split
 from opsep.survey.remarks import warnings_of, with_found, with_warnings
+from opsep.survey.settings import Command, Settings
 from opsep.survey.task import GatherError, Result, Task, one_thread, require_release
 from opsep.survey.windows import Blend, Halo, Macrogathers, Span
 from opsep.survey.workers import open_pool
@@ -78,6 +79,7 @@ def map_gathers(
     split: Split = "none",
     convert: bool = False,
     protected: Sequence[PathLike] = (),
+    _command: Command | None = None,
 ) -> Summary:
     """Apply `function` to every gather of a file, in bounded memory, and write the result.
 
@@ -146,26 +148,18 @@ def map_gathers(
     gathers = source if isinstance(source, Gathers) else Gathers(file, key)
     plan = window or Halo()
     stacked = isinstance(plan, Macrogathers)
-    digests = {f"the {name} file": fingerprint.of_file(f) for name, f in [*model_files.items(), ("input", file)]}
-    settings = {
-        **fingerprint.of_function(function),
-        **digests,
-        "the gather key": f"{gathers.key} {gathers.sort}",
-        "the window": repr(plan),
-        "the noise output": str(noise_out and Path(noise_out).resolve()),
-    }
-    noise = None if noise_out is None else Path(noise_out)
-    journal = Journal(
-        [file, *model_files.values()],
-        Path(output),
-        noise,
-        settings,
-        force=force,
-        resume=resume,
+    settings = Settings(
+        function=function,
+        command=_command,
+        files={**model_files, "input": file},
         gathers=gathers,
+        window=plan,
+        split=split,
         convert=convert,
-        protected=[Path(p) for p in protected],
+        noise_out=None if noise_out is None else Path(noise_out),
     )
+    digests = tuple(fingerprint.of_file(one) for one in (*model_files.values(), file))
+    journal = Journal(Path(output), settings, force=force, resume=resume, protected=[Path(p) for p in protected])
     done = journal.state.done
 
     def spans() -> Iterator[Span]:
@@ -184,7 +178,7 @@ def map_gathers(
             stacked=stacked,
             skip_bad=skip_bad,
             split=split,
-            digests=tuple(digests.values()),
+            digests=digests,
         )
 
     count = traces = 0

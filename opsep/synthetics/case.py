@@ -44,11 +44,15 @@ class Case:
 
 
 def snr(truth: ArrayLike, estimate: ArrayLike) -> float:
-    """The energy of `truth` over that of the error, in dB. The estimate is not rescaled."""
+    """The energy of `truth` over that of the error, in dB. The estimate is not rescaled.
+
+    An error counts as no less than double precision's rounding, so a perfect estimate scores 313 dB, not infinity.
+    """
     if np.iscomplexobj(truth) or np.iscomplexobj(estimate):
         raise InputError("snr takes real arrays, not complex ones: score the two parts in turn")
     truth, estimate = np.asarray(truth, float), np.asarray(estimate, float)
     if truth.shape != estimate.shape:
         raise InputError(f"the truth has shape {truth.shape} and the estimate {estimate.shape}: they must be equal")
-    with np.errstate(divide="ignore"):
-        return float(20 * np.log10(np.linalg.norm(truth) / np.linalg.norm(truth - estimate)))
+    size, error = float(np.linalg.norm(truth)), float(np.linalg.norm(truth - estimate))
+    eps = float(np.finfo(float).eps)
+    return 20 * float(np.log10(np.clip(size / error, eps, 1 / eps) if error else 1 / eps))

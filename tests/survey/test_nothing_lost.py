@@ -153,6 +153,7 @@ def test_resume_refuses_whatever_changed(make_line, line, shots, out):
         ("gain", {"function": partial(demean, gain=3.0)}),
         ("the function", {"function": partial(lambda batch, gain: batch.data, gain=2.0)}),
         ("the window", {"window": Macrogathers()}),
+        ("the split", {"split": "kinds"}),
         ("the gather key", {"key": "cdp"}),
         ("the noise output", {"noise_out": out.with_name("noise")}),
         ("the input file", {"source": io.TraceFile(line, io.Overrides(t0=0.001))}),
@@ -181,7 +182,7 @@ def test_resume_refuses_whatever_changed(make_line, line, shots, out):
     [
         (".resume", lambda text: text[:40], "damaged"),
         (".resume", lambda text: text.replace(b'"done": 3', b'"done": "3"'), "damaged"),
-        (".resume", lambda text: text.replace(b'"version": 2', b'"version": 3'), "version 3"),
+        (".resume", lambda text: text.replace(b'"version": 3', b'"version": 4'), "version 4"),
         (".partial", lambda content: content[:-1], "missing or altered"),
     ],
 )
