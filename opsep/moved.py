@@ -26,7 +26,7 @@ _MOVED = {
         "ava": "moveout.ava",
         "crossline": "surface.crossline",
         "pattern": "patterns.separation",
-        "pattern_goals": "patterns.separation",
+        "pattern_goals": "patterns.solving",
         "patterns.ground_roll": "ground_roll.removal",
         "pef": "patterns.pef",
         "prediction": "surface.prediction",

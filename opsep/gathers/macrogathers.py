@@ -15,24 +15,23 @@ Region = tuple[slice, slice]
 _SHOTS, _SHOT_OVERLAP = 16, 5
 _UNCUT = 21  # shots: two macrogathers of fewer would be small, and cost twice as much to fit
 _TRACE_OVERLAP = 12
+_SAMPLES = 1_200_000  # of a macrogather. Pattern-based methods take about a hundred times their size
 
 
 def by_macrogather(
     find_noise: Callable[..., NDArray],
     arrays: Sequence[Any],
     *,
-    samples: int | None = 1_200_000,
-    widest: int | None = None,
+    traces: int | None = None,
 ) -> NDArray:
-    """Blend ``find_noise(region, *arrays)`` over macrogathers, each cut by trace too if it has more than `samples`.
+    """Blend ``find_noise(region, *arrays)`` over macrogathers of up to so many `traces`.
 
-    None has more traces than `widest`. The arrays are (shot, trace, time), or None.
+    By default that is as many as fit in a fixed number of samples. The arrays are (shot, trace, time), or None.
     The region is None if one macrogather holds them all.
     """
     data = arrays[0]
     shot_spans = list(overlapping(len(data), _UNCUT if len(data) <= _UNCUT else _SHOTS, _SHOT_OVERLAP))
-    traces = max((samples or data.size) // (len(shot_spans[0][1]) * data.shape[2]), 4 * _TRACE_OVERLAP)
-    traces = min(traces, widest or traces)
+    traces = max(traces or _SAMPLES // (len(shot_spans[0][1]) * data.shape[2]), 4 * _TRACE_OVERLAP)
     blocks = list(product(shot_spans, overlapping(data.shape[1], traces, _TRACE_OVERLAP)))
     if len(blocks) == 1:
         return find_noise(None, *arrays)

@@ -35,7 +35,7 @@ def noise_in_blocks(
     sampling: Sampling | None = None,
     resampled: bool = True,
     whole: bool = False,
-    widest: int | None = None,
+    traces: int | None = None,
 ) -> NDArray:
     """Run ``find_noise(block, *models)``, each model with a peak of 1, and give the result the data's form."""
     live = live_samples(data)
@@ -56,7 +56,7 @@ def noise_in_blocks(
         view.keep_traces("data", data, "the data in working form")
         return find_noise(Block(data, live, mask, form.period, form.stride, view), *models)
 
-    noise = in_block(None, *arrays) if whole else by_macrogather(in_block, arrays, widest=widest)  # type: ignore[arg-type]
+    noise = in_block(None, *arrays) if whole else by_macrogather(in_block, arrays, traces=traces)  # type: ignore[arg-type]
     del arrays
     noise = form.restore(noise)
     noise *= allowed

@@ -1,6 +1,7 @@
 """What a method estimated and solved on its way, each with the sampling and scale that it is in."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +11,16 @@ from numpy.typing import NDArray
 from opsep.errors import InputError
 from opsep.gathers.sampling import resample
 from opsep.inversion.problems.tables import as_html, as_text
+
+
+def plain_name(key: str) -> str:
+    """The documented name in a key, without the place in brackets and the number of a repeat."""
+    return re.sub(r"( \(.*\))?( #\d+)?$", "", key)
+
+
+def keys_named(name: str, keys: Iterable[str]) -> list[str]:
+    """The keys that have this documented name."""
+    return [key for key in keys if plain_name(key) == name]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,17 +63,31 @@ class Piece:
 
 
 class Pieces(Mapping[str, Any]):
-    """The values that a method kept, by name, in the order found. Print it for a table of them."""
+    """The values that a method kept, by name, in the order found. Print it for a table of them.
+
+    The key of a piece that comes again is numbered, as in ``"gain #2"``, and one that is for a part of the data says
+    which in brackets. The plain name always works, and gives the first.
+    """
 
     def __init__(self, pieces: Mapping[str, Piece] | None = None) -> None:
         self._pieces = dict(pieces or {})
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The plain names, each once."""
+        return tuple(dict.fromkeys(map(plain_name, self._pieces)))
+
+    def every(self, name: str) -> list[Piece]:
+        """All the pieces of this plain name, in order: one for each pass and each part of the data."""
+        return [self._pieces[key] for key in keys_named(name, self._pieces)]
+
     def about(self, name: str) -> Piece:
         """The `Piece` of this name: its meaning, sampling and scale."""
-        if name not in self._pieces:
-            remedy = f"the pieces are {', '.join(map(repr, self))}" if self else "call the method with keep=True"
+        found = [self._pieces[name]] if name in self._pieces else self.every(name)
+        if not found:
+            remedy = f"the pieces are {', '.join(map(repr, self.names))}" if self else "call the method with keep=True"
             raise KeyError(f"there is no piece {name!r}: {remedy}")
-        return self._pieces[name]
+        return found[0]
 
     def __getitem__(self, name: str) -> Any:
         return self.about(name).value

@@ -1,10 +1,11 @@
-"""A method's recorder: every problem passes through here, to be shown to the user, solved and recorded."""
+"""Every problem of a method passes through here, to be shown to the user's `edit`, solved and recorded."""
 
-from collections.abc import Callable, Container
+import re
+from collections import Counter
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from functools import partial
-from itertools import count
 from typing import Any
 
 from numpy.typing import NDArray
@@ -13,8 +14,8 @@ from opsep.errors import InputError, StructureError
 from opsep.errors.warning import warn
 from opsep.inversion import Problem, Report, Solution, cg, irls, solve_directly
 from opsep.inversion.solvers.direct import direct_inverse
-from opsep.methods.pieces import Piece, Pieces
-from opsep.methods.separation import Separation
+from opsep.methods.pieces import Piece, Pieces, plain_name
+from opsep.methods.separation import Separation, Solves
 
 Edit = Callable[[str, Problem], Problem]
 Solver = Callable[..., Solution]
@@ -30,9 +31,10 @@ class Recorder:
         if edit is not None and not callable(edit):
             raise InputError(f"edit must be a function (name, problem) -> problem, not {edit!r}")
         self.keeping, self._edit = bool(keep), edit
-        self.solves: dict[str, Report] = {}
+        self.solves = Solves()
         self.found: dict[str, float] = {}
         self._pieces: dict[str, Piece] = {}
+        self._repeats: Counter[tuple[str, str]] = Counter()
         self._stage, self._place, self._frame = "", "", Piece(value=None, meaning="")
 
     def within(self, place: str = "", *, stage: str = "", **frame: Any) -> "Recorder":
@@ -54,11 +56,6 @@ class Recorder:
         return self._place
 
     @property
-    def watched(self) -> bool:
-        """Whether the user keeps or edits the problems. If not, one with a closed form need not be built."""
-        return self.keeping or self._edit is not None
-
-    @property
     def step(self) -> float:
         """This view's sample interval, in the data's samples."""
         return self._frame.step
@@ -66,7 +63,7 @@ class Recorder:
     def keep(self, name: str, value: Any, meaning: str, **fields: Any) -> None:
         """Keep a piece, if the user asked for them."""
         if self.keeping:
-            self._pieces[self._key(name, self._pieces)] = replace(self._frame, value=value, meaning=meaning, **fields)
+            self._pieces[self._key(name, "piece")] = replace(self._frame, value=value, meaning=meaning, **fields)
 
     def keep_traces(self, name: str, value: NDArray, meaning: str, **fields: Any) -> None:
         """Keep a piece that is amplitudes along time."""
@@ -89,10 +86,9 @@ class Recorder:
         """Pose a problem and solve it, as by `solve_posed`."""
         return self.solve_posed(name, self.pose(name, problem), solver, **options)
 
-    def solve_directly(self, name: str, problem: Problem, posed: Problem | None = None) -> Any:
+    def solve_directly(self, name: str, problem: Problem) -> Any:
         """The model, by `solve_directly`. Goals that an edit puts beyond it are preconditioned by the original ones."""
-        posed = self.pose(name, problem) if posed is None else posed
-        return self.solve_posed(name, posed, solve_directly, preconditioner=partial(direct_inverse, problem)).model
+        return self.solve(name, problem, solve_directly, preconditioner=partial(direct_inverse, problem)).model
 
     def solve_posed(
         self,
@@ -130,7 +126,7 @@ class Recorder:
 
     def record(self, name: str, report: Report) -> None:
         """Note how a solve went."""
-        self.solves[self._key(name, self.solves)] = report
+        self.solves[self._key(name, "solve")] = report
 
     def run(self, method: Callable[..., Separation], /, *arguments: Any, **options: Any) -> Separation:
         """Call another method as a step of this one, with the user's `keep` and `edit`."""
@@ -142,7 +138,7 @@ class Recorder:
         for name in result.pieces:
             piece = result.pieces.about(name)
             scaled = replace(piece, step=piece.step * self._frame.step, unit=piece.unit * self._frame.unit)
-            self._pieces[self._key(name, self._pieces)] = scaled
+            self._pieces[self._key(name, "piece")] = scaled
         return result
 
     @property
@@ -154,7 +150,10 @@ class Recorder:
         """The method's result."""
         return Separation(data - noise, noise, **self.fields)
 
-    def _key(self, name: str, taken: Container[str]) -> str:
-        """The full name. One that comes again is numbered."""
-        key = self._stage + name + f" ({self._place})" * bool(self._place)
-        return next(one for n in count(1) if (one := key if n == 1 else f"{key} #{n}") not in taken)
+    def _key(self, name: str, kind: str) -> str:
+        """The key of a piece or a solve: its name, its place and, if it comes again, its number."""
+        plain = plain_name(name)  # that of an inner method may have a place and a number already
+        place = ", ".join(filter(None, (self._place, *re.findall(r"\((.*)\)", name))))
+        key = self._stage + plain + f" ({place})" * bool(place)
+        self._repeats[kind, key] += 1
+        return key if (count := self._repeats[kind, key]) == 1 else f"{key} #{count}"

@@ -8,9 +8,21 @@ from numpy.typing import NDArray
 
 from opsep.inversion.problems.tables import as_html
 from opsep.inversion.solvers.solution import Report
-from opsep.methods.pieces import Pieces
+from opsep.methods.pieces import Pieces, keys_named
 
 _SHOWN = 12
+
+
+class Solves(dict[str, Report]):
+    """Reports under the same keys as the pieces. A plain name gives the first solve of that name."""
+
+    def __missing__(self, name: str) -> Report:
+        if not (keys := keys_named(name, self)):
+            raise KeyError(name)
+        return self[keys[0]]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or bool(keys_named(str(name), self))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,7 +34,7 @@ class Separation:
     signal, noise : ndarray
         Of the data's shape and precision. They add up to the data.
     solves : dict of str to Report
-        How each solve went, in the order they ran.
+        How each solve went and which solver ran it, in order. The keys are as for `pieces`.
     found : dict of str to float
         What the method measured in the data and acted on. Each name ends in its unit, if it has one.
     pieces : Pieces
@@ -48,11 +60,11 @@ class Separation:
         return f"<{type(self).__name__}: {shape}, noise is {self.removed:.1%} of the data's energy>"
 
     def _repr_html_(self) -> str:
-        rows = [("solve", "status", "iterations", "residual of each goal, first → last")]
+        rows = [("solve", "solver", "status", "iterations", "residual of each goal, first → last")]
         for name, report in list(self.solves.items())[:_SHOWN]:
             change = ", ".join(f"{goal} {norms[0]:.3g} → {norms[-1]:.3g}" for goal, norms in report.history.items())
-            rows.append((name, report.status, str(report.iterations), change))
+            rows.append((name, report.solver, report.status, str(report.iterations), change))
         if len(self.solves) > _SHOWN:
-            rows.append((f"and {len(self.solves) - _SHOWN} more", "", "", ""))
+            rows.append((f"and {len(self.solves) - _SHOWN} more", "", "", "", ""))
         found = "".join(f"<br>{escape(name)}: {value:.3g}" for name, value in self.found.items())
         return f"<p>{escape(repr(self)[1:-1])}{found}</p>{as_html(rows)}"

@@ -84,6 +84,10 @@ class FieldRoughness(Operator):
         self.factor, _ = roughness_spectrum(dims, self.lengths)
         super().__init__(dims, dims, real_dtype(dtype), name)
 
+    def laplacian_weights(self) -> NDArray:
+        """c, and c ℓ² for each axis."""
+        return self.factor * np.square([1, *self.lengths])
+
     def _forward(self, x: NDArray) -> NDArray:
         y = x.copy()
         for axis, length in enumerate(self.lengths):

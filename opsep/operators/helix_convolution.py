@@ -6,6 +6,7 @@ from math import prod
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from opsep.filters import FilterBank, Micropatches
 from opsep.filters.helix_filter import HelixFilter
 from opsep.filters.lags import as_dims, with_leading
 from opsep.kernels.jit import kernel
@@ -63,6 +64,12 @@ class HelixConvolution(Operator):
         return HelixDeconvolution(
             self.filter, self.dims, dtype=self.dtype, boundary=self.boundary, name=f"{self.name}⁻¹"
         )
+
+    def as_filter_bank(self) -> FilterBank | None:
+        """The filter as a bank of one patch, if the boundaries are zero."""
+        whole = Micropatches(self.dims)
+        bank = FilterBank(self.filter.lags, self.filter.coefficients.reshape(*whole.shape, -1), whole)
+        return bank if self.boundary == "zero" else None
 
     def _forward(self, x: NDArray) -> NDArray:
         return self._filter(x, self._helix.offsets)

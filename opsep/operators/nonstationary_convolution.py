@@ -59,6 +59,10 @@ class NonstationaryConvolution(Operator):
             self.bank, form=self.form, dtype=self.dtype, boundary=self.boundary, name=f"{self.name}⁻¹"
         )
 
+    def as_filter_bank(self) -> FilterBank | None:
+        """The bank, if it is applied as a combination with zero boundaries."""
+        return self.bank if (self.form, self.boundary) == ("combination", "zero") else None
+
     def _forward(self, x: NDArray) -> NDArray:
         return self._filter(x, adjoint=False)
 

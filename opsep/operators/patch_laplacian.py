@@ -45,6 +45,10 @@ class PatchLaplacian(Operator):
                 f"more for each axis of the grid, not {weights!r}"
             )
 
+    def laplacian_weights(self) -> NDArray:
+        """The weight of the identity, which is zero, and then that of each axis."""
+        return np.array([0, *self.weights, 0], float)
+
     def normal_diagonal(self) -> NDArray:
         """The diagonal of ``RᵀR``, in a shape that broadcasts to `dims`."""
         centre = sides = np.zeros((1,) * len(self.dims), self.dtype)

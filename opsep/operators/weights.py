@@ -41,6 +41,10 @@ class Weight(Operator):
             raise InputError(f"weights of shape {values.shape} do not broadcast to {dims}") from None
         super().__init__(dims, dims, values.dtype, name)
 
+    def diagonal_values(self) -> NDArray:
+        """`values`, as fast paths ask for them."""
+        return self.values
+
     def _forward(self, x: NDArray) -> NDArray:
         return self.values * x
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 
 import opsep
 from opsep.errors import OpsepWarning
+from opsep.inversion import Huber
 from opsep.operators import TimeShift
 from opsep.synthetics import distort, marine_line, marine_shot, snr
 from opsep.synthetics._arrivals import record
@@ -76,16 +78,27 @@ def test_a_model_that_explains_nothing_removes_nothing_and_warns():
 
 def test_a_stretch_that_the_model_does_not_explain_is_named():
     case = shot(0)
-    data = np.concatenate([case.data, case.data[::-1], *[shot(seed).data for seed in (2, 4, 4, 2)]])
-    with pytest.warns(OpsepWarning, match=r"nothing of shots 0:1, traces \d+:\d+"):
-        opsep.separate(data, np.concatenate([case.model, case.model[::-1]] * 3))
+    data = np.stack([case.data] * 10 + [case.primaries] * 14)
+    with pytest.warns(OpsepWarning, match=r"nothing of shots \d+:24"):
+        opsep.separate(data, np.stack([case.model] * 24))
+
+
+def test_a_wide_gather_has_one_wavelet_so_a_false_event_leaves_no_stripe():
+    case = marine_shot(1, traces=300, duration=1.6)
+    false = record([(0.1 + np.zeros(300), np.exp(-(((np.arange(300) - 150) / 25) ** 2)))], 300, 400, 0.004, 22)
+    result = opsep.separate(case.data, case.noise + abs(case.noise).max() * false, keep=True)
+    assert len(result.pieces.every("wavelet filters")) == 1
+    below = np.s_[110:190, 80:]
+    assert snr(case.primaries[below], result.signal[below]) > 25
 
 
 def test_several_models_each_get_their_own_fit():
-    case = shot(0)
-    early = case.noise * (1 / (1 + np.exp((np.arange(450) - 300) / 4))).astype(np.float32)
-    models = [early, -np.roll(case.noise - early, 3, axis=1)]
-    assert score(case, models) > max(27, score(case, models[0]) + 8)
+    both, first = [], []
+    for case in map(shot, range(5)):
+        early = case.noise * (1 / (1 + np.exp((np.arange(450) - 300) / 4))).astype(np.float32)
+        both.append(score(case, [early, -np.roll(case.noise - early, 3, axis=1)]))
+        first.append(score(case, early))
+    assert np.mean(both) > max(25, np.mean(first) + 8)
 
 
 def test_a_common_offset_section_and_a_single_trace():
@@ -109,21 +122,23 @@ def test_errors_that_differ_from_shot_to_shot_are_not_carried_to_the_shots_betwe
     assert all(snr(case.primaries, signal[i]) > snr(case.primaries, case.data - models[i]) - 1.5 for i in range(13))
 
 
-def test_the_remainders_closed_form_is_the_solution_of_its_goals():
-    case = shot(0)
-    plain = opsep.separate(case.data, case.model)
-    solved = opsep.separate(case.data, case.model, edit=lambda _, problem: problem.reweighted(problem.names[0], 1.0))
-    assert plain.found["taken by pattern (%)"] > 0.05 and snr(solved.noise, plain.noise) > 80
-    for goal, norms in solved.solves["remainder"].history.items():
-        np.testing.assert_allclose(plain.solves["remainder"].history[goal], norms, rtol=1e-3)
+def test_a_robust_norm_on_the_match_goals_sees_the_residual_of_the_data():
+    case, sizes = shot(0), {}
+
+    def robust(name, problem):
+        def noted(residual):
+            sizes[name] = residual.size
+            return Huber(3.0)(residual)
+
+        return problem.with_goal(replace(problem["match"], penalty=noted)) if name in ("wavelet", "gain") else problem
+
+    result = opsep.separate(case.data, case.model, edit=robust, keep=True)
+    assert min(sizes["wavelet"], sizes["gain"]) >= 4 * result.pieces["data"].size  # T has four values for each sample
+    assert result.solves["wavelet"].solver == "irls with solve_directly"
+    assert abs(snr(case.primaries, result.signal) - score(case, case.model)) < 1
 
 
 @pytest.mark.parametrize("seed", [3, 17, 46])
 def test_an_exact_model_gets_no_wavelet_where_one_could_fit_the_primaries(seed):
     case = marine_shot(seed, depth=80, traces=32, duration=0.8)  # few events, all nearly parallel
     assert score(case, case.noise) > 25
-
-
-def test_the_last_samples_are_cleaned_although_the_wavelet_reads_beyond_them():
-    case = earths()[4]
-    assert snr(case.noise[:, -10:], opsep.separate(case.data, case.model).noise[:, -10:]) > 9

@@ -1,5 +1,6 @@
 """The exact inverse of patch blocks that a Laplacian ties together, for small grids."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from math import prod
 
@@ -9,29 +10,29 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from opsep.operators.base import Operator
-from opsep.operators.patch_laplacian import PatchLaplacian
 
 
-def banded_cost(R: PatchLaplacian) -> int:
+def banded_cost(blocks: NDArray) -> int:
     """About how many multiply-adds `BandedInverse` takes to build."""
-    *grid, n = R.dims
-    return prod(R.dims) * (2 * n * prod(grid) // max(grid)) ** 2 // 2
+    *grid, n, _ = blocks.shape
+    return n * prod(grid) * (2 * n * prod(grid) // max(grid)) ** 2 // 2
 
 
 class BandedInverse(Operator):
-    """The inverse of ``blocks + diag(diagonal) + ε²RᵀR``, by a banded Cholesky factor in double precision."""
+    """The inverse of ``blocks + diag(diagonal) + RᵀR`` by banded Cholesky, R being a Laplacian with these `weights`."""
 
-    def __init__(self, blocks: NDArray, diagonal: NDArray | float, R: PatchLaplacian, epsilon: float) -> None:
-        super().__init__(R.dims, R.dims, blocks.dtype, "banded inverse")
-        *grid, n = R.dims
+    def __init__(self, blocks: NDArray, diagonal: NDArray | float, weights: Sequence[float]) -> None:
+        dims = blocks.shape[:-1]
+        super().__init__(dims, dims, blocks.dtype, "banded inverse")
+        *grid, n = dims
         self._axes = (*np.argsort(grid)[::-1].tolist(), len(grid))  # the longest outermost, for the narrowest band
-        coupling = _coupling(tuple(grid[i] for i in self._axes[:-1]), tuple(R.weights[list(self._axes[:-1])].tolist()))
+        coupling = _coupling(tuple(grid[i] for i in self._axes[:-1]), tuple(float(weights[i]) for i in self._axes[:-1]))
         band = np.zeros((prod(grid), n, max((len(coupling) - 1) * n + 1, n)))
-        band[:, :, ::n] = epsilon**2 * coupling.T[:, None]
+        band[:, :, ::n] = coupling.T[:, None]
         own = blocks.transpose(*self._axes, len(grid) + 1).reshape(-1, n, n)
         for j in range(n):
             band[:, j, : n - j] += own[:, j:, j]
-        band[:, :, 0] += np.broadcast_to(diagonal, R.dims).transpose(self._axes).reshape(-1, n)
+        band[:, :, 0] += np.broadcast_to(diagonal, dims).transpose(self._axes).reshape(-1, n)
         band[:, :, 0] *= 1 + 8 * float(np.finfo(self.dtype).eps)
         self._factor, failed = lapack.dpbtrf(band.reshape(-1, band.shape[-1]).T, lower=1, overwrite_ab=1)
         self.exists = not failed

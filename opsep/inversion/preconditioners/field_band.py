@@ -6,8 +6,10 @@ from itertools import combinations_with_replacement
 from math import prod
 
 import numpy as np
+import pylops
 import scipy.sparse as sp
 from numpy.typing import NDArray
+from scipy import fft
 from scipy.linalg import lapack
 
 
@@ -25,17 +27,41 @@ class FieldBand:
     def shaped(self, vector: NDArray) -> NDArray:
         return vector.reshape(self._grid).transpose(np.argsort(self._axes))
 
-    def solve(
-        self, precision: NDArray, pull: NDArray, factor: float, lengths: Sequence[float]
-    ) -> tuple[NDArray, float]:
-        """The solution and the log-determinant, for ``ε R = factor (I + Σ ℓ² DᵀD)``. NaN if rounding spoils them."""
-        squares = [1.0, *(lengths[axis] ** 2 for axis in self._axes)]
-        weights = factor**2 * np.array([a * b for a, b in combinations_with_replacement(squares, 2)])
-        band = np.zeros((len(pull), self._offsets[-1] + 1))
-        band[:, self._offsets] = (self._terms @ weights).reshape(len(pull), -1)
+    def factorise(self, precision: NDArray, weights: NDArray) -> NDArray | None:
+        """The Cholesky factor, for ``ε R = c₀ I + Σ cᵢ DᵢᵀDᵢ`` with these `weights` c. None if rounding spoils it."""
+        ordered = [weights[0], *weights[1:][self._axes]]
+        products = np.array([a * b for a, b in combinations_with_replacement(ordered, 2)], float)
+        band = np.zeros((len(precision), self._offsets[-1] + 1))
+        band[:, self._offsets] = (self._terms @ products).reshape(len(precision), -1)
         band[:, 0] += precision
-        factors, solution, failed = lapack.dpbsv(band.T, pull, lower=1, overwrite_ab=1)
-        return (solution, 2 * float(np.log(factors[0]).sum())) if failed == 0 else (pull * np.nan, np.nan)
+        factor, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
+        return None if failed else factor
+
+    @staticmethod
+    def solve(factor: NDArray, vector: NDArray) -> NDArray:
+        """The normal matrix's inverse times a flat vector."""
+        return lapack.dpbtrs(factor, vector, lower=1)[0]
+
+
+def field_preconditioner(precision: NDArray, weights: NDArray) -> pylops.LinearOperator:
+    """About the inverse of ``diag(precision) + (c₀ I + Σ cᵢ DᵢᵀDᵢ)²``, for these `weights` c.
+
+    The precision is averaged along the first axis, which should be short. A cosine transform then leaves one system
+    for each of its wavenumbers, with a far narrower band than the whole has.
+    """
+    count, band = len(precision), FieldBand(precision.shape[1:])
+    mean = band.flat(precision.mean(axis=0))
+    identities = weights[0] + weights[1] * (2 * np.sin(np.pi * np.arange(count) / (2 * count))) ** 2
+    # The diagonal is raised by its rounding error, so that each factor exists.
+    least = 1e-14 * (4 * weights.sum()) ** 2
+    factors = [band.factorise(mean + least, np.array([identity, *weights[2:]])) for identity in identities]
+
+    def apply(gradient: NDArray) -> NDArray:
+        parts = zip(factors, fft.dct(gradient.reshape(precision.shape), axis=0, norm="ortho"), strict=True)
+        solved = [band.shaped(band.solve(factor, band.flat(part))) for factor, part in parts]
+        return fft.idct(solved, axis=0, norm="ortho").astype(precision.dtype).ravel()
+
+    return pylops.FunctionOperator(apply, apply, precision.size, precision.size, dtype=precision.dtype)
 
 
 @lru_cache(maxsize=8)

@@ -15,8 +15,7 @@ from opsep.kernels.jit import kernel
 from opsep.kernels.lanes import item, put, subtract_product
 from opsep.operators.base import Operator
 from opsep.operators.helix import Helix, Runs
-from opsep.operators.helix_convolution import HelixConvolution
-from opsep.operators.nonstationary_convolution import NonstationaryConvolution
+from opsep.operators.structure import Filtering
 from opsep.resources.memory import require_memory
 
 
@@ -87,11 +86,8 @@ def _bank(goal: Factored, dims: tuple[int, ...]) -> FilterBank:
     core, whole = goal.core, Micropatches(dims)
     if core is None:
         return FilterBank(np.zeros((0, len(dims))), np.zeros((*whole.shape, 0)), whole)
-    if getattr(core, "boundary", None) == "zero" and (goal.right == 1).all():
-        if isinstance(core, HelixConvolution):
-            return FilterBank(core.filter.lags, core.filter.coefficients.reshape(*whole.shape, -1), whole)
-        if isinstance(core, NonstationaryConvolution) and core.form == "combination":
-            return core.bank
+    if isinstance(core, Filtering) and (goal.right == 1).all() and (bank := core.as_filter_bank()):
+        return bank
     raise StructureError(
         f"goal {goal.row.name!r} is not a weighted filter with zero boundaries, which a helical preconditioner "
         "needs: build it from a Problem of the filter goals alone, and give a mask on the unknown as `support`"

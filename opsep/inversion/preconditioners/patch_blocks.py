@@ -9,7 +9,7 @@ from opsep.inversion.preconditioners.banded import BandedInverse, banded_cost
 from opsep.inversion.preconditioners.block_inverse import BlockInverse
 from opsep.inversion.problems.problem import Problem
 from opsep.inversion.problems.structure import Factored, factor_goals
-from opsep.operators.patch_laplacian import PatchLaplacian
+from opsep.operators.structure import KnownNormalDiagonal, Laplacian, Patchwise
 
 _AFFORDABLE = 3e8
 """Multiply-adds."""
@@ -35,25 +35,25 @@ def patch_preconditioner(problem: Problem) -> pylops.LinearOperator:
     diagonal: NDArray | float = 0.0
     coupling = []
     for goal in factor_goals(problem):
-        if hasattr(goal.core, "normal_blocks"):
+        if isinstance(goal.core, Patchwise):
             blocks = blocks + normal_blocks(goal)
         elif goal.core is None:
             diagonal = diagonal + np.square(goal.left * goal.right)
-        elif hasattr(goal.core, "normal_diagonal"):
+        elif isinstance(goal.core, KnownNormalDiagonal):
             coupling.append((goal.core, goal.left, goal.right))
         else:
             raise StructureError(
-                f"goal {goal.row.name!r} does not show its structure, which a patch preconditioner needs: "
+                f"goal {goal.row.name!r} does not declare its structure, which a patch preconditioner needs: "
                 "build it from a Problem without that goal"
             )
-    if isinstance(blocks, float):
-        raise StructureError("a patch preconditioner needs a goal on a CombinationMatrix")
+    if not isinstance(blocks, np.ndarray):
+        raise StructureError("a patch preconditioner needs a goal on a CombinationMatrix, or one with normal_blocks")
 
     if len(coupling) == 1:
         R, left, right = coupling[0]
-        if isinstance(R, PatchLaplacian) and left.ndim == right.ndim == 0 and banded_cost(R) < _AFFORDABLE:
-            exact = BandedInverse(blocks, diagonal, R, float(left * right))
-            if exact.exists:
+        if isinstance(R, Laplacian) and left.ndim == right.ndim == 0 and banded_cost(blocks) < _AFFORDABLE:
+            identity, *across_patches, along_lags = float(left * right) * R.laplacian_weights()
+            if not (identity or along_lags) and (exact := BandedInverse(blocks, diagonal, across_patches)).exists:
                 return exact
     for R, left, right in coupling:
         diagonal = diagonal + np.mean(np.square(left)) * R.normal_diagonal() * np.square(right)

@@ -2,6 +2,8 @@
 
 import pylops
 
+from opsep.operators.structure import Adjoint, Multiple, Product, Sum
+
 
 class Formulas:
     """Writes operators as ``M N`` or ``2 Dᴴ D``. Different operators of one name become A, A₂, A₃."""
@@ -10,16 +12,16 @@ class Formulas:
         self._seen: dict[str, list[pylops.LinearOperator]] = {}
 
     def __call__(self, operator: pylops.LinearOperator) -> str:
-        kind, args = type(operator).__name__, list(getattr(operator, "args", ()))
-        if kind == "_ProductLinearOperator":
+        args = list(getattr(operator, "args", ()))
+        if isinstance(operator, Product):
             return " ".join(map(self, args))
-        if kind == "_SumLinearOperator":
+        if isinstance(operator, Sum):
             return f"({' + '.join(map(self, args))})"
-        if kind == "_AdjointLinearOperator":
+        if isinstance(operator, Adjoint):
             return f"{self(args[0])}ᴴ"
-        if kind == "_ScaledLinearOperator":
+        if isinstance(operator, Multiple):
             return f"{args[1]:g} {self(args[0])}"
-        name = str(operator.name or kind)
+        name = str(operator.name or type(operator).__name__)
         namesakes = self._seen.setdefault(name, [])
         if not any(operator is other for other in namesakes):
             namesakes.append(operator)

@@ -1,5 +1,7 @@
 """Reading a goal as diagonal factors around one operator whose structure a fast path can use."""
 
+from functools import reduce
+from operator import matmul, mul
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,7 @@ from numpy.typing import NDArray
 from opsep.errors import StructureError
 from opsep.inversion.problems.problem import Problem
 from opsep.inversion.problems.rows import Row
-from opsep.operators.weights import Weight
+from opsep.operators.structure import diagonal_of, factors_of
 
 
 class Factored(NamedTuple):
@@ -24,35 +26,19 @@ class Factored(NamedTuple):
 def factor_goals(problem: Problem) -> list[Factored]:
     """Every goal of a real problem with one unknown."""
     if len(problem.unknowns) > 1 or problem.dtype.kind == "c":
-        raise StructureError("this preconditioner is for real goals on a single unknown")
+        raise StructureError("this fast path is for real goals on a single unknown")
     (dims,) = problem.unknowns.values()
-    factored = []
-    for row in problem._rows:
-        factors = _factors(*row.blocks.values())
-        left, right = row.weight.astype(problem.dtype, copy=False), np.ones((), problem.dtype)
-        while factors and (values := _diagonal(factors[0], row.shape)) is not None:
-            left, factors = np.multiply(left, values, dtype=problem.dtype), factors[1:]
-        while factors and (values := _diagonal(factors[-1], dims)) is not None:
-            right, factors = np.multiply(right, values, dtype=problem.dtype), factors[:-1]
-        core = factors[0] if factors else None
-        for factor in factors[1:]:
-            core = core @ factor
-        factored.append(Factored(row, left, core, right))
-    return factored
+    return [factor_goal(row, dims, problem.dtype) for row in problem._rows]
 
 
-def _factors(operator: pylops.LinearOperator) -> list[pylops.LinearOperator]:
-    kind = type(operator).__name__
-    if kind == "_ProductLinearOperator":
-        return [factor for part in operator.args for factor in _factors(part)]
-    if kind == "_ScaledLinearOperator":
-        return [Weight(operator.args[1], operator.dimsd), *_factors(operator.args[0])]
-    return [operator]
-
-
-def _diagonal(operator: pylops.LinearOperator, shape: tuple[int, ...]) -> NDArray | None:
-    if isinstance(operator, Weight):
-        return operator.values.reshape(shape)
-    if isinstance(operator, pylops.Diagonal | pylops.Identity) and operator.shape[0] == operator.shape[1]:
-        return operator.matvec(np.ones(operator.shape[1])).reshape(shape)
-    return None
+def factor_goal(row: Row, dims: tuple[int, ...], dtype: np.dtype) -> Factored:
+    """One goal on an unknown of shape `dims`, with its diagonals in this precision."""
+    parts = factors_of(*row.blocks.values())
+    numbers, factors = [part for part in parts if np.isscalar(part)], [part for part in parts if not np.isscalar(part)]
+    left, right = [row.weight, *numbers], [1]
+    while factors and (values := diagonal_of(factors[0], row.shape)) is not None:
+        left, factors = [*left, values], factors[1:]
+    while factors and (values := diagonal_of(factors[-1], dims)) is not None:
+        right, factors = [*right, values], factors[:-1]
+    outer, inner = (np.asarray(reduce(mul, (np.asarray(x, dtype) for x in side))) for side in (left, right))
+    return Factored(row, outer, reduce(matmul, factors) if factors else None, inner)

@@ -169,7 +169,7 @@ def cg(
         "condition": condition,
         "error": stopping + rounding,
     }
-    return Solution(status, len(history) - 1, norms, problem.split(model.view(problem.dtype)), **evidence)
+    return Solution(status, len(history) - 1, norms, problem.split(model.view(problem.dtype)), solver="cg", **evidence)
 
 
 def check_stopping(tolerance: float, max_iterations: int) -> None:

@@ -1,16 +1,18 @@
 """Damped least squares with few data and many unknowns, by Cholesky factorisation."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pylops
 from numpy.typing import NDArray
 from scipy import linalg
 
 from opsep.errors import InputError, StructureError
 from opsep.inversion.problems.problem import Problem, require_least_squares
 from opsep.inversion.problems.rows import Row
+from opsep.inversion.problems.structure import factor_goal
 from opsep.inversion.solvers.solution import Solution, Status
+from opsep.operators.structure import FrequencyWise
 from opsep.resources.memory import require_memory
 
 
@@ -20,7 +22,7 @@ def minimum_norm(problem: Problem, *, start: Any = None) -> Solution:
     Parameters
     ----------
     problem : Problem
-        Two goals: one that fits the data, then a pylops ``Identity`` with weights above zero. An
+        Two goals: one that fits the data, then a diagonal one with weights above zero. An
         operator that has ``matrices``, as `ParabolicTransform` does, is solved a frequency at a time.
         Any other is made dense.
     start : optional
@@ -48,7 +50,7 @@ def minimum_norm(problem: Problem, *, start: Any = None) -> Solution:
     L, fit, prior = fit_and_prior(problem)
     if not np.all(prior.weight):
         raise InputError(f"goal {prior.name!r} has weights of zero, so it damps nothing there: use cg")
-    if hasattr(L, "matrices"):
+    if isinstance(L, FrequencyWise):
         matrices = L.matrices()
     else:
         require_memory(32 * L.shape[0] * max(L.shape), "a direct solve", "use cg")
@@ -73,17 +75,16 @@ def minimum_norm(problem: Problem, *, start: Any = None) -> Solution:
     vector = model.swapaxes(1, 2).ravel()
     before, after = problem.residuals(np.zeros_like(vector)), problem.residuals(vector)
     history = {name: np.array([linalg.norm(r[name].ravel()) for r in (before, after)]) for name in after}
-    return Solution(Status.CONVERGED, 1, history, problem.split(vector))
+    return Solution(Status.CONVERGED, 1, history, problem.split(vector), solver="minimum_norm")
 
 
 def fit_and_prior(problem: Problem) -> tuple[Any, Row, Row]:
-    """The operator and both goals of a problem of the form ``d ≈ L m, 0 ≈ w m``."""
+    """The operator and both goals of a problem of the form ``d ≈ L m, 0 ≈ w m``, with all of w as the weight."""
     if len(problem.goals) == 2 and len(problem.unknowns) == 1:
-        fit, prior = problem._rows
-        (L,), (identity,) = fit.blocks.values(), prior.blocks.values()
-        square = identity.shape[0] == identity.shape[1]
-        if isinstance(identity, pylops.Identity) and square and fit.target is not None and prior.target is None:
-            return L, fit, prior
+        (fit, prior), (dims,) = problem._rows, problem.unknowns.values()
+        _, weight, core, _ = factor_goal(prior, dims, np.result_type(prior.weight, problem.dtype))
+        if core is None and fit.target is not None and prior.target is None:
+            return *fit.blocks.values(), fit, replace(prior, weight=abs(weight))
     raise StructureError(
         "the minimum-norm solvers take Problem(Goal(L, d), Goal(pylops.Identity(L.dims), weight=w)): "
         "use cg for other goals"

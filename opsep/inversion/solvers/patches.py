@@ -13,7 +13,7 @@ from opsep.inversion.problems.structure import factor_goals
 from opsep.inversion.solvers.conjugate_gradients import cg
 from opsep.inversion.solvers.solution import Solution
 from opsep.operators.base import Operator
-from opsep.operators.combination_matrix import CombinationMatrix
+from opsep.operators.structure import Patchwise
 
 
 def solve_patches(
@@ -38,19 +38,19 @@ def solve_patches(
     Notes
     -----
     With ``UᵀU = YᵀW²Y`` in each patch, ``|W(Y a − d)|²`` differs from ``|U a − U⁻ᵀYᵀW²d|²`` by a
-    constant, so each goal on a `CombinationMatrix` is replaced by one with as many rows as unknowns.
+    constant, so each goal whose operator declares ``normal_blocks`` is replaced by one with as many rows as unknowns.
     """
     require_least_squares(problem)
     goals, unexplained = [], {}
     for goal, factored in zip(problem.goals, factor_goals(problem), strict=True):
         row = factored.row
-        if not isinstance(factored.core, CombinationMatrix):
+        if not isinstance(factored.core, Patchwise):
             goals.append(replace(goal, name=row.name))
             continue
         root = _Root(normal_blocks(factored))
         weighted = np.multiply(row.weight, 0 if row.target is None else row.target, dtype=problem.dtype)
-        pull = np.broadcast_to(factored.left * weighted, row.shape).ravel()
-        target = root.solve_adjoint(factored.right * factored.core.rmatvec(pull).reshape(root.dims))
+        correlated = np.broadcast_to(factored.left * weighted, row.shape).ravel()
+        target = root.solve_adjoint(factored.right * factored.core.rmatvec(correlated).reshape(root.dims))
         unexplained[row.name] = _energy(weighted) - _energy(target)
         operator = dict.fromkeys(goal.operator, root) if isinstance(goal.operator, Mapping) else root
         goals.append(Goal(operator, target.astype(problem.dtype), name=row.name))
@@ -63,7 +63,7 @@ def solve_patches(
     history = {
         name: np.sqrt(np.maximum(norms**2 + unexplained.get(name, 0), 0)) for name, norms in solution.history.items()
     }
-    return replace(solution, history=history)
+    return replace(solution, history=history, solver="solve_patches")
 
 
 def _energy(array: NDArray) -> float:

@@ -69,9 +69,9 @@ def irls(
 
     model = problem.join({} if start is None else start)
     residuals = problem.residuals(model)
-    history = [[_norm(residual) for residual in residuals.values()]]
+    history = [[vectors.norm(residual) for residual in residuals.values()]]
     objective = [nan if start is None else sum(cost.at(residuals) for cost in costs)]
-    status, evidence = Status.ITERATION_LIMIT, {}
+    status, evidence = Status.ITERATION_LIMIT, dict[str, Any](solver="irls")
     for iteration in range(1, max_iterations + 1):
         goals = [
             replace(goal, weight=cost.weight(goal), penalty=None)
@@ -80,14 +80,17 @@ def irls(
         inner = solver(Problem(*goals), start=None if iteration == 1 and start is None else problem.split(model))
         previous, model = model, problem.join(inner.model)
         residuals = problem.residuals(model)
-        history.append([_norm(residual) for residual in residuals.values()])
-        evidence = {"gradient": inner.gradient, "condition": inner.condition}
+        history.append([vectors.norm(residual) for residual in residuals.values()])
+        evidence = {"gradient": inner.gradient, "condition": inner.condition, "solver": f"irls with {inner.solver}"}
         if inner.status is Status.BREAKDOWN:
             status = Status.BREAKDOWN
             objective.append(nan)
             break
         objective.append(sum(cost.at(residuals) for cost in costs))
-        settled = _norm(model - previous) <= tolerance * _norm(model) and _left(objective) <= tolerance * objective[-1]
+        settled = (
+            vectors.norm(model - previous) <= tolerance * vectors.norm(model)
+            and _left(objective) <= tolerance * objective[-1]
+        )
         if callback and callback(iteration, problem.split(model.copy())):
             status = Status.STOPPED
         elif not robust and inner.status is not Status.ITERATION_LIMIT:
@@ -122,7 +125,7 @@ class _Cost:
         """Move to these residuals, and return the cost there."""
         residual, before = residuals[self._row.name], self._weights
         if self._penalty is None:
-            return _norm(residual) ** 2 / 2
+            return vectors.norm(residual) ** 2 / 2
         if isinstance(self._penalty, Penalty):
             self._penalty = self._penalty.scaled_to(residual)
         weights = np.asarray(self._penalty(residual))
@@ -146,8 +149,3 @@ class _Cost:
         if self._weights is None:
             return goal.weight
         return np.multiply(self._row.weight, fit_weight(np.sqrt(self._weights), self._row.shape, ""), dtype=self._real)
-
-
-def _norm(array: NDArray) -> float:
-    values = vectors.as_reals(array, array.dtype)
-    return vectors.dot(values, values) ** 0.5

@@ -8,6 +8,7 @@ from opsep.inversion.problems.problem import Problem
 from opsep.inversion.solvers.hermitian import outer_products, solve_hermitian
 from opsep.inversion.solvers.minimum_norm import fit_and_prior
 from opsep.inversion.weights.shared_cauchy import SharedCauchy
+from opsep.operators.structure import FrequencyWise
 from opsep.resources.memory import require_memory
 
 _GATHERS = 128  # a pass: enough for the matrix products to run at full speed
@@ -42,7 +43,8 @@ def shared_irls(problem: Problem, outputs: NDArray, *, iterations: int, stride: 
     """
     L, fit, prior = fit_and_prior(problem)
     penalty = prior.penalty
-    if not isinstance(penalty, SharedCauchy) or fit.penalty or fit.weight.ndim or prior.weight.ndim:
+    plain = isinstance(L, FrequencyWise) and not (fit.penalty or fit.weight.ndim or prior.weight.ndim)
+    if not (plain and isinstance(penalty, SharedCauchy)):
         raise StructureError("this solver is for scalar weights and a SharedCauchy penalty: use irls")
     assert fit.target is not None
     real = np.finfo(problem.dtype)

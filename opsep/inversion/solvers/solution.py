@@ -1,6 +1,6 @@
 """What a solver returns."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields
 from enum import StrEnum
 from math import nan
 from typing import Any
@@ -42,6 +42,8 @@ class Report:
         An estimate from below of the operator's condition number, with its preconditioner.
     error : float
         An estimate of the model's relative error. These three are NaN where a solver does not give them.
+    solver : str
+        The name of the solver that ran, such as ``"cg"`` or ``"irls with solve_patches"``.
     """
 
     status: Status
@@ -51,6 +53,7 @@ class Report:
     gradient: float = nan
     condition: float = nan
     error: float = nan
+    solver: str = ""
 
     @property
     def converged(self) -> bool:
@@ -73,11 +76,4 @@ class Solution(Report):
     @property
     def report(self) -> Report:
         """The same without the model, for keeping."""
-        return Report(
-            self.status,
-            self.iterations,
-            self.history,
-            gradient=self.gradient,
-            condition=self.condition,
-            error=self.error,
-        )
+        return Report(**{one.name: getattr(self, one.name) for one in fields(Report)})

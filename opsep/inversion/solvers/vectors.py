@@ -16,6 +16,12 @@ def as_reals(vector: NDArray, dtype: np.dtype) -> NDArray:
     return np.require(vector, dtype, ["C", "W"]).reshape(-1).view(np.finfo(dtype).dtype)
 
 
+def norm(array: NDArray) -> float:
+    """The l2 norm of a real or complex array."""
+    values = as_reals(array, np.result_type(array.dtype, np.float32))
+    return dot(values, values) ** 0.5
+
+
 @kernel
 def dot(a: NDArray, b: NDArray) -> float:
     total = 0.0
@@ -36,19 +42,19 @@ def weighted_energy(weight: NDArray, q: NDArray) -> float:
 
 
 @kernel
-def update_pull(pull: NDArray, weight: NDArray, q: NDArray, step: float) -> float:
-    """pull -= step weight² q. The pull is weight times the weighted residual, whose energy is returned."""
+def update_residual(r: NDArray, weight: NDArray, q: NDArray, step: float) -> float:
+    """r -= step weight² q, where r is weight times the weighted residual, whose energy is returned."""
     total = 0.0
     if weight.size == 1:
         w = weight[0]
         for i in range(q.size):
-            pull[i] -= step * (w * q[i]) * w
-            total += np.float64(pull[i]) ** 2
+            r[i] -= step * (w * q[i]) * w
+            total += np.float64(r[i]) ** 2
         return total / np.float64(w) ** 2 if w else 0.0
     for i in range(q.size):
         w = weight[i]
-        p = pull[i] - step * (w * q[i]) * w
-        pull[i] = p
+        p = r[i] - step * (w * q[i]) * w
+        r[i] = p
         total += np.float64(p / w if w != 0 else p) ** 2
     return total
 

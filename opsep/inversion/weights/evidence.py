@@ -1,7 +1,7 @@
 """Weights of goals, estimated from the data: the prior variances under which the data are most likely.
 
 With data goals whose errors have unit variance, normal matrix H and right-hand side b, and a prior of
-precision Q, the logarithm of the evidence (MacKay, 1992), over that for a model of zero, is::
+precision Q, the logarithm of the marginal likelihood, or evidence (MacKay, 1992), over that for a model of zero, is::
 
     ½ bᵀ(H + Q)⁻¹b − ½ log det(H + Q) + ½ log det Q
 """
@@ -17,7 +17,7 @@ from opsep.inversion.preconditioners.field_band import FieldBand
 from opsep.operators.fields import roughness_spectrum
 
 MARGIN = 3.0
-"""In nats: a freedom is granted if it makes the data this much more likely, which is 20 times."""
+"""A log Bayes factor of 3, or odds of 20 to 1: what the data must show before a term is added to a model."""
 
 _STEP = 0.5  # between the logarithms of the sizes and lengths that are tried
 _RESOLVED = 1e-6  # of its diagonal: below this, a normal matrix summed in single precision is rounding
@@ -26,7 +26,7 @@ _SHORTEST = 0.3  # samples: a field of shorter length is as good as white
 
 @dataclass(frozen=True)
 class FieldPrior:
-    """What the data show of a smooth field, for the goal ``0 ≈ FieldRoughness(dims, lengths) a / size``.
+    """The most likely prior of a smooth field, for the goal ``0 ≈ FieldRoughness(dims, lengths) a / size``.
 
     Attributes
     ----------
@@ -86,9 +86,10 @@ def estimate_field_prior(
     def trial(steps: tuple[int, ...]) -> FieldPrior:
         size, *lengths = np.maximum(np.minimum(origin * np.exp(_STEP * np.array(steps)), highest), lowest).tolist()
         factor, spectrum = roughness_spectrum(dims, lengths)
-        field, determinant = band.solve(H, b, factor / size, lengths)
-        evidence = (b @ field - determinant) / 2 + np.log(spectrum * (factor / size)).sum()
-        return FieldPrior(size, tuple(lengths), float(np.nan_to_num(evidence, nan=-np.inf)))
+        if (root := band.factorise(H, factor / size * np.square([1, *lengths]))) is None:
+            return FieldPrior(size, tuple(lengths), -np.inf)
+        evidence = b @ band.solve(root, b) / 2 - np.log(root[0]).sum() + np.log(spectrum * (factor / size)).sum()
+        return FieldPrior(size, tuple(lengths), float(evidence))
 
     best, moved = np.zeros(len(origin), int), True
     directions = np.eye(len(origin), dtype=int)[[True, *(n > 1 for n in dims)]]

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from opsep.errors.warning import warn
 from opsep.methods.blocks import Block
-from opsep.methods.combined.fitted import FittedModel
+from opsep.methods.combined.model import CorrectedModel
 from opsep.methods.matching import ratio
 from opsep.methods.recorder import Recorder
 
@@ -21,15 +21,14 @@ class Findings:
         self._fitted = self._gain = self._time = self._noise = self._remainder = 0.0
         self._unexplained: list[str] = []
 
-    def add(self, block: Block, models: Sequence[FittedModel], noise: NDArray, remainder: NDArray) -> None:
+    def add(self, block: Block, models: Sequence[CorrectedModel], noise: NDArray, remainder: NDArray) -> None:
         """Note one block's fit, and keep its pieces."""
         if not noise.any():
             self._unexplained.append(block.recorder.place)
-            return
         self._noise += float(np.square(noise).sum(dtype=float))
         self._remainder += float(np.square(remainder).sum(dtype=float))
         for i, one in enumerate(models):
-            view, energy = block.recorder.within(stage=f"model {i}" * (len(models) > 1)), np.square(one.noise)
+            view, energy = block.recorder.within(f"model {i}" * (len(models) > 1)), np.square(one.noise)
             gain, shift = _DECIBELS * np.log(one.gain), view.step * one.shift
             self._fitted += float(energy.sum(dtype=float))
             self._gain += float((energy * (gain - ratio(energy * gain, energy)) ** 2).sum(dtype=float))

@@ -6,42 +6,37 @@
     n = Σ exp(L a) · (f ∗ m)(t + L u)    each model m through a wavelet f, a gain a and a time shift u
 
     0 ≈ W T (n − d)      the signal is white once its local spectra are divided by their size
-    0 ≈ λ f              the wavelet is short, and no more than a scale unless shown
-    0 ≈ R a / τ          the gain is smooth, and zero unless shown. So is the shift u
-    0 ≈ T r / σᵣ         the remainder has the fitted noise's local spectra, and a part of its strength
+    0 ≈ λ f              the wavelet is short, and only a scale unless the data need more
+    0 ≈ R a / τ          the gain is smooth, and as small as the data allow. So is the shift u
+    0 ≈ T r / σᵣ         the remainder is a fraction of the correction that the model needed
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors.warning import warn
 from opsep.gathers.inputs import as_mask, as_models, as_samples, live_samples
-from opsep.gathers.sampling import measure_sampling
 from opsep.gathers.variances import frame_for, power, smoothed
-from opsep.inversion import Goal, Problem
-from opsep.inversion.weights.evidence import MARGIN
+from opsep.inversion import FieldPrior
 from opsep.methods.blocks import Block, noise_in_blocks
+from opsep.methods.combined.fields import fit_fields
 from opsep.methods.combined.findings import Findings
-from opsep.methods.combined.fitted import FittedModel
-from opsep.methods.combined.high_band import beyond_the_band
-from opsep.methods.combined.wavelets import WaveletEquations
-from opsep.methods.combined.whitening import Whitened, Whitener
-from opsep.methods.matching import is_filtered_copy
+from opsep.methods.combined.model import CorrectedModel
+from opsep.methods.combined.wavelet import fit_wavelets, wavelet_lags
+from opsep.methods.combined.whitening import Whitener
+from opsep.methods.matching import is_filtered_copy, ratio
 from opsep.methods.patterns import by_local_spectra, by_pattern
 from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
-from opsep.operators import FieldRoughness, LocalFourier, Weight
 
+_WIDEST = 1024  # traces that share a wavelet. It is more than a cable has, so only sections are cut
 _FITTED_SHOTS = 4  # of a macrogather, about one for each node of a field. More gain nothing on modelled lines
 _STEPS = 5  # of Gauss-Newton on the fields. Each reaches at most a radian further
-_WAVELET_STEPS, _PRIOR_STEPS = (1, 3), (0, 1, 3)  # those at which these are estimated again
-_ALIKE = 1.35  # times the likeness of a moved model. Models of noise that is not there seldom reach it
-_NEARLY = 0.6  # of what a rough wavelet removes. A scale reaches 0.8 if it is right, and 0.4 if it is not
-_ON_TRUST = 1.0  # nats for a first step: until a model is in phase, it is fitted too weak to show more
-_MISSED = (0.05, 0.25)  # of a rough model's power, what the fit misses: by its wavelet, and for each neper or radian
-_KEPT = 0.5  # of the residual's power: the least that is taken to be signal, since a lost primary is the worse error
+_WAVELET_STEPS = (0, 1, 3)  # those with a new wavelet and new priors. Renewing them at all gains nothing
+_REMAINDER = 0.15  # of the correction's power: what the fit misses, on modelled shots
 
 
 def separate(
@@ -84,9 +79,9 @@ def separate(
 
     Notes
     -----
-    The model is given a wavelet, a smooth gain and a smooth time shift, each with the variance that makes the data
-    most likely, which may be none. The misfit is measured against the signal's own local spectra, so that primaries
-    do not draw the fit. The more the model had to be changed, the more of what is left is taken by its pattern.
+    The model is given a wavelet, a smooth gain and a smooth time shift, each with the variance of greatest marginal
+    likelihood, which may be next to none. The misfit is measured against the signal's own local spectra, so that
+    primaries do not draw the fit. The more the model had to be changed, the more of what is left goes by its pattern.
 
     A model that is only a filtered copy of the data would match all of them. It goes to `pattern_separate`.
 
@@ -102,43 +97,31 @@ def separate(
     models = [model for model in as_models(noise_model, data) if model.any()]
     allowed, noise = as_mask(mask, data) & live_samples(data), np.zeros_like(data)
     if models:
-        sampling = measure_sampling(data, models[0])
-        noise = noise_in_blocks(
-            lambda block, *parts: _find_noise(block, parts, findings, matched),
-            recorder,
-            data,
-            *models,
-            mask=mask,
-            sampling=sampling,
-            widest=128,
-        )
-    if noise.any():
-        noise += allowed * beyond_the_band(data, models, sampling)
-    elif allowed.any():
+        find_noise = partial(_find_noise, findings=findings, matched=matched)
+        noise = noise_in_blocks(find_noise, recorder, data, *models, mask=mask, traces=_WIDEST)
+    if allowed.any() and not noise.any():
         warn("the noise model explains nothing of the data, so nothing was removed: check that it is for these traces")
     findings.report(recorder, bool(noise.any()))
     return recorder.separation(data, noise)
 
 
-def _find_noise(block: Block, models: Sequence[NDArray], findings: Findings, matched: bool) -> NDArray:
+def _find_noise(block: Block, *given: NDArray, findings: Findings, matched: bool) -> NDArray:
     d, recorder = block.data, block.recorder
-    if is_filtered_copy(recorder, models[0], d, block.live, block.period):
-        noise = by_pattern(block, models[0], None)
+    if is_filtered_copy(recorder, given[0], d, block.live, block.period):
+        noise = by_pattern(block, given[0], None)
         findings.add(block, [], noise, noise)
         return noise
 
     shots = _fitted_shots(block)
-    whitener = Whitener(d[shots], block.live[shots], block.period, len(d) / len(shots))
-    fitted = [FittedModel(model[shots], whitener, matched) for model in models]
-    if not _fit(recorder, whitener, fitted):
-        findings.add(block, [], 0 * d, 0 * d)
-        return np.zeros_like(d)
-    for one, model in zip(fitted, models, strict=True):
+    shot_step, lags = len(d) / len(shots), wavelet_lags(d.shape[2], block.period, matched)
+    models = [CorrectedModel(model[shots], lags, block.period, shot_step) for model in given]
+    present = _fit(recorder, Whitener(d[shots], block.live[shots], block.period, shot_step), models)
+    for one, model in zip(models, given, strict=True):
         one.extend(model, shots)
-    n = sum(one.noise for one in fitted)
-    remainder = _remainder(block, fitted, block.live * (d - n))
-    findings.add(block, fitted, n + remainder, remainder)
-    return n + remainder
+    n = sum(one.noise for one in models)
+    remainder = _remainder(block, models, block.live * (d - n))
+    findings.add(block, models, present * (n + remainder), present * remainder)
+    return present * (n + remainder)
 
 
 def _fitted_shots(block: Block) -> NDArray:
@@ -147,101 +130,31 @@ def _fitted_shots(block: Block) -> NDArray:
     return live[np.linspace(0, len(live) - 1, min(len(live), _FITTED_SHOTS)).round().astype(int)]
 
 
-def _fit(recorder: Recorder, whitener: Whitener, models: Sequence[FittedModel]) -> bool:
-    """Fit the wavelets and the fields in turn, and W with them. False if nothing of the models is in the data."""
+def _fit(recorder: Recorder, whitener: Whitener, models: Sequence[CorrectedModel]) -> bool:
+    """Fit the wavelets, the fields and W in turn, and say whether the models are in the data."""
 
     def noise() -> NDArray:
         return np.asarray(sum(one.noise for one in models))
 
-    shown, alike = _first_wavelets(recorder, whitener, models)
-    if not (shown or alike):
-        return False
+    significant = fit_wavelets(recorder, whitener, models, whitener.from_data(models[0].model), first=True)
+    priors: list[dict[str, FieldPrior]] = [{} for _ in models]
     for step in range(_STEPS):
-        spectra, new_priors = [whitener.spectra(one.noise) for one in models], step in _PRIOR_STEPS
-        fit = whitener.weigh(noise(), np.asarray(sum(spectra)), new_priors, max(one.roughness for one in models))
-        if step in _WAVELET_STEPS:
-            for one in models if step == _WAVELET_STEPS[0] else ():
-                one.reconsider_rest(fit)
-            equations = WaveletEquations(whitener, models, fit)
-            if (damping := equations.damping()) is None:
-                return False
-            _fit_wavelets(recorder, models, equations, damping)
-            spectra = [whitener.spectra(one.noise) for one in models]
+        fit = whitener.from_residual(noise(), max(ratio(one.correction**2, one.noise**2) for one in models))
+        if step in _WAVELET_STEPS[1:]:
+            significant = fit_wavelets(recorder, whitener, models, fit)
         for i, one in enumerate(models):
-            if i or step in _WAVELET_STEPS:
-                fit = fit._replace(spectra=whitener.spectra(whitener.data - noise()))
-            # A model with the wrong wavelet is expected to be off in gain and time too, so that needs no proof.
-            margin = 0 if shown and alike and one.roughness == 1 else _ON_TRUST if alike and not step else MARGIN
-            view = recorder.within(stage=f"model {i}" * (len(models) > 1))
-            _fit_fields(view, one, fit, spectra[i], new_priors, margin)
-        if not step:
-            on_trust = not shown and any(one.moved_unshown for one in models)
-    return not on_trust or whitener.share_left(noise(), np.asarray(sum(one.noise / one.gain for one in models))) < 0.5
+            fit = fit._replace(residual=whitener.spectra(whitener.data - noise()))
+            view = recorder.within(f"model {i}" * (len(models) > 1))
+            fit_fields(view, whitener, one, fit, priors[i], new_priors=step in _WAVELET_STEPS)
+    # Fields can bend any model towards the data. Large ones gain up to a unit of χ² for each node by chance.
+    chance = models[0].L.shape[1] * min(max(one.warping for one in models), 1)
+    chi_squared = float(np.vdot(whitener.from_residual(noise()).precision, power(whitener.spectra(noise()))))
+    return significant and chi_squared > chance
 
 
-def _first_wavelets(recorder: Recorder, whitener: Whitener, models: Sequence[FittedModel]) -> tuple[bool, bool]:
-    """Fit them, and say whether the data show a wavelet, and whether they are like a model in any phase."""
-    given = [whitener.spectra(one.model) for one in models]
-    alike = any(whitener.likeness(spectra) > _ALIKE for spectra in given)
-    equations = WaveletEquations(whitener, models, whitener.weigh(None, given[0]))
-    if alike:  # errors of time may still hide much of the wavelet
-        _fit_wavelets(recorder, models, equations, equations.rough_damping())
-    shown = equations.damping()
-    damping = equations.scale_damping() if shown is None else shown
-    rough, by_rough = np.array([alike and one.roughness == 1 for one in models]), [one.noise for one in models]
-    _fit_wavelets(recorder, models, equations, damping)
-    for i, one in enumerate(models):  # a rough wavelet that does little more than a scale is fitting primaries
-        if rough[i] and one.roughness < 1:
-            rough[i] = whitener.relief(one.noise) < _NEARLY * whitener.relief(by_rough[i])
-    if rough.any():
-        damping = np.where(np.repeat(rough, len(models[0].lags)), equations.rough_damping(), damping)
-        _fit_wavelets(recorder, models, equations, damping)
-    return shown is not None, alike
-
-
-def _fit_wavelets(
-    recorder: Recorder, models: Sequence[FittedModel], equations: WaveletEquations, damping: NDArray
-) -> None:
-    problem = Problem(
-        Goal(equations.A, equations.b, name="match"),  # 0 ≈ W T (Y f − d)
-        Goal(Weight(damping, name="λ"), name="damping"),  # 0 ≈ λ f
-    )
-    wavelets = recorder.solve_directly("wavelet", problem)
-    for one, wavelet in zip(models, np.split(wavelets, len(models)), strict=True):
-        one.set_wavelet(wavelet)
-
-
-def _fit_fields(
-    recorder: Recorder, model: FittedModel, fit: Whitened, spectra: NDArray, new_priors: bool, margin: float
-) -> None:
-    for name, field, asked, weight in model.measure_fields(fit, spectra):
-        if new_priors:
-            field.estimate_prior(asked, weight)
-        if not (field.prior and field.prior.evidence > margin):
-            field.values = np.zeros_like(asked)
-            continue
-        R = FieldRoughness(asked.shape, field.prior.lengths, dtype=asked.dtype)
-        problem = Problem(
-            Goal(Weight(weight, name="H"), weight * asked, name="match"),  # 0 ≈ W T (n − d), linear in a
-            Goal(R, weight=1 / field.prior.size, name="smoothness"),  # 0 ≈ R a / τ
-        )
-        field.step_to(recorder.solve_directly(name, problem))
-    model.apply_fields()
-
-
-def _remainder(block: Block, models: Sequence[FittedModel], residual: NDArray) -> NDArray:
-    """What the fit missed. A model that needed only a scale misses nothing."""
+def _remainder(block: Block, models: Sequence[CorrectedModel], residual: NDArray) -> NDArray:
+    """What the fit missed, by a Wiener filter on local spectra. A model that needed only a scale misses nothing."""
     T = frame_for(residual, block.period)
     spectra = T.spectra(residual)
-    missed = np.zeros(spectra.shape, residual.dtype)
-    for one in models:
-        error = np.sqrt(sum(np.mean(np.square(field.values)) for field in one.fields.values()))
-        share = _MISSED[0] + _MISSED[1] * min(float(error), 1)
-        missed += power(T.spectra(one.roughness * share**0.5 * one.noise))
-        first = max(residual.shape[-1] + int(one.lags[0]) - 1, 0) // T.hop[1]  # the window in which `unseen` starts
-        unseen = one.roughness * one.unseen[..., first * T.hop[1] :]
-        missed[..., first:, :] += power(LocalFourier(unseen.shape, T.hop, dtype=T.dtype).spectra(unseen))
-    of_noise, both = smoothed(missed), smoothed(power(spectra))
-    return by_local_spectra(
-        block.recorder, "remainder", T, spectra, of_noise, np.maximum(both - of_noise, _KEPT * both)
-    )
+    of_noise = _REMAINDER * smoothed(np.asarray(sum(power(T.spectra(one.correction)) for one in models)))
+    return by_local_spectra(block.recorder, "remainder", T, spectra, of_noise, smoothed(power(spectra)))

@@ -1,4 +1,4 @@
-"""The signal's pattern and strength, as the weight W under which a model is fitted: ``0 ≈ W T (d − n)``."""
+"""W, the weight under which a model is fitted: one over the standard deviation of the signal's local spectra."""
 
 from typing import NamedTuple
 
@@ -9,103 +9,90 @@ from opsep.gathers.variances import frame_for, power, regional, smoothed, window
 from opsep.methods.matching import ratio
 from opsep.operators.smoothing import local_mean
 
-MOVES = (-7, -5, -3, 3, 4, 6)
-"""In periods. A residual moved so far in time resembles the model by chance alone, and shows how much chance gives."""
-
-_LEAK = 0.01  # of a window's mean power: what its taper and a dead trace spread to every dip
-_QUIET = 0.3  # the quantile of windows with noise that is taken to hold no signal
-_FLOOR = 0.15  # of what those windows leave: no coefficient is trusted beyond it
-_EXACT = 2e-3  # of the data's power: what they are taken to leave at least
-_COHERENT = (2, 2, 0, 1.5)  # windows along each axis, over which chance is summed: about two nodes of a field
-_PERIODIC = 2.0  # the multiples that a rough model leaves meet it again when moved, and overstate chance about so much
-_LEAST = 2.0  # times that among independent coefficients: windows overlap by half, however well the noise seems to fit
-_MOST = 12.0  # and for each shot. Beyond this, what a rough model leaves is reverberation, not chance
+_DELAYS = (-5, -3, 3, 4)  # periods. Delayed by so much, a model resembles the data by chance alone
+_QUIET = 0.3  # the quantile of the windows with noise that is taken to hold no signal
+_FLOOR = 0.15  # of the misfit in those windows: the least variance of any coefficient
+_ROUNDING = 1e-6  # of the data's power: less is taken for none
+_NODE = (2, 2, 0, 1.5)  # windows along each axis that decide one node of a field
+_REDUNDANCY = 2.0  # the least variance inflation, since windows overlap by half
 
 
-class Whitened(NamedTuple):
-    """The local spectra of a residual, and W² for each."""
+class Weighted(NamedTuple):
+    """The local spectra ``T (d − n)``, complex, and W² for each."""
 
-    spectra: NDArray
+    residual: NDArray
     precision: NDArray
+
+    @property
+    def W(self) -> NDArray:
+        """The weight, in the shape of T's output."""
+        return np.repeat(np.sqrt(self.precision), 2).reshape(*self.precision.shape, 2)
 
 
 class Whitener:
-    """Estimates W for data (shot, trace, time) whose shots are so many `apart`, from any estimate of their noise."""
+    """Estimates W for data (shot, trace, time), whose shots are `shot_step` apart, from an estimate of their noise."""
 
-    def __init__(self, data: NDArray, live: NDArray, period: float, apart: float = 1.0) -> None:
-        self.data, self.live, self.period, self.apart = data, live.astype(data.dtype), period, apart
-        self._coherent = (_COHERENT[0] / apart, *_COHERENT[1:])
+    def __init__(self, data: NDArray, live: NDArray, period: float, shot_step: float = 1.0) -> None:
+        self.data, self.live, self.period = data, live.astype(data.dtype), period
         self.T = frame_for(data, period)
+        self._node = (_NODE[0] / shot_step, *_NODE[1:])
         self._level = local_mean(window_mean(power(self.T.spectra(data))), (0.5, 0, 0, 0.5))
         self._regional = regional(self._level)
-        self._chance = _LEAST
-        impulse: NDArray = np.zeros(self._level.shape)
-        impulse[tuple(n // 2 for n in impulse.shape)] = 1
-        self._summed = 2 * np.prod(self.T.hop) / np.square(local_mean(impulse, self._coherent)).sum()
 
     def spectra(self, traces: NDArray) -> NDArray:
-        """Local spectra of the live samples."""
+        """The local spectra of the live samples."""
         return self.T.spectra(self.live * traces)
 
-    def weigh(self, noise: NDArray | None, model: NDArray, new_chance: bool = True, roughness: float = 1.0) -> Whitened:
-        """W for the data less `noise`, scaled so that its chance likeness to the spectra `model` has unit variance.
+    def from_data(self, model: NDArray) -> Weighted:
+        """W before any noise is known. The data's dips are not yet the signal's, so only their strength counts.
 
-        Before any noise is known the data's pattern is not the signal's, so only their local strength counts.
-        `roughness` is that of `FittedModel`.
+        Where the `model` is stronger than its usual ratio to the data allows, it counts in their place. Otherwise an
+        event that the data lack, lying where they are quiet, would decide the wavelet.
         """
-        if noise is None:
-            spectra = self.spectra(self.data)
-            variance = local_mean(self._level, (0, 0.5)) + _FLOOR * self._regional
-            precision = np.broadcast_to(1 / variance, spectra.shape)
-        else:
-            spectra = self.spectra(self.data - noise)
-            precision = 1 / self._variance(power(spectra), window_mean(power(model)))
-        if new_chance:
-            most = _MOST * len(spectra) if noise is not None and roughness == 1 else np.inf
-            chance = float(np.clip(self._measure_chance(spectra, precision, model), _LEAST, most))
-            self._chance = chance / (1 + (_PERIODIC - 1) * roughness**2)
-        return Whitened(spectra, precision / self._chance)
-
-    def _measure_chance(self, spectra: NDArray, precision: NDArray, model: NDArray) -> float:
-        """The variance of the moved residual's products with the model, over that for independent coefficients."""
-        root = np.sqrt(precision)
-        left, model = root * spectra, np.conj(root * model)
-        of_left, of_model, seen, expected = power(left), power(model), 0.0, 1e-300
-        for move in MOVES[1:3] + MOVES[4:]:
-            sums = local_mean(window_mean(np.roll(left, move, 3) * model).view(root.dtype), self._coherent)
-            seen += float(np.square(sums).sum(dtype=float)) / 2
-            expected += float(np.vdot(np.roll(of_left, move, 3), of_model)) / model[0, 0, :, 0].size
-        return float(self._summed) * seen / expected * ratio(of_left * of_model, of_model)
-
-    def likeness(self, model: NDArray) -> float:
-        """How many times better the spectra `model` match the data, window by window in any phase, than when moved."""
-        spectra = self.spectra(self.data)
-        data, strength = spectra / np.sqrt(self._variance(power(spectra), None)), smoothed(power(model))
-        model = np.conj(model) / np.sqrt(strength + 10 * regional(window_mean(strength)))
-
-        def coherence(move: int) -> float:
-            products = np.roll(data, move, 3) * model
-            sums = local_mean(products.sum(axis=2, keepdims=True).view(strength.dtype), (2, 1, 0, 1.5))
-            return float(np.square(sums).sum(dtype=float) / max(power(products).sum(dtype=float), 1e-300))
-
-        return coherence(0) / max(float(np.median([coherence(move) for move in MOVES])), 1e-300)
-
-    def relief(self, noise: NDArray) -> float:
-        """By how much the data's coefficients shrink without `noise`, weak regions counting as much as strong ones."""
-        return float(
-            np.mean((abs(self.spectra(self.data)) - abs(self.spectra(self.data - noise))) / self._regional**0.5)
+        spectra, of_model = self.spectra(self.data), self.spectra(model)
+        level, predicted = (
+            local_mean(self._level, (0, 0.5)),
+            local_mean(window_mean(power(of_model)), (0.5, 0.5, 0, 0.5)),
         )
+        usual = self._in_quiet_windows(level / (predicted + 1e-30), predicted)
+        precision = np.broadcast_to(1 / (np.maximum(level, usual * predicted) + _FLOOR * self._regional), spectra.shape)
+        return Weighted(spectra, precision / self._inflation(spectra, precision, of_model))
 
-    def share_left(self, noise: NDArray, model: NDArray) -> float:
-        """The share of the data's power that is left without `noise`, where `model` is strong."""
-        left, strength = (window_mean(power(self.spectra(x))) / self._regional for x in (self.data - noise, model))
-        return ratio(strength * np.minimum(left / (self._level / self._regional + 1e-12), 1), strength)
+    def from_residual(self, noise: NDArray, model_error: float = 0.0) -> Weighted:
+        """W from the local spectra of the data less `noise`.
 
-    def _variance(self, left: NDArray, noise: NDArray | None) -> NDArray:
-        """Of the signal's coefficients, from the power `left` by a `noise` of this mean power in each window."""
-        level, share = window_mean(left), 1.0
-        if noise is not None:
-            relative = noise / self._regional
-            if (present := (relative > 0.1 * relative.mean()) & (self._level > 1e-6 * self._regional)).any():
-                share = min(float(np.quantile(level[present] / self._level[present], _QUIET)), 1)
-        return smoothed(left) + (_LEAK * level + _FLOOR * (share + _EXACT) * self._regional)
+        A model that was in error, by a fraction from 0 to 1, leaves multiples in the residual. Being periodic, they
+        meet the model again when delayed, and overstate the inflation up to twice.
+        """
+        residual, of_noise = self.spectra(self.data - noise), self.spectra(noise)
+        left = power(residual)
+        misfit = self._in_quiet_windows(window_mean(left) / (self._level + 1e-30), window_mean(power(of_noise)))
+        precision = 1 / (smoothed(left) + _FLOOR * (min(misfit, 1) + _ROUNDING) * self._regional)
+        return Weighted(residual, precision * ((1 + model_error) / self._inflation(residual, precision, of_noise)))
+
+    def _in_quiet_windows(self, values: NDArray, noise: NDArray) -> float:
+        """What `values` are in windows that hold noise of this power but no signal: a low quantile.
+
+        A window holds noise if it has a tenth of the mean, leaving aside the strongest twentieth.
+        """
+        relative = np.minimum(noise / self._regional, np.quantile(noise / self._regional, 0.95))
+        present = (relative > 0.1 * relative.mean()) & (self._level > _ROUNDING * self._regional)
+        return float(np.quantile(values[present], _QUIET)) if present.any() else 1.0
+
+    def _inflation(self, residual: NDArray, precision: NDArray, model: NDArray) -> float:
+        """The variance inflation factor, which keeps parallel traces from counting as independent evidence.
+
+        It is the variance of the delayed residual's products with the `model`, summed around a node, over what
+        independent coefficients would give.
+        """
+        root = np.sqrt(precision)
+        left, model = root * residual, np.conj(root * model)
+        of_left, of_model, seen, expected = power(left), power(model), 0.0, 1e-300
+        for delay in _DELAYS:
+            sums = local_mean(window_mean(np.roll(left, delay, 3) * model).view(root.dtype), self._node)
+            seen += float(np.square(sums).sum(dtype=float))
+            expected += float(np.vdot(np.roll(of_left, delay, 3), of_model)) / model[0, 0, :, 0].size
+        impulse: NDArray = np.zeros(self._level.shape)
+        impulse[tuple(n // 2 for n in impulse.shape)] = 1
+        summed = np.prod(self.T.hop) / np.square(local_mean(impulse, self._node)).sum()
+        return max(float(summed) * seen / expected * ratio(of_left * of_model, of_model), _REDUNDANCY)

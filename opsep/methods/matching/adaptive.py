@@ -86,7 +86,7 @@ def adaptive_subtract(
 
     arrays = [as_cube(data / unit), as_cube(live), *models]
     if design is None:
-        noise = by_macrogather(find_noise, arrays, samples=None)
+        noise = by_macrogather(find_noise, arrays, traces=arrays[0].shape[1])
     else:
         design._check_fits(data.shape)
         noise = find_noise(None, *arrays)

@@ -13,9 +13,10 @@ from opsep.errors import InputError
 from opsep.filters import Micropatches, box_lags
 from opsep.gathers.inputs import as_cube, as_samples
 from opsep.gathers.sampling import PERIOD
-from opsep.inversion import Goal, Problem, patch_preconditioner, solve_patches
+from opsep.inversion import patch_preconditioner, solve_patches
+from opsep.methods.matching.goals import matching_goals
 from opsep.methods.recorder import Recorder
-from opsep.operators import CombinationMatrix, PatchLaplacian, Weight
+from opsep.operators import CombinationMatrix, PatchLaplacian
 
 Penalty = Callable[[NDArray], NDArray] | None
 
@@ -113,15 +114,15 @@ def match(
 
     Y = CombinationMatrix(fitted, lags // step, Micropatches(d.shape, (-(-np.array(patches.size) // step)).tolist()))
     energy = float(np.mean(np.square(W * fitted))) * prod(Y.patches.size)
-    small = Weight(np.sqrt(np.resize(damping, Y.dims[-1]) * energy), Y.dims, dtype=Y.dtype, name="λ")
-    goals = [
-        Goal(Y, d, weight=W, penalty=penalty, name="match"),  # 0 ≈ W(Y f − d)
-        Goal(small, name="damping"),  # 0 ≈ λ f
-    ]
-    if epsilon and prod(patches.shape) > 1:
-        R = PatchLaplacian(Y.dims, dtype=Y.dtype)
-        goals.append(Goal(R, weight=epsilon * sqrt(energy), name="smoothness"))  # 0 ≈ ε R f
-    problem = Problem(*goals)
+    problem = matching_goals(
+        d,
+        Y,
+        weight=W,
+        penalty=penalty,
+        damping=np.sqrt(np.resize(damping, Y.dims[-1]) * energy),
+        R=PatchLaplacian(Y.dims, dtype=Y.dtype) if epsilon else None,
+        epsilon=epsilon * sqrt(energy),
+    )
     solution = recorder.within(step=stride).solve(
         name,
         problem,

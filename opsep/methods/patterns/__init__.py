@@ -1,9 +1,9 @@
 """Signal and noise told apart by their dips and spectra, as prediction-error filters describe them."""
 
 from opsep.methods.patterns.calibration import calibrate
-from opsep.methods.patterns.goals import METHODS, PatternDesign
 from opsep.methods.patterns.pef import PEFDesign, estimate_pef
 from opsep.methods.patterns.separation import by_pattern, pattern_separate
+from opsep.methods.patterns.solving import METHODS, PatternDesign
 from opsep.methods.patterns.spectra import by_local_spectra
 from opsep.methods.patterns.spitz import Patterns, spitz_pef
 from opsep.methods.patterns.stability import stabilise

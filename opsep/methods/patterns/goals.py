@@ -1,173 +1,171 @@
-"""The goals that part signal from noise, once the filters of both are known."""
+"""The goals of the pattern-based papers: estimating filters, and parting signal from noise with them."""
 
-from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
-import pylops
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
+from pylops import Identity
 
-from opsep.errors import InputError
-from opsep.errors.arguments import one_of, positive
-from opsep.filters import FilterBank
-from opsep.inversion import Goal, Problem, Solution, cg, helical_preconditioner
-from opsep.inversion.solvers.conjugate_gradients import check_stopping
-from opsep.methods.recorder import GENERIC_ITERATIONS, Recorder
-from opsep.operators import Mask, NonstationaryConvolution, Weight
-
-_EXACT = 1e-3
-"""The misfit, over the data's root mean square, by which a goal that must be met exactly is weighted."""
+from opsep.errors.arguments import positive
+from opsep.inversion import Goal, Problem
 
 
-@dataclass(frozen=True, kw_only=True)
-class PatternDesign:
-    """How `pattern_separate` states and solves its goals.
+def pef_goals(
+    y: ArrayLike, Y: Any, K: Any, R: Any, *, epsilon: float, weight: Any = 1.0, prewhitening: ArrayLike | None = None
+) -> Problem:
+    """The goals for the nonstationary prediction-error filters a of a pattern: equation 5 of Guitton (2005).
+
+    ::
+
+        prediction      0 ≈ W (Y K a + y)
+        prewhitening    0 ≈ λ K a
+        smoothness      0 ≈ ε R K a
 
     Parameters
     ----------
+    y : array_like
+        The pattern.
+    Y : LinearOperator
+        Its `CombinationMatrix`, with the zero lag among its lags.
+    K : LinearOperator
+        The `CoefficientMask`, which keeps the leading 1 out of the unknown.
+    R : LinearOperator
+        The filters' roughness, such as a `PatchLaplacian` or a `RadialDerivative`.
     epsilon : float
-        The weight of the signal goal against the noise goal. More takes more out.
-    weighted : bool
-        Divide each goal by the local size σ of its prediction error, which makes the result a Wiener
-        estimate. False gives the goals as the papers write them.
-    signal_pef : {"convolution", "division"}
-        Without a signal model: estimate S from N d (Guitton, 2005, equations 11 to 13), or divide the
-        data's filters by the noise's (Guitton et al., 2001, equation 9).
-    damping : float
-        For the subtraction method: ε of equation 7 in Guitton et al. (2001), as a fraction of the
-        data's root mean square. With 0 the two parts must add up to the data, as in Guerra's form.
-    regularisers : (operator, operator), optional
-        For the subtraction method: Cₙ and Cₛ of that equation, on arrays of the data's shape. By
-        default identities.
-    tolerance : float
-        Stop when the residual is within about this fraction of its final size from its final value.
-    max_iterations : int
-        Or after this many steps.
+    weight : float, array_like or diagonal operator
+        W, such as an `AGCWeight` (equation 6).
+    prewhitening : float or array_like, optional
+        λ. Without it there is no such goal, as in the paper.
+
+    Returns
+    -------
+    Problem
+
+    References
+    ----------
+    Guitton, A., 2005. Multiple attenuation in complex geology with a pattern-based approach. *Geophysics*.
     """
-
-    epsilon: float = 1.0
-    weighted: bool = True
-    signal_pef: str = "convolution"
-    damping: float = 0.0
-    regularisers: tuple[Any, Any] | None = None
-    tolerance: float = 0.01
-    max_iterations: int = 50
-
-    def __post_init__(self) -> None:
-        positive(self.epsilon, "epsilon")
-        one_of(self.signal_pef, ("convolution", "division"), "signal_pef")
-        if self.damping != 0:
-            positive(self.damping, "damping")
-        if self.regularisers is not None and not (
-            isinstance(self.regularisers, tuple | list) and len(self.regularisers) == 2
-        ):
-            raise InputError("regularisers must be a pair of operators, for the noise and for the signal")
-        check_stopping(self.tolerance, self.max_iterations)
+    goals = [Goal(Y @ K, np.negative(y), weight=weight, name="prediction")]
+    if prewhitening is not None:
+        goals.append(Goal(K, weight=prewhitening, name="prewhitening"))
+    return Problem(*goals, Goal(R @ K, weight=epsilon, name="smoothness"))
 
 
-def wiener(
-    recorder: Recorder,
-    name: str,
-    d: NDArray,
-    noise: FilterBank,
-    signal: FilterBank,
-    mask: NDArray,
-    design: PatternDesign,
-) -> NDArray:
-    """The noise in `d` by equation 18 of Guitton (2005), written for n = d − s so that it starts from none."""
+def wiener_goals(
+    d: ArrayLike,
+    N: Any,
+    S: Any,
+    *,
+    epsilon: float = 1.0,
+    M: Any = None,
+    noise_weight: ArrayLike = 1.0,
+    signal_weight: ArrayLike = 1.0,
+) -> Problem:
+    """The goals of the Wiener-like separation: equation 18 of Guitton (2005), and 2 of Guitton et al. (2001).
 
-    def solver(problem: Problem, start: NDArray | None) -> Solution:
-        P = helical_preconditioner(problem, support=mask, shift=max(design.tolerance - 0.01, 2e-4))
-        return cg(problem, start=start, preconditioner=P, **_stopping(problem, mask, design))
+    They are written for the noise ``n = d − s``, so that a solve which stops early has taken too little::
 
-    problem = _wiener_problem(d, noise, signal, mask, design)
-    unedited = partial(helical_preconditioner, problem, support=mask)
-    return recorder.solve(name, problem, solver, preconditioner=unedited, tolerance=design.tolerance).model
+        noise     0 ≈ Wₙ M N n
+        signal    0 ≈ ε Wₛ M S (n − d)
 
+    Parameters
+    ----------
+    d : array_like
+    N, S : LinearOperator
+        Convolution with the prediction-error filters of the noise and of the signal.
+    epsilon : float
+    M : LinearOperator, optional
+        The mask of where noise may be.
+    noise_weight, signal_weight : float or array_like
+        Wₙ and Wₛ, which are 1 in the papers. With one over each filter's local prediction error, the result is a
+        Wiener estimate.
 
-def _wiener_problem(d: NDArray, noise: FilterBank, signal: FilterBank, mask: NDArray, design: PatternDesign) -> Problem:
-    N, sigma_n = _whitening(noise, d, design, "N")
-    S, sigma_s = _whitening(signal, d, design, "S")
-    M = Mask(mask, dtype=d.dtype)
+    Returns
+    -------
+    Problem
+
+    References
+    ----------
+    Guitton, A., 2005. Multiple attenuation in complex geology with a pattern-based approach. *Geophysics*.
+
+    Guitton, A., Brown, M., Rickett, J. and Clapp, R., 2001. A pattern-based technique for ground-roll and multiple
+    attenuation. Stanford Exploration Project report 108.
+    """
+    if M is not None:
+        N, S = M @ N, M @ S
     return Problem(
-        Goal(M @ N, weight=1 / sigma_n, name="noise"),  # 0 ≈ M N n
-        Goal(M @ S, M @ S @ d, weight=design.epsilon / sigma_s, name="signal"),  # 0 ≈ ε M S (d − n)
+        Goal(N, weight=noise_weight, name="noise"),
+        Goal(S, S @ np.asarray(d), weight=epsilon * np.asarray(signal_weight), name="signal"),
     )
 
 
-def subtraction(
-    recorder: Recorder,
-    name: str,
-    d: NDArray,
-    noise: FilterBank,
-    signal: FilterBank,
-    mask: NDArray,
-    design: PatternDesign,
-) -> NDArray:
-    """The noise in `d` by equations 4, 7 and 8 of Guitton et al. (2001). Both banks must be stable."""
-    N, sigma_n = _whitening(noise, d, design, "N")
-    S, sigma_s = _whitening(signal, d, design, "S")
-    M = Mask(mask, dtype=d.dtype)
-    Ln, Ls = N.inverse @ Weight(sigma_n, name="σₙ"), S.inverse @ Weight(sigma_s, name="σₛ")
-    Cn, Cs = (M @ _on(d, C) for C in design.regularisers) if design.regularisers else (M, M)
-    size = float(np.sqrt(np.mean(np.square(d)))) or 1.0
-    problem = Problem(
-        Goal(
-            {"noise": Ln, "signal": Ls}, d, weight=1 / (size * (design.damping or _EXACT)), name="data"
-        ),  # d ≈ N⁻¹mₙ + S⁻¹mₛ
-        Goal({"noise": Cn}, name="noise"),  # 0 ≈ Cₙmₙ
-        Goal({"signal": Cs}, weight=design.epsilon, name="signal"),  # 0 ≈ ε Cₛmₛ
+def subtraction_goals(
+    d: ArrayLike, Ln: Any, Ls: Any, *, damping: float, epsilon: float = 1.0, Cn: Any = None, Cs: Any = None
+) -> Problem:
+    """The goals of the subtraction method: equations 4 and 7 of Guitton et al. (2001).
+
+    ::
+
+        data      0 ≈ (Lₙ mₙ + Lₛ mₛ − d) / damping
+        noise     0 ≈ Cₙ mₙ
+        signal    0 ≈ ε Cₛ mₛ
+
+    The unknowns are "noise" and "signal". The estimated signal is ``d − Lₙ mₙ`` (equation 8).
+
+    Parameters
+    ----------
+    d : array_like
+    Ln, Ls : LinearOperator
+        They model the noise and the signal: in the paper, division by their prediction-error filters.
+    damping : float
+        ε of equation 7, in the data's unit.
+    epsilon : float
+        The weight of the signal's goal against the noise's, which is 1 in the paper.
+    Cn, Cs : LinearOperator, optional
+        The regularisers. By default identities.
+
+    Returns
+    -------
+    Problem
+
+    References
+    ----------
+    Guitton, A., Brown, M., Rickett, J. and Clapp, R., 2001. A pattern-based technique for ground-roll and multiple
+    attenuation. Stanford Exploration Project report 108.
+    """
+    Cn, Cs = (Identity(L.shape[1], dtype=L.dtype) if C is None else C for L, C in ((Ln, Cn), (Ls, Cs)))
+    return Problem(
+        Goal({"noise": Ln, "signal": Ls}, d, weight=1 / positive(damping, "damping"), name="data"),
+        Goal({"noise": Cn}, name="noise"),
+        Goal({"signal": Cs}, weight=epsilon, name="signal"),
     )
 
-    posed = recorder.pose(name, problem)
 
-    # Plain iteration needs thousands of steps. So start with everything in the signal, and move only by
-    # trading a noise n between the two parts, which keeps their sum, and by a misfit e if one is allowed.
-    An, As = Weight(1 / sigma_n) @ N, Weight(1 / sigma_s) @ S
-    change = pylops.VStack([An, Weight(-1 / sigma_s) @ S], dtype=d.dtype)
-    reduced = _wiener_problem(d, noise, signal, mask, design)
-    preconditioner = helical_preconditioner(reduced, support=mask)
-    fit = posed["data"] if "data" in posed.names else problem["data"]
-    if not design.damping and "data" in posed.names and _same(fit, problem["data"]):
-        solved = posed.reweighted("data", _EXACT)  # it is met at every step, so its weight would only raise rounding
-    else:
-        solved = posed
-        misfit = Problem(Goal(M @ As, weight=design.epsilon), Goal(M, weight=fit.weight))
-        change = pylops.HStack([change, pylops.VStack([pylops.Zero(d.size, dtype=d.dtype), As])], dtype=d.dtype)
-        preconditioner = pylops.BlockDiag([preconditioner, helical_preconditioner(misfit, support=mask)], dtype=d.dtype)
-    stopping = _stopping(reduced, mask, design)
-    if posed is not problem:  # the preconditioner is only roughly right for other goals
-        stopping = {"tolerance": stopping["tolerance"] / 10, "max_iterations": GENERIC_ITERATIONS}
+def constrained_subtraction_goals(
+    d: ArrayLike, Ln: Any, Ls: Any, *, epsilon: float = 1.0, Cn: Any = None, Cs: Any = None, tolerance: float = 1e-3
+) -> Problem:
+    """The subtraction method with parts that add up to the data: the unnumbered goals after equation 6 of Guerra.
 
-    def solver(problem: Problem, start: Any) -> Solution:
-        return cg(problem, start=start or {"signal": As @ d}, change=change, preconditioner=preconditioner, **stopping)
+    ::
 
-    return Ln @ recorder.solve_posed(name, solved, solver, tolerance=design.tolerance).model["noise"]
+        data      d = Lₙ mₙ + Lₛ mₛ
+        noise     0 ≈ Cₙ mₙ
+        signal    0 ≈ ε Cₛ mₛ
 
+    Parameters
+    ----------
+    d, Ln, Ls, epsilon, Cn, Cs
+        As for `subtraction_goals`.
+    tolerance : float
+        The constraint is a goal whose standard deviation is this fraction of the data's root mean square.
 
-def _same(a: Goal, b: Goal) -> bool:
-    return all(value is vars(b)[field] for field, value in vars(a).items())
+    Returns
+    -------
+    Problem
 
-
-def _whitening(
-    bank: FilterBank, d: NDArray, design: PatternDesign, name: str
-) -> tuple[NonstationaryConvolution, NDArray]:
-    sigma = bank.sigma if design.weighted and bank.sigma is not None else np.ones_like(d)
-    return NonstationaryConvolution(bank, dtype=d.dtype, name=name), sigma.astype(d.dtype, copy=False)
-
-
-def _on(d: NDArray, operator: Any) -> pylops.LinearOperator:
-    if getattr(operator, "shape", None) != (d.size, d.size):
-        raise InputError(f"a regulariser must be a square operator on the data's {d.size} samples, not {operator!r}")
-    return pylops.LinearOperator(operator, dims=d.shape, dimsd=d.shape, forceflat=False)
-
-
-def _stopping(problem: Problem, mask: NDArray, design: PatternDesign) -> dict[str, Any]:
-    """Weighted residuals end near 1 a sample, but start anywhere above that, so stop relative to the end."""
-    first = float(np.square(problem.target, dtype=float).sum())
-    fraction = min(np.count_nonzero(mask) / first, 1) if design.weighted and first else 1e-2
-    return {"tolerance": design.tolerance * fraction**0.5, "max_iterations": design.max_iterations}
-
-
-METHODS = {"wiener": wiener, "subtraction": subtraction}
+    References
+    ----------
+    Guerra, C. Residual multiple attenuation using AVA modeling. Stanford Exploration Project.
+    """
+    size = float(np.sqrt(np.mean(np.square(d, dtype=float)))) or 1.0
+    return subtraction_goals(d, Ln, Ls, damping=tolerance * size, epsilon=epsilon, Cn=Cn, Cs=Cs)

@@ -14,8 +14,8 @@ from opsep.gathers.inputs import as_mask, as_model, as_samples, peak
 from opsep.gathers.sampling import measure_sampling
 from opsep.methods.blocks import Block, noise_in_blocks
 from opsep.methods.patterns.calibration import calibrated
-from opsep.methods.patterns.goals import METHODS, PatternDesign
 from opsep.methods.patterns.pef import PEFDesign
+from opsep.methods.patterns.solving import METHODS, PatternDesign
 from opsep.methods.patterns.spitz import Patterns, as_working_bank
 from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation

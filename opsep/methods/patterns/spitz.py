@@ -9,8 +9,8 @@ from opsep.errors import InputError
 from opsep.filters import FilterBank, Micropatches
 from opsep.gathers.inputs import as_cube, as_model, as_samples, peak
 from opsep.methods.blocks import Block, lone_block
-from opsep.methods.patterns.goals import METHODS, PatternDesign
 from opsep.methods.patterns.pef import Estimator, PEFDesign
+from opsep.methods.patterns.solving import METHODS, PatternDesign
 from opsep.methods.patterns.stability import stabilise
 from opsep.operators import NonstationaryConvolution
 

@@ -1,0 +1,68 @@
+"""The models' wavelets f: ``0 ≈ W T (Y f − d)`` and ``0 ≈ λ f``, with the λ that makes the data most likely."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opsep.inversion import estimate_prior_sizes
+from opsep.inversion.weights.evidence import MARGIN
+from opsep.methods.combined.model import CorrectedModel
+from opsep.methods.combined.whitening import Weighted, Whitener
+from opsep.methods.matching import matching_goals
+from opsep.methods.recorder import Recorder
+from opsep.operators.local_fourier_combination import LocalFourierCombination
+
+_REACH = 2  # periods, each way. A longer advance would lay multiples on their own primaries
+_MATCHED = 0.35  # periods that it reaches, for a model that has the data's wavelet
+_DECAY = 0.25  # periods over which its variance falls by e. If slower, it could fit a primary beside a multiple
+_FIRST = 1e-3  # λ² at zero lag over the model's energy, while errors of time may still hide the wavelet
+_SHARED = 1.4  # more variance inflation, since a wavelet sums over all nodes. At 1 it may fit primaries
+_ROUNDING = 1e-6  # the least λ² over the model's energy, which single precision needs
+
+
+def wavelet_lags(samples: int, period: float, matched: bool) -> range:
+    """The lags of a wavelet, for traces of so many `samples`."""
+    reach = min(round((_MATCHED if matched else _REACH) * period), samples // 8)
+    return range(-reach, reach + 1)
+
+
+def fit_wavelets(
+    recorder: Recorder, whitener: Whitener, models: Sequence[CorrectedModel], fit: Weighted, first: bool = False
+) -> bool:
+    """Give each model a new wavelet, and say whether any of them is significant.
+
+    Y holds the delayed copies of each model, with its gain and time shift.
+    """
+    lags, T, W = models[0].lags, whitener.T, fit.W / np.float32(_SHARED**0.5)
+    Y = LocalFourierCombination(T, np.stack([whitener.live * one.warped(one.model) for one in models]), lags)
+    edge = lags[-1] // T.hop[1] + 1  # windows in which the wavelet reads beyond the record
+    W[:, :, :, : edge - 1] = W[:, :, :, -edge - 1 :] = 0
+    # The residual is exact, and Y only moves the wavelet outside the fields, so this is a Gauss-Newton step.
+    d = fit.residual.view(T.dtype).reshape(T.dimsd) + Y @ np.concatenate([one.wavelet for one in models])
+    periods = np.tile(np.array(lags) / whitener.period, (len(models), 1))
+    damping, significant = _most_likely_damping(Y.normal_matrix(W), Y.H @ (W * W * d), periods, first)
+    wavelets = recorder.solve_directly("wavelet", matching_goals(d, Y, weight=W, damping=damping))
+    for one, wavelet in zip(models, np.split(wavelets, len(models)), strict=True):
+        one.set_wavelet(wavelet)
+    return significant
+
+
+def _most_likely_damping(normal: NDArray, correlation: NDArray, periods: NDArray, first: bool) -> tuple[NDArray, bool]:
+    """λ for lags of so many `periods` (model, lag), and whether any coefficient is significant.
+
+    Each model's scale is free. The other lags have a variance that decays, and is zero unless the data need it.
+    At `first`, errors of time may hide a wavelet, so one is allowed unless a scale alone is significant.
+    """
+    (count, length), scales = periods.shape, periods.ravel() == 0
+    energy = np.repeat(np.diag(normal).reshape(count, -1).mean(axis=1), length) + 1e-30
+    shape = np.exp(-abs(periods.ravel()) / (2 * _DECAY)) / np.sqrt(energy)
+    sizes, significant = np.where(scales, np.inf, shape / _FIRST**0.5), False
+    for own in np.repeat(np.eye(count, dtype=bool), length, axis=1):  # each model in turn, under the others' priors
+        lags, others = own & ~scales, np.where(own, 0, 1 / (sizes**2 + _ROUNDING / energy))
+        likeliest = estimate_prior_sizes(normal + np.diag(others), correlation, np.where(lags, shape, np.inf))[lags]
+        has_scale = (np.square(correlation, dtype=float) / energy)[own & scales].item() / 2 > MARGIN
+        allowed = first and (likeliest.any() or not has_scale)
+        sizes[lags] = np.maximum(likeliest, allowed * sizes[lags])
+        significant |= bool(has_scale or likeliest.any())
+    return np.sqrt(1 / (sizes**2 + _ROUNDING / energy) + _ROUNDING * energy), significant
