@@ -62,7 +62,6 @@ def ava(
         partial(_demultiple, angle_key=angle_key, angle_scale=angle_scale, mute=limits, start=start),
         tables={"mute": mute} if mute else {},
         stack=stacking(None),
-        fixed_steps=True,
     )
 
 

@@ -42,7 +42,7 @@ def radon(
     }
     picks = read_velocity(velocity, velocity_unit, job.file)
     function = partial(_demultiple, velocity=picks, **options)
-    job.run(function, memory=100, tables=tables_of(velocity, picks), stack=stacking(picks), fixed_steps=True)
+    job.run(function, memory=100, tables=tables_of(velocity, picks), stack=stacking(picks))
 
 
 def _demultiple(batch: "Batch", *, velocity: Any, **options: Any) -> Any:

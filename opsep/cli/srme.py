@@ -90,7 +90,9 @@ def srme(
     function = partial(_eliminate, predict_only=predict_only, key=job.key, shot_spacing=shot_spacing, **options)
     halo = SpreadHalo.around(stations, aperture, shot_spacing)
     memory = halo.memory(job.gathers, stations, aperture)
-    job.run(function, window=halo, memory=memory, probe=partial(_probe_subtraction, function, subtract))
+    job.run(
+        function, window=halo, memory=memory, fixed_steps=True, probe=partial(_probe_subtraction, function, subtract)
+    )
 
 
 def _eliminate(batch: "Batch", *, predict_only: bool, key: str, shot_spacing: float | None, **options: Any) -> Any:

@@ -7,23 +7,44 @@ from opsep.methods.matching import (
     MatchingFilters,
     adaptive_subtract,
     estimate_matching_filters,
+    matching_goals,
     predictive_deconvolution,
 )
-from opsep.methods.moveout import AVASeparation, ava_demultiple, fit_ava, radon_demultiple
+from opsep.methods.moveout import (
+    AVASeparation,
+    ava_demultiple,
+    ava_goals,
+    fit_ava,
+    preconditioned_ava_goals,
+    radon_demultiple,
+    radon_goals,
+)
 from opsep.methods.patterns import (
     PatternDesign,
     PEFDesign,
     calibrate,
+    constrained_subtraction_goals,
     estimate_pef,
     pattern_separate,
+    pef_goals,
     spitz_pef,
     stabilise,
+    subtraction_goals,
+    wiener_goals,
 )
 from opsep.methods.pieces import Piece, Pieces
 from opsep.methods.probing import Probe, probe
 from opsep.methods.separation import Separation
 from opsep.methods.similarity import local_similarity
-from opsep.methods.surface import Crossline, Prediction, crossline_sum, predict_multiples, predict_water_layer, srme
+from opsep.methods.surface import (
+    Crossline,
+    Prediction,
+    crossline_goals,
+    crossline_sum,
+    predict_multiples,
+    predict_water_layer,
+    srme,
+)
 from opsep.moved import register_former_paths
 
 __all__ = [
@@ -41,23 +62,32 @@ __all__ = [
     "Separation",
     "adaptive_subtract",
     "ava_demultiple",
+    "ava_goals",
     "calibrate",
+    "constrained_subtraction_goals",
+    "crossline_goals",
     "crossline_sum",
     "estimate_matching_filters",
     "estimate_pef",
     "fit_ava",
     "local_similarity",
+    "matching_goals",
     "pattern_separate",
+    "pef_goals",
+    "preconditioned_ava_goals",
     "predict_multiples",
     "predict_water_layer",
     "predictive_deconvolution",
     "probe",
     "radon_demultiple",
+    "radon_goals",
     "remove_ground_roll",
     "separate",
     "spitz_pef",
     "srme",
     "stabilise",
+    "subtraction_goals",
+    "wiener_goals",
 ]
 
 register_former_paths(__name__)

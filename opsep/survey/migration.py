@@ -2,7 +2,7 @@
 
 They hold the text of each value that a function was called with, defaults and derived values included, and some
 only as a digest. That cannot be turned back into settings. So today's call is written out as that release would have
-written it, and the two are compared. The tables here describe those releases, and never change.
+written it, and the two are compared. The tables here describe those releases.
 """
 
 import dataclasses
@@ -24,7 +24,7 @@ _COMMANDS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 _DEFAULTS_IN_VERSION_1 = {"subtract": "adaptive"}
 
-# How many fields each class of settings had; and for `Prediction`, by format version, their defaults.
+# How many fields each class of settings had, and by format version the defaults that have changed since.
 _FIELD_COUNTS = {
     "Cone": 3,
     "Crossline": 7,
@@ -32,11 +32,13 @@ _FIELD_COUNTS = {
     "PEFDesign": 8,
     "PatternDesign": 7,
     "Picks": 4,
+    "Prediction": 9,
     "SharedCauchy": 4,
 }
-_PREDICTION = {
-    1: (False, False, None, None, "cauchy"),
-    2: (False, None, None, None, None, True, True, False, None),
+_COUNTS_IN_VERSION_1 = {"Prediction": 5}
+_FIELD_DEFAULTS: dict[int, dict[str, Any]] = {
+    1: {"PEFDesign.smoothing": "window", "Prediction.spreading": False, "Prediction.crossline": "cauchy"},
+    2: {"PEFDesign.smoothing": "window"},
 }
 _LAYOUT = "format data_path byte_order sample_format shape start header_bytes trailer_bytes dt t0 t0_given counted"
 _LAYOUT += " transposed length_unit axes words found warnings"
@@ -50,11 +52,15 @@ def migrate(stored: dict[str, Any], version: int, settings: Settings) -> list[st
         stored["releases"] = [[before.pop("the version of opsep"), 0]]
     stored["warnings"] = stored.pop("doubts", {})
     stored["settings"] = settings.record()
-    return differing(before, _as_recorded_then(before, version, settings))
+    # A field that is at today's default may have been given so then, or have been left at the default of the time.
+    renderings = (_as_recorded_then(before, version, settings, defaults) for defaults in ({}, _FIELD_DEFAULTS[version]))
+    return min((differing(before, rendering) for rendering in renderings), key=len)
 
 
-def _as_recorded_then(before: dict[str, str], version: int, settings: Settings) -> dict[str, str]:
-    fields, keywords = partial(_fields_then, version), fingerprint.unbound(settings.function)[2]
+def _as_recorded_then(
+    before: dict[str, str], version: int, settings: Settings, field_defaults: dict[str, Any]
+) -> dict[str, str]:
+    fields, keywords = partial(_fields_then, version, field_defaults), fingerprint.unbound(settings.function)[2]
     window = type(settings.window).__name__
     # SRME's window was derived from the geometry, and has no bearing on the gathers that are finished.
     record = {"the window": _repr(settings.window, _WINDOWS[window]) if window in _WINDOWS else before["the window"]}
@@ -74,15 +80,13 @@ def _as_recorded_then(before: dict[str, str], version: int, settings: Settings) 
     return record | settings.layout()
 
 
-def _fields_then(version: int, instance: Any) -> tuple[Any, ...]:
+def _fields_then(version: int, defaults: dict[str, Any], instance: Any) -> tuple[Any, ...]:
     """A dataclass's fields by position. One that it has gained since counts only if it was given."""
     names, given = [field.name for field in dataclasses.fields(instance)], fingerprint.given_fields(instance)
     kind = type(instance).__name__ if type(instance).__module__.startswith("opsep.") else ""
-    if kind == "Prediction":
-        values = [given.get(name, default) for name, default in zip(names, _PREDICTION[version], strict=False)]
-    else:
-        values = [getattr(instance, name) for name in names[: _FIELD_COUNTS.get(kind)]]
-    return (*values, *(given[name] for name in names[len(values) :] if name in given))
+    then = names[: (_FIELD_COUNTS | (_COUNTS_IN_VERSION_1 if version == 1 else {})).get(kind)]
+    values = {name: defaults.get(f"{kind}.{name}", getattr(instance, name)) for name in then}
+    return tuple((values | given).values())
 
 
 def _file_then(file: TraceFile) -> str:

@@ -5,7 +5,7 @@ released_records.json holds the settings that 0.1.0 and 0.2.0 recorded for each 
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -96,9 +96,21 @@ def test_a_field_that_a_class_of_settings_gains_changes_no_record():
         __module__ = "opsep.methods"
         new: int = 3
 
-    for fields in (fingerprint.given_fields, *(partial(migration._fields_then, version) for version in (1, 2))):
+    for fields in (fingerprint.given_fields, *(partial(migration._fields_then, version, {}) for version in (1, 2))):
         text = partial(fingerprint.of_value, fields=fields)
         assert text(Prediction(mute=0.1)) == text(opsep.Prediction(mute=0.1)) != text(Prediction(mute=0.1, new=4))
+
+
+def test_a_field_whose_default_changed_is_taken_as_given_or_as_left_out(settings_of):
+    def changed(then, now):
+        function = partial(np.copy, design=now)
+        settings = replace(settings_of("groundroll in.su"), command=None, function=function)
+        before = migration._as_recorded_then({"the function": ""}, 2, settings, {})
+        before["design"] = f"PEFDesign(None, None, None, 0, 0.02, {then!r}, 1.0, (0.0, 0.0))"
+        return migration.migrate({"settings": before}, 2, settings)
+
+    assert changed("window", opsep.PEFDesign()) == changed("laplacian", opsep.PEFDesign(smoothing="laplacian")) == []
+    assert changed("radial", opsep.PEFDesign()) == ["design"]
 
 
 @pytest.mark.parametrize("version", [1, 2])

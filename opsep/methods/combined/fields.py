@@ -72,6 +72,5 @@ def _most_likely_prior(values: NDArray, precision: NDArray, start: FieldPrior | 
         first = int(np.convolve(np.log(strength), np.ones(min(count, len(strength))), "valid").argmax())
         part = (slice(None),) * axis + (slice(first, first + count),)
         values, precision = values[part], precision[part]
-    return estimate_field_prior(
-        values, np.sqrt(precision), start=start if start and start.shown else None, largest=_LARGEST
-    )
+    start = start if start and start.shown else None  # near a size of zero the search would find no slope
+    return estimate_field_prior(values, np.sqrt(precision), start=start, largest=_LARGEST)

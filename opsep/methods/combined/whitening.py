@@ -50,10 +50,8 @@ class Whitener:
         event that the data lack, lying where they are quiet, would decide the wavelet.
         """
         spectra, of_model = self.spectra(self.data), self.spectra(model)
-        level, predicted = (
-            local_mean(self._level, (0, 0.5)),
-            local_mean(window_mean(power(of_model)), (0.5, 0.5, 0, 0.5)),
-        )
+        level = local_mean(self._level, (0, 0.5))
+        predicted = local_mean(window_mean(power(of_model)), (0.5, 0.5, 0, 0.5))
         usual = self._in_quiet_windows(level / (predicted + 1e-30), predicted)
         precision = np.broadcast_to(1 / (np.maximum(level, usual * predicted) + _FLOOR * self._regional), spectra.shape)
         return Weighted(spectra, precision / self._inflation(spectra, precision, of_model))

@@ -42,11 +42,11 @@ class _Form(NamedTuple):
 
 
 # Ground roll is steep and changes quickly. Reflections are gentle, and are learnt from far around.
-_NOISE = PEFDesign((3, 7), prewhitening=0.003, smoothness=1.3)
+_NOISE = PEFDesign((3, 7), prewhitening=0.003, smoothing="window", smoothness=1.3)
 # At twice this tolerance, one step more or less changes the result by more than a weak reflection.
-_REFINED = _Form(PEFDesign((4, 7), (8, 16), prewhitening=0.2, smoothness=28), 0.04, 0.015)
+_REFINED = _Form(PEFDesign((4, 7), (8, 16), prewhitening=0.2, smoothing="window", smoothness=28), 0.04, 0.015)
 # A low-pass lacks the top of the ground roll's band and leaves it in the signal, where longer filters would learn it.
-_ONE_PASS = _Form(PEFDesign((4, 5), (8, 16), prewhitening=0.2, smoothness=14), 0.1, 0.03)
+_ONE_PASS = _Form(PEFDesign((4, 5), (8, 16), prewhitening=0.2, smoothing="window", smoothness=14), 0.1, 0.03)
 
 
 @dataclass(frozen=True, eq=False)

@@ -78,7 +78,7 @@ def adaptive_subtract(
     def find_noise(region: Region | None, d: NDArray, live: NDArray, *models: NDArray) -> NDArray:
         view = in_region(recorder, region).within(unit=unit)
         if design is None:
-            noise = _coarse_to_fine(view, d, live, np.stack(models), norm, clip)
+            noise = _wavelet_then_local(view, d, live, np.stack(models), norm, clip)
         else:
             noise = as_designed(view, d, live, np.stack(models), norm, clip, design).models.sum(axis=0)
         view.keep_traces("matched model", noise, "the models through all their filters")
@@ -93,7 +93,7 @@ def adaptive_subtract(
     return recorder.separation(data, noise.reshape(data.shape) * unit * live)
 
 
-def _coarse_to_fine(
+def _wavelet_then_local(
     recorder: Recorder, data: NDArray, live: NDArray, models: NDArray, norm: Norm, clip: float | str | None
 ) -> NDArray:
     period, stride = (sampling := measure_sampling(data, models[0])).period, sampling.stride
@@ -106,12 +106,10 @@ def _coarse_to_fine(
         match(recorder, name, target, models, wavelet_lags(data.shape, period, stride, periods), **common).models
         for name, periods in (("scale", 0), ("wavelet", 2.4))
     ]
-    models = min(candidates, key=lambda fit: misfit.usual((data - fit.sum(axis=0))[..., ::stride]))
+    models = min(candidates, key=lambda fit: misfit.typical((data - fit.sum(axis=0))[..., ::stride]))
 
     noise, short = models.sum(axis=0), wavelet_lags(data.shape, period, stride, 0.4)
-    # If the scale could grow, each fit to a primary would make the next one easier.
-    common["penalty"] = penalty = misfit.penalty(norm, ceiling=misfit.usual((target - noise)[..., ::stride]))
-    common["weight"] = live * _calm(data - noise, noise, period)
+    common["weight"] = live * _away_from_primaries(data - noise, noise, period)
     correction, _ = match(
         recorder,
         "local",
@@ -119,21 +117,21 @@ def _coarse_to_fine(
         models,
         short,
         patch=(12, 12, stride * 8 * max(round(0.3 * period / stride), 1)),
-        epsilon=_stiffness((target - noise)[..., ::stride], noise[..., ::stride], period / stride, penalty),
+        epsilon=_epsilon((target - noise)[..., ::stride], noise[..., ::stride], period / stride, penalty),
         damping=np.where(short.any(axis=1), 3.0, 1e-3),  # amplitudes are wrong more often than phases
         **common,
     )
     return noise + correction.sum(axis=0)
 
 
-def _calm(residual: NDArray, noise: NDArray, period: float) -> NDArray:
+def _away_from_primaries(residual: NDArray, noise: NDArray, period: float) -> NDArray:
     """A weight that falls from 1 where the residual outweighs the matched model: a primary lies there."""
     left, model = (local_mean(np.square(x), (1, 1, period / 2)) for x in (residual, noise))
     model += 1e-3 * model.mean() + 1e-30
     return model / np.hypot(model, left)
 
 
-def _stiffness(residual: NDArray, noise: NDArray, period: float, penalty: Penalty) -> float:
+def _epsilon(residual: NDArray, noise: NDArray, period: float, penalty: Penalty) -> float:
     """ε for the local filters. The more the primaries outweigh the multiples, the more they would mislead."""
     cells = Micropatches(noise.shape, (1, 4, round(2 * period)))
     left, model = cells.sum(np.square(residual) * (penalty(residual) if penalty else 1)), cells.sum(np.square(noise))

@@ -4,19 +4,20 @@ Arrays are (shot, trace, time) at the working sampling. A `scale` is a window's 
 shots and traces; along time it counts half periods.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from opsep.filters import Micropatches
 from opsep.gathers.sampling import PERIOD
 from opsep.methods.matching.filters import match, wavelet_lags
 from opsep.methods.recorder import Recorder
 from opsep.operators import AGCWeight
 from opsep.operators.smoothing import local_mean
+
+_FLOOR = 1e-4  # of the mean energy: where a model is fainter, its gain is not raised further
+_COPY = 0.05  # of a model's energy: if one filter on the data leaves less of it, it is a copy of them
 
 
 class Analytic(NamedTuple):
@@ -49,7 +50,6 @@ class Aligner:
 
     def __init__(self, data: NDArray, live: NDArray, period: float) -> None:
         self.data, self.live, self.period = Analytic.of(data), live, period
-        self._cells = Micropatches(data.shape, (len(data), 16, round(5 * period)))
 
     def window(self, scale: float) -> tuple[float, float, float]:
         return scale, scale, 3.2 * scale * self.period / PERIOD
@@ -63,13 +63,7 @@ class Aligner:
     def rotated(self, model: Analytic, scale: float) -> NDArray:
         """`model` with the local gain and phase that fit the data best."""
         a, b, energy = self.fit(model, scale)
-        return (a * model.real + b * model.imaginary) / (energy + 1e-3 * self.regional(energy))
-
-    def regional(self, energy: NDArray) -> NDArray:
-        """The level of `energy` over a wide region, above zero. Floors follow it, since field data fade with time."""
-        cells = self._cells
-        level = local_mean(cells.sum(energy) / math.prod(cells.size), (0, 1, 1.5))
-        return cells.expand(level + max(1e-4 * float(level.mean()), 1e-24))
+        return (a * model.real + b * model.imaginary) / (energy + _FLOOR * energy.mean() + 1e-24)
 
 
 def is_filtered_copy(
@@ -83,7 +77,7 @@ def is_filtered_copy(
     (copy,), _ = match(
         recorder, "copy test", model, data[None], wavelet_lags(data.shape, period, stride, periods=4), weight=weight
     )
-    return ratio(np.square(weight * (model - copy)), np.square(weight * model)) < 0.05
+    return ratio(np.square(weight * (model - copy)), np.square(weight * model)) < _COPY
 
 
 def ratio(a: NDArray, b: NDArray) -> float:

@@ -160,8 +160,6 @@ def _continued(models: NDArray, lags: NDArray) -> NDArray:
         if normal.any():
             damped = normal[:-1, :-1] + 1e-5 * np.trace(normal) * np.eye(order)
             predictor = np.linalg.solve(damped, normal[:-1, -1]).astype(model.dtype)
-            limit = np.abs(model[:, end - reach : end]).max(axis=1, keepdims=True)
             for t in range(end, end + samples):
                 model[:, t] = model[:, t - reach : t : step] @ predictor
-            np.clip(model[:, end:], -2 * limit, 2 * limit, out=model[:, end:])
     return longer

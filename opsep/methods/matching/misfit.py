@@ -47,17 +47,17 @@ class Misfit:
         self._present = np.unravel_index(present[:: len(present) // 5000 + 1], energy.shape)
         self._least = 0.01 * float(np.sqrt(np.square(data).sum() / max(np.count_nonzero(live), 1))) or 1.0
 
-    def usual(self, residual: NDArray) -> float:
-        """The size of residual that is usual where there are multiples but, most likely, no primaries."""
+    def typical(self, residual: NDArray) -> float:
+        """The size of residual that is typical where there are multiples but, most likely, no primaries."""
         sizes = np.abs(residual[self._present])
         return float(np.partition(sizes, len(sizes) // 3)[len(sizes) // 3]) if sizes.size else 0.0
 
-    def penalty(self, norm: Norm, ceiling: float = np.inf) -> Penalty:
+    def penalty(self, norm: Norm) -> Penalty:
         """Both robust norms have weights of at most 1, so that ε means much the same in each."""
         if callable(norm):
             return norm
         if norm == "hybrid":
-            return lambda residual: Hybrid(max(min(self.usual(residual), ceiling), self._least))(residual)
+            return lambda residual: Hybrid(max(self.typical(residual), self._least))(residual)
         return Huber(self._least) if norm == "l1" else None
 
     def target(self, clip: float | str | None, recorder: Recorder) -> NDArray:

@@ -11,10 +11,11 @@ from opsep.errors import InputError
 from opsep.errors.arguments import as_axis, one_of, positive
 from opsep.gathers import live_samples, measure_sampling
 from opsep.gathers.inputs import as_samples, peak
-from opsep.inversion import Goal, Hybrid, Problem, Solution, cg
+from opsep.inversion import Hybrid, Solution, cg
 from opsep.inversion.preconditioners.block_inverse import BlockInverse
 from opsep.methods.blocks import Block, noise_in_blocks
 from opsep.methods.matching import Norm, as_norm, match, ratio, wavelet_lags
+from opsep.methods.moveout.goals import ava_goals, preconditioned_ava_goals
 from opsep.methods.moveout.radon import radon_demultiple
 from opsep.methods.patterns import METHODS, Patterns, PEFDesign
 from opsep.methods.recorder import Edit, Recorder
@@ -117,15 +118,9 @@ def _fit(
     penalty = norm if callable(norm) else Hybrid(0.05 * size) if norm == "hybrid" else None
 
     if preconditioned:
-        problem = Problem(
-            Goal(M @ L @ C, M @ d, penalty=penalty, name="fit"),  # 0 ≈ M(L C p − d)
-            Goal(pylops.Identity(L.dims, dtype=d.dtype), weight=epsilon, name="smoothness"),  # 0 ≈ ε p
-        )
+        problem = preconditioned_ava_goals(d, L, M, C, epsilon=epsilon, penalty=penalty)
     else:
-        problem = Problem(
-            Goal(M @ L, M @ d, penalty=penalty, name="fit"),  # 0 ≈ M(L m − d)
-            Goal(D, weight=epsilon, name="smoothness"),  # 0 ≈ ε D m
-        )
+        problem = ava_goals(d, L, M, D, epsilon=epsilon, penalty=penalty)
     # sin² and tan² are nearly the same curve, so both forms are balanced between the three at each depth.
     normal = np.einsum("az,ai,aj->zij", M.values, L.curves, L.curves)
     by_depth = pylops.Transpose(L.dims, (1, 0), dtype=d.dtype)

@@ -5,23 +5,25 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pylops import Diagonal, Identity
+from pylops import Identity
 from scipy.ndimage import gaussian_filter
 from scipy.signal import lfilter
 
-from opsep.errors import GeometryError, InputError, StructureError
+from opsep.errors import GeometryError, InputError
 from opsep.errors.arguments import as_axis, one_of, positive
 from opsep.gathers.band import measure_band
 from opsep.gathers.inputs import as_samples, live_samples, peak
-from opsep.inversion import Goal, Problem, Solution, cg
+from opsep.inversion import Problem, Solution, cg
+from opsep.methods.moveout.goals import radon_goals
 from opsep.methods.moveout.onset import first_multiple
-from opsep.methods.recorder import Edit, Recorder
+from opsep.methods.recorder import GENERIC_ITERATIONS, Edit, Recorder
 from opsep.methods.separation import Separation
-from opsep.operators import NormalMoveout, ParabolicRadon
+from opsep.operators import NormalMoveout, ParabolicRadon, Weight
 from opsep.resources.memory import require_memory
 
-_REWEIGHTINGS = 3
-_CG_ITERATIONS = 40
+_TOLERANCE = 1e-3  # of each solve. A tenth of it changes the result by 0.1 dB
+_SETTLED, _PASSES = 0.1, 12  # the panel's relative change at which its variance has settled, and the most passes
+_BACKGROUND = 0.01  # of the panel's mean power: the least variance anywhere, so that weak events can still appear
 _LEAKAGE = 0.005  # of a primary's power in the panel: what its AVA and slight curvature put beyond the cut
 _MOVEOUTS = 3  # to a period. With two, an event between them leaks across the cut
 
@@ -38,7 +40,7 @@ def radon_demultiple(
     cut: float | None = None,
     start: float | None = None,
     max_stretch: float = 1.0,
-    damping: float = 0.01,
+    damping: float = 0.05,
     keep: bool = False,
     edit: Edit | None = None,
 ) -> Separation:
@@ -86,10 +88,11 @@ def radon_demultiple(
     With **L** the `ParabolicRadon` transform, **M** the mute, and **G** a smooth gain that gives late
     events as much say as early ones:
 
-    .. math:: 0 \approx G M (L m - d), \qquad 0 \approx \epsilon\, G m
+    .. math:: 0 \approx G M (L m - d), \qquad 0 \approx \epsilon\, G m / \sqrt{Q}
 
-    The sparse method measures the second goal by the square root of the model's envelope. The noise is
-    **L** applied to the part of m beyond the cut.
+    These are `radon_goals`. For least squares Q is 1. For the sparse method, or high-resolution Radon, it is the
+    power of the panel's envelope, which makes the prior a Cauchy distribution. The noise is **L** applied to the part
+    of m beyond the cut.
 
     Examples
     --------
@@ -119,27 +122,43 @@ def radon_demultiple(
     period = 1 / band.dominant
     moveout, cut = _moveouts(moveouts, cut, period, min(far / 3000, samples * dt / 4), d)
     L = ParabolicRadon(samples, offsets, moveout / far**2, dt=dt, max_frequency=band.highest, dtype=d.dtype)
-    few_events = partial(_envelope_weights, smoothing=0.5 * period / dt)
-    G, eps = _gain(d, M, 4 * period / dt), (damping * len(d)) ** 0.5
-    problem = Problem(
-        Goal(L, d, weight=G * M, name="fit"),
-        Goal(Identity(L.dims, dtype=d.dtype), weight=eps * G, penalty=few_events, name="model"),
-    )
     recorder = Recorder(keep, edit).within(unit=unit)
-    solution = recorder.solve("radon", problem, _scaled_cg, max_iterations=1 + _REWEIGHTINGS * (method == "sparse"))
+    panel = _invert(recorder, d, L, M, period / dt, damping, sparse=method == "sparse")
 
     unmuted = np.maximum.accumulate((M * abs(offsets)[:, None]).max(axis=0)) / far
     multiples = moveout[:, None] * unmuted**2 > cut
-    m = solution.model * _beyond_leakage(solution.model, multiples, period / dt)
+    m = panel * _beyond_leakage(panel, multiples, period / dt)
     if start is None:
         start = times[0] + dt * first_multiple(d, M, offsets, M * (L @ (multiples * m)), period / dt, t0 / dt)
         recorder.found["multiples start (s)"] = float(start)
     multiples &= times >= as_axis(start, "start")
     noise = live * (restore @ (M * (L @ (multiples * m)))) * unit
     rows = "Moveout at the farthest offset (s)", moveout
-    recorder.keep_traces("Radon panel", solution.model, "m, by moveout and zero-offset time", rows=rows)
+    recorder.keep_traces("Radon panel", panel, "m, by moveout and zero-offset time", rows=rows)
     recorder.keep("multiples", multiples, "where the panel is taken for multiples", rows=rows)
     return recorder.separation(gather, noise)
+
+
+def _invert(
+    recorder: Recorder, d: NDArray, L: ParabolicRadon, M: NDArray, period: float, damping: float, sparse: bool
+) -> NDArray:
+    """The panel. If it is to be `sparse`, its variance is estimated from it and it is found again, until it settles."""
+    G, Q, panel = _gain(d, M, 4 * period), np.ones(L.dims, d.dtype), np.zeros(L.dims, d.dtype)
+    for _ in range(_PASSES if sparse else 1):
+        problem = radon_goals(d, L, epsilon=(damping * len(d)) ** 0.5, weight=G * M, variance=Q / G**2)
+        # The normal matrix's diagonal, with the share of the fit goal's that takes the fewest steps.
+        solver = partial(_solve_from, panel, Weight(1 / (G**2 * (0.05 + damping / Q))))
+        last, panel = panel, recorder.solve("radon", problem, solver).model
+        if np.linalg.norm(G * (panel - last)) <= _SETTLED * np.linalg.norm(G * panel):
+            break
+        power = gaussian_filter(np.square(G * panel), (0.5, period / 2))  # an envelope, so zero crossings stay free
+        Q = _BACKGROUND + power / power.mean()
+    return panel
+
+
+def _solve_from(panel: NDArray, P: Weight, problem: Problem, start: NDArray | None) -> Solution:
+    start = panel if start is None else start
+    return cg(problem, start=start, preconditioner=P, tolerance=_TOLERANCE, max_iterations=GENERIC_ITERATIONS)
 
 
 def _gain(gather: NDArray, live: NDArray, length: float) -> NDArray:
@@ -156,24 +175,6 @@ def _beyond_leakage(panel: NDArray, multiples: NDArray, period: float) -> NDArra
     """At each time, 1 unless the multiples are so faint that they may be only what primaries spread across the cut."""
     curved, whole = (gaussian_filter(np.square(x, dtype=float).sum(axis=0), period) for x in (multiples * panel, panel))
     return (1 - 1 / (1 + (curved / (_LEAKAGE * whole + 1e-300)) ** 2)).astype(panel.dtype)
-
-
-def _envelope_weights(model: NDArray, smoothing: float) -> NDArray:
-    """1/Q, with Q of mean 1. The envelope keeps a wavelet's zero crossings from being squeezed."""
-    power = gaussian_filter(np.square(model, dtype=float), (0.5, smoothing))
-    Q = 1e-3 + (power / (power.mean() or 1)) ** 0.75
-    return Q.mean() / Q
-
-
-def _scaled_cg(problem: Problem, start: NDArray | None) -> Solution:
-    """CG on m = √Q p, from zero: a warm start would keep the smears that the new weights are to remove."""
-    prior = problem["model"] if "model" in problem.names else None
-    if not (
-        prior and isinstance(prior.operator, Identity) and isinstance(prior.weight, np.ndarray) and prior.weight.all()
-    ):
-        raise StructureError("the change of variables needs a goal 'model' that weights the panel, nowhere by zero")
-    root = np.broadcast_to(1 / np.asarray(prior.weight, problem.dtype), problem.unknowns["model"])
-    return cg(problem, change=Diagonal(root.flatten(), dtype=problem.dtype), max_iterations=_CG_ITERATIONS)
 
 
 def _check_offsets(offsets: ArrayLike, traces: int) -> NDArray:

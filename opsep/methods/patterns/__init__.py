@@ -1,6 +1,7 @@
 """Signal and noise told apart by their dips and spectra, as prediction-error filters describe them."""
 
 from opsep.methods.patterns.calibration import calibrate
+from opsep.methods.patterns.goals import constrained_subtraction_goals, pef_goals, subtraction_goals, wiener_goals
 from opsep.methods.patterns.pef import PEFDesign, estimate_pef
 from opsep.methods.patterns.separation import by_pattern, pattern_separate
 from opsep.methods.patterns.solving import METHODS, PatternDesign
@@ -16,8 +17,12 @@ __all__ = [
     "by_local_spectra",
     "by_pattern",
     "calibrate",
+    "constrained_subtraction_goals",
     "estimate_pef",
     "pattern_separate",
+    "pef_goals",
     "spitz_pef",
     "stabilise",
+    "subtraction_goals",
+    "wiener_goals",
 ]

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from opsep.gathers.inputs import as_model, as_samples
 from opsep.methods.blocks import Block, lone_block
-from opsep.methods.matching import Aligner, Analytic, is_filtered_copy, match, ratio, wavelet_lags
+from opsep.methods.matching import Aligner, Analytic, is_filtered_copy, match, wavelet_lags
 from opsep.operators.smoothing import local_mean
 
 
@@ -37,29 +37,22 @@ def calibrated(block: Block, noise: NDArray | None, signal: NDArray | None) -> t
     """The two models, calibrated, and a rough signal. What is returned for a missing model means nothing.
 
     A least-squares fit is too weak wherever a model is out of phase. So the strength comes from fits in
-    small windows, which follow the phase, and is then averaged over wide ones.
+    small windows, which follow the phase, and is then averaged over wide ones. A filtered copy of the data gets a
+    scale in place of a wavelet, which would undo its filter.
     """
     d, models = block.data, [model for model in (noise, signal) if model is not None]
     if not models:
         return d, d, d
-    stages = [block.recorder.within(stage=name) for name, m in (("noise", noise), ("signal", signal)) if m is not None]
-    tests = zip(stages, models, strict=True)
-    if any(is_filtered_copy(stage, model, d, block.live, block.period, block.stride) for stage, model in tests):
-        shaped = np.stack([_scaled(model, d) for model in models])
-    else:
-        lags = wavelet_lags(d.shape, block.period, block.stride)
-        shaped, _ = match(block.recorder, "wavelet", d, np.stack(models), lags, weight=block.live)
+    copies = [is_filtered_copy(block.recorder, model, d, block.live, block.period, block.stride) for model in models]
+    lags = wavelet_lags(d.shape, block.period, block.stride, periods=0 if any(copies) else 2.4)
+    shaped, _ = match(block.recorder, "wavelet", d, np.stack(models), lags, weight=block.live)
 
     results, guess = [], d
     for model, others in zip(shaped, shaped.sum(axis=0) - shaped, strict=True):
         aligner, analytic = Aligner(d - others, block.live, block.period), Analytic.of(model)
         wide = (6, 12, 2.7 * block.period)
         found, offered = (local_mean(np.square(x), wide) for x in (aligner.rotated(analytic, 1.5), model))
-        results.append(model * np.sqrt(found / (offered + 1e-4 * aligner.regional(offered))))
+        results.append(model * np.sqrt(found / (offered + 1e-5 * offered.mean() + 1e-24)))
         if signal is None:
             guess = d - aligner.rotated(analytic, 3)
     return results[0], results[-1], guess
-
-
-def _scaled(model: NDArray, data: NDArray) -> NDArray:
-    return model * ratio(model * data, model * model)

@@ -13,8 +13,9 @@ from opsep.filters import FilterBank, Micropatches, pef_lags
 from opsep.filters.lags import as_dims, with_leading
 from opsep.gathers.inputs import as_samples, live_samples, peak
 from opsep.gathers.sampling import PERIOD, measure_sampling
-from opsep.inversion import Goal, Problem, Solution, cg, patch_preconditioner
+from opsep.inversion import Problem, Report, Solution, Status, cg, patch_preconditioner
 from opsep.inversion.preconditioners.block_inverse import BlockInverse
+from opsep.methods.patterns.goals import pef_goals
 from opsep.methods.recorder import Recorder
 from opsep.operators import (
     AGCWeight,
@@ -23,12 +24,14 @@ from opsep.operators import (
     NonstationaryConvolution,
     PatchLaplacian,
     RadialDerivative,
-    Weight,
 )
 from opsep.operators.smoothing import local_mean
 
 _FLOOR = 1e-8
 """The fraction of an array's mean energy below which nothing is taken to be quieter."""
+
+_EPSILON = 0.15  # over the root of a patch's size, under AGC: ties filters about as a window of three patches would
+_TOLERANCE = 1e-2  # of the solve. A closer one changes no separation
 
 
 @dataclass(frozen=True)
@@ -49,12 +52,12 @@ class PEFDesign:
         Lags left out after the leading 1.
     prewhitening : float
         The fraction of white noise that the pattern is taken to hold.
-    smoothing : {"window", "laplacian", "radial"}
-        How neighbouring filters are tied. "window" fits each filter to a tapered window around its
-        patch, directly. The others go on from there to solve equation 5, with R a `PatchLaplacian` or
-        a `RadialDerivative`.
+    smoothing : {"laplacian", "radial", "window"}
+        How neighbouring filters are tied. The first two solve equation 5, with R a `PatchLaplacian` or a
+        `RadialDerivative`. "window" fits each filter by itself to a tapered window around its patch. That is direct
+        and about twice as fast, but it is no `Problem`, so `edit` does not see it.
     smoothness : float
-        Scales the window, and ε of equation 5.
+        Scales ε of equation 5, or the window.
     origin : (float, float)
         For radial smoothing: the trace index of zero offset, and the sample index of time zero.
     """
@@ -65,7 +68,7 @@ class PEFDesign:
     ndim: int | None = None
     gap: int = 0
     prewhitening: float = 0.02
-    smoothing: str = "window"
+    smoothing: str = "laplacian"
     smoothness: float = 1.0
     origin: tuple[float, float] = (0.0, 0.0)
 
@@ -112,14 +115,7 @@ def estimate_pef(model: ArrayLike, design: PEFDesign | None = None) -> FilterBan
 
     Notes
     -----
-    The goals are equation 5 of Guitton (2005), with prewhitening::
-
-        0 ≈ W (Y K a + y)
-        0 ≈ λ K a
-        0 ≈ ε R a
-
-    Outputs that read past an edge, or a dead sample, are left out. Patches on an edge get filters without the lags that
-    fall outside, so that their prediction error too is small and white.
+    The goals are `pef_goals`, with W an `AGCWeight`. Outputs that read past an edge, or a dead sample, are left out.
 
     Examples
     --------
@@ -133,12 +129,12 @@ def estimate_pef(model: ArrayLike, design: PEFDesign | None = None) -> FilterBan
     design = design or PEFDesign()
     design._check_fits(model.shape)
     sampling, unit = measure_sampling(model), peak(model)
-    estimator = Estimator(Recorder(), design, live_samples(model), sampling.period, sampling.stride)
+    estimator = PEFEstimator(Recorder(), design, live_samples(model), sampling.period, sampling.stride)
     bank = estimator.filters(model / unit, "PEF")
     return replace(bank, sigma=unit * estimator.sigma(bank, model / unit))
 
 
-class Estimator:
+class PEFEstimator:
     """A design made definite for arrays near unit size, like `live` in shape, with this dominant `period`."""
 
     def __init__(self, recorder: Recorder, design: PEFDesign, live: NDArray, period: float, stride: int = 1) -> None:
@@ -171,11 +167,8 @@ class Estimator:
         Y = CombinationMatrix(y, with_leading(self.lags), self.patches)
         level = y if rival is None else np.sqrt(np.square(y) + np.square(rival))
         W = AGCWeight(level, self._gain_window, floor=sqrt(_FLOOR)).values * self._usable(Y)
-        a, damping = self._in_windows(Y.normal_blocks(W))
-        if self.design.smoothing != "window" and W.any():
-            whole = self._within().all(axis=-1, keepdims=True)
-            a = np.where(whole, self._by_equation_5(Y, y, Weight(W), a, damping, name), a)
-        return FilterBank(self.lags, a, self.patches)
+        fit = self._in_windows if self.design.smoothing == "window" else self._by_equation_5
+        return FilterBank(self.lags, fit(f"{name} fit", y, Y, W)[..., 1:], self.patches)
 
     def sigma(self, bank: FilterBank, y: NDArray) -> NDArray:
         """The local size of the error that `bank` leaves in `y`, with the prewhitening that it allowed for."""
@@ -188,46 +181,27 @@ class Estimator:
         whole, live = Y.inside(self.live), Y.inside() & self.live
         return whole if 4 * np.count_nonzero(whole) >= np.count_nonzero(live) else live
 
-    def _in_windows(self, blocks: NDArray) -> tuple[NDArray, NDArray]:
-        """Each patch's least-squares filter for the window around it, and the λ² that prewhitens it."""
-        blocks = local_mean(blocks, self._window)
-        power = np.einsum("...ii->...", blocks)[..., None] / blocks.shape[-1]
-        damping = self.design.prewhitening * power + 1e-4 * power.mean()
-        # A very large diagonal holds a coefficient at zero. The leading one is held so too.
-        held = np.insert(~self._within(), 0, True, axis=-1)
-        a = BlockInverse(blocks, np.where(held, 1e12, damping)) @ blocks[..., 0]
-        return np.where(held, 0, -a)[..., 1:], damping
-
-    def _by_equation_5(
-        self, Y: CombinationMatrix, y: NDArray, W: Weight, start: NDArray, damping: NDArray, name: str
-    ) -> NDArray:
+    def _by_equation_5(self, name: str, y: NDArray, Y: CombinationMatrix, W: NDArray) -> NDArray:
         K = CoefficientMask(Y.lags, self.patches, dtype=Y.dtype)
         if self.design.smoothing == "radial":
             R = RadialDerivative(self.patches, Y.dims[-1], origin=self.design.origin, dtype=Y.dtype)
         else:
             R = PatchLaplacian(Y.dims, weights=np.sign(self._window).tolist(), dtype=Y.dtype)
-        epsilon = 0.15 * self.design.smoothness * sqrt(prod(self.patches.size))
-        problem = Problem(
-            Goal(W @ Y @ K, -(W @ y), name="prediction"),  # 0 ≈ W(YKa + y)
-            Goal(K, weight=np.sqrt(damping), name="prewhitening"),  # 0 ≈ λKa
-            Goal(R @ K, weight=epsilon, name="smoothness"),  # 0 ≈ εRa
-        )
-        start = np.insert(start, 0, 0, axis=-1)
+        epsilon = _EPSILON * self.design.smoothness * sqrt(prod(self.patches.size))
+        energy = local_mean(self.patches.sum(np.square(W * y)), self._window)[..., None]
+        prewhitening = np.sqrt(self.design.prewhitening * (energy + _FLOOR * energy.mean()))
+        problem = pef_goals(y, Y, K, R, epsilon=epsilon, weight=W, prewhitening=prewhitening)
 
-        def solver(problem: Problem, start: NDArray | None, first: NDArray = start) -> Solution:
-            P = patch_preconditioner(problem)
-            return cg(problem, start=first if start is None else start, preconditioner=P, tolerance=1e-3)
+        def solver(problem: Problem, start: NDArray | None) -> Solution:
+            return cg(problem, start=start, preconditioner=patch_preconditioner(problem), tolerance=_TOLERANCE)
 
-        solution = self._recorder.solve(
-            f"{name} fit", problem, solver, preconditioner=lambda: patch_preconditioner(problem)
-        )
-        return solution.model[..., 1:]
+        return self._recorder.solve(name, problem, solver, preconditioner=lambda: patch_preconditioner(problem)).model
 
-    def _within(self) -> NDArray:
-        """For each patch and lag, whether the lag finds a shot and a trace for any of the patch's outputs."""
-        patches, within = self.patches, np.ones((1, len(self.lags)), bool)
-        for axis in reversed(range(len(patches.dims) - 1)):
-            n, lag = patches.dims[axis], self.lags[:, axis]
-            first = np.arange(0, n, patches.size[axis]).reshape(-1, *[1] * within.ndim)
-            within = within & (np.minimum(first + patches.size[axis], n) > lag) & (first - lag < n)
-        return within
+    def _in_windows(self, name: str, y: NDArray, Y: CombinationMatrix, W: NDArray) -> NDArray:
+        """Each patch's filter, from the normal equations summed over a window around it."""
+        blocks = local_mean(Y.normal_blocks(W), self._window)
+        power = np.einsum("...ii->...", blocks)[..., None] / blocks.shape[-1]
+        damping = self.design.prewhitening * (power + _FLOOR * power.mean())
+        self._recorder.record(name, Report(Status.CONVERGED, 1, {}, solver="windowed normal equations"))
+        leading = np.arange(Y.dims[-1]) == 0  # a very large diagonal holds it at zero
+        return -(BlockInverse(blocks, np.where(leading, 1e12, damping)) @ blocks[..., 0])

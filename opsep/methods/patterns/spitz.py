@@ -9,7 +9,7 @@ from opsep.errors import InputError
 from opsep.filters import FilterBank, Micropatches
 from opsep.gathers.inputs import as_cube, as_model, as_samples, peak
 from opsep.methods.blocks import Block, lone_block
-from opsep.methods.patterns.pef import Estimator, PEFDesign
+from opsep.methods.patterns.pef import PEFDesign, PEFEstimator
 from opsep.methods.patterns.solving import METHODS, PatternDesign
 from opsep.methods.patterns.stability import stabilise
 from opsep.operators import NonstationaryConvolution
@@ -61,7 +61,7 @@ class Patterns:
         design: PatternDesign | None = None,
     ) -> None:
         self.block, self.method, self.design = block, method, design or PatternDesign()
-        self._estimator = Estimator(block.recorder, filters or PEFDesign(), block.live, block.period, block.stride)
+        self._estimator = PEFEstimator(block.recorder, filters or PEFDesign(), block.live, block.period, block.stride)
 
     def of(self, model: NDArray, name: str, rival: NDArray | None = None) -> FilterBank:
         """The pattern of a model that has the right strength, learnt mostly where it outweighs `rival`."""

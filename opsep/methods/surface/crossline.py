@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pylops import Identity
 from scipy import fft
 
 from opsep.errors import GeometryError, InputError
@@ -13,9 +12,9 @@ from opsep.errors.arguments import as_axis, at_least_one, one_of, positive
 from opsep.gathers.band import measure_band
 from opsep.gathers.inputs import as_samples, peak
 from opsep.gathers.windows import TimeWindows
-from opsep.inversion import Goal, Problem
 from opsep.inversion.weights.shared_cauchy import SharedCauchy
 from opsep.methods.recorder import Recorder
+from opsep.methods.surface.goals import crossline_goals
 from opsep.methods.surface.sparse import sums_of_sparse_model
 from opsep.operators import ParabolicTransform
 from opsep.resources.memory import require_memory
@@ -149,15 +148,7 @@ def integrate_lines(
         if live.any():
             d = spectra[live][..., kept]
             L = ParabolicTransform(f[kept], y, q, apexes=apexes, batch=d.shape[:1], dtype=d.dtype)
-            problem = Problem(
-                Goal(L, d, name="fit"),
-                Goal(
-                    Identity(L.dims, dtype=d.dtype),
-                    weight=settings.damping**0.5,
-                    penalty=replace(settings.prior, batch_axes=1),
-                    name="model",
-                ),
-            )
+            problem = crossline_goals(d, L, damping=settings.damping, prior=replace(settings.prior, batch_axes=1))
             iterations = settings.iterations if settings.method == "cauchy" else 1
             M[live, :, kept] = sums_of_sparse_model(
                 recorder.within(unit=unit), "crossline", problem, Fc, iterations=iterations, stride=stride

@@ -198,7 +198,7 @@ def _prepare(
         found["water depth (m)"] = water_depth(spread.gathers[0], spread.dt, spread.dx, spread.period, raw.sea_floor)
         spread.spreading = points = bool(settings.spreading)
         if settings.spreading is None:  # √t is rough at wide angles, so it may not pay even for point sources
-            gain = gain_from_spreading(spread)
+            gain = gain_from_spreading(recorder, spread)
             spread.spreading, points = gain > 0, raw.shows_point_sources or gain > -_PLAINLY
         found["point sources (1 yes, 0 no)"] = float(points)
         closed_loop = settings.closed_loop and isinstance(spread, MovingSpread) and bool(spread.gap.any())

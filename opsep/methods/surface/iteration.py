@@ -81,9 +81,12 @@ def estimate_primaries(
     return primaries, left
 
 
-def gain_from_spreading(spread: FixedSpread | MovingSpread) -> float:
+def gain_from_spreading(recorder: Recorder, spread: FixedSpread | MovingSpread) -> float:
     """By how much less a few shots are left with after the correction for point sources, as a logarithm of power."""
-    line, point = (estimate_primaries(Recorder(), spread.trial(spreading), 2)[1] for spreading in (False, True))
+    line, point = (
+        estimate_primaries(recorder.within(f"trial of {kind} sources"), spread.trial(kind == "point"), 2)[1]
+        for kind in ("line", "point")
+    )
     return line - point
 
 

@@ -2,13 +2,12 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from pylops import Identity
 from scipy import fft
 
 from opsep.gathers.band import Band
 from opsep.gathers.windows import TimeWindows
-from opsep.inversion import Goal, Problem
 from opsep.inversion.weights.shared_cauchy import SharedCauchy
+from opsep.methods.moveout import radon_goals
 from opsep.methods.recorder import Recorder
 from opsep.methods.surface.crossline import WATER_VELOCITY
 from opsep.methods.surface.sparse import sums_of_sparse_model
@@ -40,10 +39,7 @@ def extrapolate(
     d = windows.spectra(nmo(recorded) @ gathers)[..., : len(f)]
 
     L = ParabolicTransform(f, recorded, q, batch=d.shape[:2], dtype=d.dtype)
-    problem = Problem(
-        Goal(L, d, name="fit"),
-        Goal(Identity(L.dims, dtype=d.dtype), weight=0.05, penalty=SharedCauchy(1e-4, batch_axes=2), name="model"),
-    )
+    problem = radon_goals(d, L, epsilon=0.05, penalty=SharedCauchy(1e-4, batch_axes=2))
     rebuilt = sums_of_sparse_model(
         recorder, "near offsets", problem, ParabolicTransform(f, missing, q).matrices(), iterations=4
     )
