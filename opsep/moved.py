@@ -27,6 +27,7 @@ _MOVED = {
         "crossline": "surface.crossline",
         "pattern": "patterns.separation",
         "pattern_goals": "patterns.solving",
+        "patterns.goals": "patterns.solving",
         "patterns.ground_roll": "ground_roll.removal",
         "pef": "patterns.pef",
         "prediction": "surface.prediction",

@@ -17,7 +17,7 @@ def test_macrogathers_blend_without_seams(rng):
         shapes.append(block.shape)
         return 2 * block
 
-    np.testing.assert_allclose(by_macrogather(double, [data], samples=16 * 50 * 20), 2 * data)
+    np.testing.assert_allclose(by_macrogather(double, [data], traces=50), 2 * data)
     assert len(shapes) > 6 and max(shape[0] for shape in shapes) <= 16
 
 

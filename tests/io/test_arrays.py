@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from opsep import io, limits
+from opsep import io
 from opsep.errors import FileError, GeometryError, LimitError
+from opsep.resources import memory as limits
 
 HISTORY = """4.0\tsfspike\tline/shots:\tuser@host\tMon Jan  5 10:00:00 2026
 

@@ -1,16 +1,19 @@
 """Every method shows its pieces, and lets its goals be changed."""
 
 import pickle
+import re
 import sys
 from dataclasses import replace
 from functools import cache, partial
 from importlib import import_module
+from pathlib import Path
 
 import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pylops
 import pytest
+from scipy.sparse.linalg import lsqr
 
 import opsep
 from opsep.errors import InputError
@@ -71,7 +74,9 @@ def test_looking_changes_nothing_and_every_problem_is_seen_and_kept(method):
     assert not plain.pieces and plain.solves.keys() == opened.solves.keys()
     kept = [value for value in opened.pieces.values() if isinstance(value, Problem)]
     assert seen and sorted(map(id, kept)) == sorted(map(id, seen))
-    assert all(isinstance(opened.pieces[name], Problem) for name in opened.solves)
+    posed = [name for name, report in opened.solves.items() if report.solver != "windowed normal equations"]
+    assert [name for name, value in opened.pieces.items() if isinstance(value, Problem)] == posed
+    assert all(report.solver for report in opened.solves.values())
 
 
 @every_method
@@ -106,7 +111,9 @@ def test_the_generic_solver_takes_over_and_agrees(name):
     def hide(_, problem):
         return Problem(*(replace(goal, operator=opaque(goal.operator)) for goal in problem.goals))
 
-    assert snr(METHODS[name]().noise, METHODS[name](edit=hide).noise) > 22
+    hidden = METHODS[name](edit=hide)
+    assert snr(METHODS[name]().noise, hidden.noise) > 22
+    assert {report.solver for report in hidden.solves.values()} <= {"cg", "irls with cg", "windowed normal equations"}
 
 
 def test_the_sparse_fast_path_gives_way_too():
@@ -114,7 +121,7 @@ def test_the_sparse_fast_path_gives_way_too():
         return problem.reweighted("fit", np.ones(problem["fit"].target.shape)) if name == "near offsets" else problem
 
     edited = end_on(edit=per_sample)
-    assert "near offsets" in edited.solves and snr(end_on().noise, edited.noise) > 25
+    assert edited.solves["near offsets"].solver == "irls with minimum_norm" and snr(end_on().noise, edited.noise) > 25
 
 
 def test_reweighting_a_goal_is_what_epsilon_does():
@@ -167,6 +174,79 @@ def test_radon_takes_any_goals():
     assert snr(expected.ravel(), result.pieces["Radon panel"].ravel()) > 30
 
 
+def test_radons_panel_is_the_solution_of_its_last_goals_and_not_of_a_number_of_steps():
+    result = METHODS["radon"](keep=True)
+    assert all(report.converged for report in result.solves.values())
+    problem, multiples = result.pieces.every("radon")[-1].value, result.pieces["multiples"]
+    exact = lsqr(problem.operator, problem.target.astype(float), atol=1e-7, btol=1e-7, iter_lim=3000)[0]
+    L = problem["fit"].operator
+    assert snr(L @ (multiples * problem.split(exact)), L @ (multiples * result.pieces["Radon panel"])) > 25
+
+
+def documented():
+    """From the manual's table: for each method, its problems with their goals, and its other pieces."""
+    text = (Path(__file__).parents[2] / "docs/extending.md").read_text("utf-8")
+    rows = [[cell.strip() for cell in line.split("|")[1:4]] for line in text.splitlines() if line.startswith("| `")]
+    return {
+        row[0].strip("`"): (
+            {name: set(goals.split(", ")) for name, goals in re.findall(r"`([^`]+)` \(([^)]+)\)", row[1])},
+            set(re.findall(r"`([^`]+)`", row[2])),
+        )
+        for row in rows
+        if row[0].strip("`") in opsep.__all__
+    }
+
+
+def inputs_of(name):
+    """Calls at the defaults, on data that are small and large, with and without noise, and with several models."""
+    data, model, primaries, land, dt = line().data, line().model, line().primaries, land_shot().data, line().dt
+    if name in ("separate", "adaptive_subtract", "pattern_separate"):
+        pairs = [
+            (data[12], model[12]),
+            (data, model),
+            (primaries[12], model[12]),
+            (data[5, 9], data[5, 9] - primaries[5, 9]),
+        ]
+        pairs += [(data[12], [model[12], model[11]])] * (name != "pattern_separate")
+        return [partial(getattr(opsep, name), *pair) for pair in pairs]
+    return {
+        "remove_ground_roll": [
+            METHODS["ground roll"],
+            partial(opsep.remove_ground_roll, np.stack([land[:40]] * 2), dt=0.004),
+        ],
+        "radon_demultiple": [METHODS["radon"], partial(METHODS["radon"], method="l2")],
+        "ava_demultiple": [METHODS["ava"]],
+        "predictive_deconvolution": [
+            METHODS["decon"],
+            partial(opsep.predictive_deconvolution, data[:2], dt=dt, gap=0.1),
+        ],
+    }[name]
+
+
+@pytest.mark.filterwarnings("ignore::opsep.errors.OpsepWarning")
+@pytest.mark.parametrize("name", sorted(documented().keys() - {"srme"}))
+def test_the_names_are_those_of_the_manual_on_every_input(name):
+    problems, others = documented()[name]
+    for call in inputs_of(name):
+        seen = {}
+
+        def look(name, problem, seen=seen):
+            assert seen.setdefault(name, set(problem.names)) == set(problem.names)
+            return problem
+
+        result = call(keep=True, edit=look)
+        assert seen == problems and set(result.pieces.names) == problems.keys() | others
+        assert all(isinstance(result.pieces[one], Problem) and result.solves[one].solver for one in problems)
+
+
+def test_srme_has_the_names_of_the_manual_and_those_of_its_subtraction():
+    (problems, others), (of_separate, pieces) = documented()["srme"], documented()["separate"]
+    result = end_on(keep=True)
+    assert set(result.pieces.names) >= problems.keys() | others | of_separate.keys() | pieces
+    assert all(set(result.pieces[name].names) == goals for name, goals in problems.items())
+    assert result.solves["near offsets"].solver == "shared_irls"
+
+
 def test_bad_edits():
     for edit, message in [
         (3, "edit must be a function"),
@@ -184,7 +264,7 @@ def test_pieces_say_their_sampling_and_scale():
     data = 1e6 * line().data[:24]
     result = opsep.pattern_separate(data, line().model[:24], keep=True)
     blocks = [result.pieces.about(name) for name in result.pieces if name.startswith("data (shots")]
-    assert len(blocks) == 2
+    assert len(blocks) == 2 and result.pieces.every("data") == blocks and result.pieces["data"] is blocks[0].value
     for piece in blocks:
         assert piece.step > 1 and snr(data[piece.region], piece.restored()) > 35
 

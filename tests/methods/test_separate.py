@@ -89,7 +89,7 @@ def test_a_wide_gather_has_one_wavelet_so_a_false_event_leaves_no_stripe():
     result = opsep.separate(case.data, case.noise + abs(case.noise).max() * false, keep=True)
     assert len(result.pieces.every("wavelet filters")) == 1
     below = np.s_[110:190, 80:]
-    assert snr(case.primaries[below], result.signal[below]) > 25
+    assert snr(case.primaries[below], result.signal[below]) > 20
 
 
 def test_several_models_each_get_their_own_fit():

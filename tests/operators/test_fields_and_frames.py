@@ -5,6 +5,7 @@ from scipy.ndimage import convolve1d
 
 from opsep.errors import InputError
 from opsep.operators import FieldRoughness, LocalFourier, NodeInterpolation, TimeShift
+from opsep.operators.local_fourier_combination import LocalFourierCombination
 
 
 def test_local_fourier_is_a_tapered_fft_of_each_window(rng):
@@ -54,3 +55,17 @@ def test_bad_sizes():
     for build in (lambda: LocalFourier((9,)), lambda: NodeInterpolation((9,), (0,)), lambda: FieldRoughness((9,), ())):
         with pytest.raises(InputError, match="must"):
             build()
+
+
+@pytest.mark.parametrize("lags", [range(-4, 8), range(-1, 2), range(0, 1)])
+def test_a_filter_in_the_frame_is_convolution_and_declares_its_normal_matrix(rng, lags):
+    T, models = LocalFourier((2, 5, 40), (2, 3)), rng.standard_normal((2, 2, 5, 40))
+    Y, weight = LocalFourierCombination(T, models, lags), rng.random(T.dimsd)
+    dense = weight.reshape(-1, 1) * Y.todense()
+    np.testing.assert_allclose(Y.normal_matrix(weight), dense.T @ dense, atol=1e-9)
+    np.testing.assert_allclose(Y.normal_matrix(2 * weight), 4 * dense.T @ dense, atol=1e-9)
+
+    models[..., :8] = models[..., -8:] = 0  # so that nothing is moved past an end
+    f = rng.standard_normal((2, len(lags)))
+    filtered = sum(f[i, k] * np.roll(models[i], lag, axis=-1) for i in range(2) for k, lag in enumerate(lags))
+    np.testing.assert_allclose(LocalFourierCombination(T, models, lags) @ f.ravel(), T @ filtered, atol=1e-12)

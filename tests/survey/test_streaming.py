@@ -6,10 +6,11 @@ import segyio
 from hypothesis import given
 from hypothesis import strategies as st
 
-from opsep import io, limits
+from opsep import io
 from opsep.errors import FileError, GeometryError, InputError, LimitError
 from opsep.inversion.solvers.solution import Report, Status
 from opsep.methods.separation import Separation
+from opsep.resources import memory as limits
 from opsep.survey import GatherError, Halo, Macrogathers, map_gathers
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import combinations_with_replacement
 from math import prod
+from typing import Any
 
 import numpy as np
 import pylops
@@ -11,6 +12,8 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy import fft
 from scipy.linalg import lapack
+
+from opsep.errors import StructureError
 
 
 class FieldBand:
@@ -54,7 +57,10 @@ def field_preconditioner(precision: NDArray, weights: NDArray) -> pylops.LinearO
     identities = weights[0] + weights[1] * (2 * np.sin(np.pi * np.arange(count) / (2 * count))) ** 2
     # The diagonal is raised by its rounding error, so that each factor exists.
     least = 1e-14 * (4 * weights.sum()) ** 2
-    factors = [band.factorise(mean + least, np.array([identity, *weights[2:]])) for identity in identities]
+    factors: list[Any] = [band.factorise(mean + least, np.array([identity, *weights[2:]])) for identity in identities]
+
+    if any(factor is None for factor in factors):
+        raise StructureError("the field's normal matrix is singular: give the roughness a larger weight")
 
     def apply(gradient: NDArray) -> NDArray:
         parts = zip(factors, fft.dct(gradient.reshape(precision.shape), axis=0, norm="ortho"), strict=True)

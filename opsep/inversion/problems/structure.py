@@ -35,7 +35,7 @@ def factor_goal(row: Row, dims: tuple[int, ...], dtype: np.dtype) -> Factored:
     """One goal on an unknown of shape `dims`, with its diagonals in this precision."""
     parts = factors_of(*row.blocks.values())
     numbers, factors = [part for part in parts if np.isscalar(part)], [part for part in parts if not np.isscalar(part)]
-    left, right = [row.weight, *numbers], [1]
+    left, right = [row.weight, *numbers], [np.ones(())]
     while factors and (values := diagonal_of(factors[0], row.shape)) is not None:
         left, factors = [*left, values], factors[1:]
     while factors and (values := diagonal_of(factors[-1], dims)) is not None:

@@ -113,7 +113,7 @@ def cg(
             met = gamma <= tolerance**2 * reference
             return Status.CONVERGED if met else Status.PRECISION if stalled else None
         size = lanczos.largest * residual.energy  # of the gradient, squared, if A and r were unrelated
-        stalled = stalled or gamma <= eps**2 * size or residual.energy <= 256 * lost_in_rounding
+        stalled = stalled or gamma <= (4 * eps) ** 2 * size or residual.energy <= 1024 * lost_in_rounding
         if len(history) % _PATIENCE == 1 < len(history) and sum(history[-_PATIENCE]) < 1.0001 * residual.energy:
             stalled = stalled or assess()[2] > 0.3  # the fit is made, and rounding leaves the model open
         if not (stalled or gamma <= _SEEN[precision.itemsize] ** 2 * size):
@@ -134,7 +134,7 @@ def cg(
             break
         elif len(history) > max_iterations:
             # Without rounding, there would be no more steps than unknowns.
-            spent = tolerance is None and len(history) > 20 * model.size and sum(assess()[1:]) > accuracy
+            spent = tolerance is None and len(history) > 20 * model.size
             status = Status.PRECISION if spent else Status.ITERATION_LIMIT
         else:
             slope = vectors.update_direction(direction, z, gradient, real(beta), real(scale))

@@ -84,7 +84,7 @@ def fit_and_prior(problem: Problem) -> tuple[Any, Row, Row]:
         (fit, prior), (dims,) = problem._rows, problem.unknowns.values()
         _, weight, core, _ = factor_goal(prior, dims, np.result_type(prior.weight, problem.dtype))
         if core is None and fit.target is not None and prior.target is None:
-            return *fit.blocks.values(), fit, replace(prior, weight=abs(weight))
+            return next(iter(fit.blocks.values())), fit, replace(prior, weight=abs(weight))
     raise StructureError(
         "the minimum-norm solvers take Problem(Goal(L, d), Goal(pylops.Identity(L.dims), weight=w)): "
         "use cg for other goals"

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -43,14 +44,14 @@ def solve_patches(
     require_least_squares(problem)
     goals, unexplained = [], {}
     for goal, factored in zip(problem.goals, factor_goals(problem), strict=True):
-        row = factored.row
+        row, Y = factored.row, cast(Operator, factored.core)
         if not isinstance(factored.core, Patchwise):
             goals.append(replace(goal, name=row.name))
             continue
         root = _Root(normal_blocks(factored))
         weighted = np.multiply(row.weight, 0 if row.target is None else row.target, dtype=problem.dtype)
         correlated = np.broadcast_to(factored.left * weighted, row.shape).ravel()
-        target = root.solve_adjoint(factored.right * factored.core.rmatvec(correlated).reshape(root.dims))
+        target = root.solve_adjoint(factored.right * Y.rmatvec(correlated).reshape(root.dims))
         unexplained[row.name] = _energy(weighted) - _energy(target)
         operator = dict.fromkeys(goal.operator, root) if isinstance(goal.operator, Mapping) else root
         goals.append(Goal(operator, target.astype(problem.dtype), name=row.name))

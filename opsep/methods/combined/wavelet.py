@@ -17,6 +17,7 @@ _REACH = 2  # periods, each way. A longer advance would lay multiples on their o
 _MATCHED = 0.35  # periods that it reaches, for a model that has the data's wavelet
 _DECAY = 0.25  # periods over which its variance falls by e. If slower, it could fit a primary beside a multiple
 _FIRST = 1e-3  # λ² at zero lag over the model's energy, while errors of time may still hide the wavelet
+_NEARLY = 0.6  # of what a wavelet removes. A scale reaches 0.7 or more if it is right, and under 0.5 if it is not
 _SHARED = 1.4  # more variance inflation, since a wavelet sums over all nodes. At 1 it may fit primaries
 _ROUNDING = 1e-6  # the least λ² over the model's energy, which single precision needs
 
@@ -40,29 +41,38 @@ def fit_wavelets(
     W[:, :, :, : edge - 1] = W[:, :, :, -edge - 1 :] = 0
     # The residual is exact, and Y only moves the wavelet outside the fields, so this is a Gauss-Newton step.
     d = fit.residual.view(T.dtype).reshape(T.dimsd) + Y @ np.concatenate([one.wavelet for one in models])
-    periods = np.tile(np.array(lags) / whitener.period, (len(models), 1))
-    damping, significant = _most_likely_damping(Y.normal_matrix(W), Y.H @ (W * W * d), periods, first)
+    damping, significant = _most_likely_damping(whitener, Y, W, d, len(models), lags, first)
     wavelets = recorder.solve_directly("wavelet", matching_goals(d, Y, weight=W, damping=damping))
     for one, wavelet in zip(models, np.split(wavelets, len(models)), strict=True):
         one.set_wavelet(wavelet)
     return significant
 
 
-def _most_likely_damping(normal: NDArray, correlation: NDArray, periods: NDArray, first: bool) -> tuple[NDArray, bool]:
-    """λ for lags of so many `periods` (model, lag), and whether any coefficient is significant.
+def _most_likely_damping(
+    whitener: Whitener, Y: LocalFourierCombination, W: NDArray, d: NDArray, count: int, lags: range, first: bool
+) -> tuple[NDArray, bool]:
+    """λ for the wavelets of `count` models, and whether any coefficient is significant."""
+    normal, correlation = Y.normal_matrix(W), Y.H @ (W * W * d)
+    energy = np.repeat(np.diag(normal).reshape(count, -1).mean(axis=1), len(lags)) + 1e-30
+    periods = np.tile(np.array(lags) / whitener.period, count)
+    # The prior standard deviation of each coefficient. A model's scale is free, and its other lags decay.
+    sizes = np.where(periods == 0, np.inf, np.exp(-abs(periods) / (2 * _DECAY)) / np.sqrt(_FIRST * energy))
 
-    Each model's scale is free. The other lags have a variance that decays, and is zero unless the data need it.
-    At `first`, errors of time may hide a wavelet, so one is allowed unless a scale alone is significant.
-    """
-    (count, length), scales = periods.shape, periods.ravel() == 0
-    energy = np.repeat(np.diag(normal).reshape(count, -1).mean(axis=1), length) + 1e-30
-    shape = np.exp(-abs(periods.ravel()) / (2 * _DECAY)) / np.sqrt(energy)
-    sizes, significant = np.where(scales, np.inf, shape / _FIRST**0.5), False
-    for own in np.repeat(np.eye(count, dtype=bool), length, axis=1):  # each model in turn, under the others' priors
-        lags, others = own & ~scales, np.where(own, 0, 1 / (sizes**2 + _ROUNDING / energy))
-        likeliest = estimate_prior_sizes(normal + np.diag(others), correlation, np.where(lags, shape, np.inf))[lags]
-        has_scale = (np.square(correlation, dtype=float) / energy)[own & scales].item() / 2 > MARGIN
-        allowed = first and (likeliest.any() or not has_scale)
-        sizes[lags] = np.maximum(likeliest, allowed * sizes[lags])
-        significant |= bool(has_scale or likeliest.any())
-    return np.sqrt(1 / (sizes**2 + _ROUNDING / energy) + _ROUNDING * energy), significant
+    def damping(sizes: NDArray) -> NDArray:
+        return np.sqrt(1 / (sizes**2 + _ROUNDING / energy) + _ROUNDING * energy)
+
+    def removed(own: NDArray, sizes: NDArray) -> float:
+        f = own * np.linalg.solve(normal + np.diag(damping(sizes) ** 2), correlation)
+        return whitener.reduction(d, Y @ f)
+
+    significant = False
+    for own in np.repeat(np.eye(count, dtype=bool), len(lags), axis=1):  # each in turn, under the others' priors
+        shaping, scale = own & (periods != 0), own & (periods == 0)
+        others = np.diag(np.where(own, 0, damping(sizes) ** 2))
+        found = estimate_prior_sizes(normal + others, correlation, np.where(shaping, sizes, np.inf))
+        likeliest, of_scale = np.where(shaping, found, sizes), float(correlation[scale][0]) ** 2 / energy[scale][0]
+        significant |= bool(found[shaping].any() or of_scale / 2 > MARGIN)
+        # At first, errors of time may hide a wavelet. So one is allowed, unless a scale does nearly as well.
+        allowed = first and removed(own, np.where(shaping, 0, sizes)) < _NEARLY * removed(own, sizes)
+        sizes = np.maximum(likeliest, sizes) if allowed else likeliest
+    return damping(sizes), significant

@@ -68,6 +68,14 @@ class Whitener:
         precision = 1 / (smoothed(left) + _FLOOR * (min(misfit, 1) + _ROUNDING) * self._regional)
         return Weighted(residual, precision * ((1 + model_error) / self._inflation(residual, precision, of_noise)))
 
+    def reduction(self, data: NDArray, noise: NDArray) -> float:
+        """By how much `noise` lowers the l1 norm of `data`, both as T gives them, under a gain that evens the data out.
+
+        A filter that fits a primary lowers the energy, but spreads errors elsewhere, which this norm counts.
+        """
+        before, after = (np.hypot(x[..., 0], x[..., 1]) for x in (data, data - noise))
+        return float(np.mean((before - after) / np.sqrt(self._regional)))
+
     def _in_quiet_windows(self, values: NDArray, noise: NDArray) -> float:
         """What `values` are in windows that hold noise of this power but no signal: a low quantile.
 

@@ -5,7 +5,7 @@ from opsep.methods.matching.alignment import Aligner, Analytic, is_filtered_copy
 from opsep.methods.matching.deconvolution import predictive_deconvolution
 from opsep.methods.matching.design import MatchDesign, as_designed, estimate_matching_filters
 from opsep.methods.matching.filters import MatchingFilters, match, wavelet_lags
-from opsep.methods.matching.goals import matching_goals
+from opsep.methods.matching.formulations import matching_goals
 from opsep.methods.matching.misfit import Norm, as_norm
 
 __all__ = [

@@ -12,11 +12,16 @@ from opsep.gathers.inputs import as_cube, as_models, as_samples, normalised, pea
 from opsep.gathers.macrogathers import Region, by_macrogather
 from opsep.methods.blocks import in_region
 from opsep.methods.matching.design import MatchDesign, as_designed
-from opsep.methods.matching.filters import Penalty, match, wavelet_lags
+from opsep.methods.matching.filters import WAVELET, Penalty, match, wavelet_lags
 from opsep.methods.matching.misfit import Misfit, Norm, as_clip, as_norm
 from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
 from opsep.operators.smoothing import local_mean
+
+_LOCAL = 0.4  # periods that a local filter spans: three samples, enough for a gain and a phase
+_PATCH = (12, 12, 2.4)  # shots, traces and periods. A smaller patch could hold one primary and little else
+_DAMPING = (1e-3, 3.0)  # of a local filter's gain and of its other lags: amplitudes are wrong more often than phases
+_EPSILON = (2.5, 0.7, 30.0)  # ε for each unit of the primaries' power over the multiples', and its least and greatest
 
 
 def adaptive_subtract(
@@ -104,11 +109,11 @@ def _wavelet_then_local(
     # A model with the right wavelet needs only a scale, and a long filter would fit primaries by chance.
     candidates = [
         match(recorder, name, target, models, wavelet_lags(data.shape, period, stride, periods), **common).models
-        for name, periods in (("scale", 0), ("wavelet", 2.4))
+        for name, periods in (("scale", 0), ("wavelet", WAVELET))
     ]
     models = min(candidates, key=lambda fit: misfit.typical((data - fit.sum(axis=0))[..., ::stride]))
 
-    noise, short = models.sum(axis=0), wavelet_lags(data.shape, period, stride, 0.4)
+    noise, short = models.sum(axis=0), wavelet_lags(data.shape, period, stride, _LOCAL)
     common["weight"] = live * _away_from_primaries(data - noise, noise, period)
     correction, _ = match(
         recorder,
@@ -116,9 +121,9 @@ def _wavelet_then_local(
         target - noise,
         models,
         short,
-        patch=(12, 12, stride * 8 * max(round(0.3 * period / stride), 1)),
+        patch=(*_PATCH[:2], stride * 8 * max(round(_PATCH[2] * period / (8 * stride)), 1)),  # kernels take 8 samples
         epsilon=_epsilon((target - noise)[..., ::stride], noise[..., ::stride], period / stride, penalty),
-        damping=np.where(short.any(axis=1), 3.0, 1e-3),  # amplitudes are wrong more often than phases
+        damping=np.where(short.any(axis=1), _DAMPING[1], _DAMPING[0]),
         **common,
     )
     return noise + correction.sum(axis=0)
@@ -136,4 +141,4 @@ def _epsilon(residual: NDArray, noise: NDArray, period: float, penalty: Penalty)
     cells = Micropatches(noise.shape, (1, 4, round(2 * period)))
     left, model = cells.sum(np.square(residual) * (penalty(residual) if penalty else 1)), cells.sum(np.square(noise))
     interference = np.sum(left * model, dtype=float) / max(np.square(model, dtype=float).sum(), 1e-200)
-    return float(np.clip(2.5 * interference, 0.7, 30))
+    return float(np.clip(_EPSILON[0] * interference, *_EPSILON[1:]))

@@ -120,7 +120,7 @@ def as_designed(
         models,
         box_lags((1, 1, *design.shape)[-3:]),
         patch=data.shape[: 3 - len(patch)] + patch,
-        epsilon=design.epsilon,
+        epsilon=design.epsilon if patch else 0.0,
         damping=design.damping,
         weight=weight,
         penalty=misfit.penalty(norm),

@@ -14,14 +14,17 @@ from opsep.filters import Micropatches, box_lags
 from opsep.gathers.inputs import as_cube, as_samples
 from opsep.gathers.sampling import PERIOD
 from opsep.inversion import patch_preconditioner, solve_patches
-from opsep.methods.matching.goals import matching_goals
+from opsep.methods.matching.formulations import matching_goals
 from opsep.methods.recorder import Recorder
 from opsep.operators import CombinationMatrix, PatchLaplacian
 
 Penalty = Callable[[NDArray], NDArray] | None
 
+WAVELET = 2.4
+"""Periods that a filter spans if it is to correct a wavelet."""
 
-def wavelet_lags(dims: Sequence[int], period: float = PERIOD, stride: int = 1, periods: float = 2.4) -> NDArray:
+
+def wavelet_lags(dims: Sequence[int], period: float = PERIOD, stride: int = 1, periods: float = WAVELET) -> NDArray:
     """Lags along time that span so many periods, but no more than a quarter of a trace."""
     reach = min(round(periods / 2 * period / stride), dims[-1] // (8 * stride))
     return box_lags((*[1] * (len(dims) - 1), 2 * reach + 1)) * stride

@@ -1,7 +1,7 @@
 """Multiples told from primaries by their moveout, or by their amplitude against angle."""
 
 from opsep.methods.moveout.ava import AVASeparation, ava_demultiple, fit_ava
-from opsep.methods.moveout.goals import ava_goals, preconditioned_ava_goals, radon_goals
+from opsep.methods.moveout.formulations import ava_goals, preconditioned_ava_goals, radon_goals
 from opsep.methods.moveout.radon import radon_demultiple
 
 __all__ = [

@@ -15,7 +15,7 @@ from opsep.inversion import Hybrid, Solution, cg
 from opsep.inversion.preconditioners.block_inverse import BlockInverse
 from opsep.methods.blocks import Block, noise_in_blocks
 from opsep.methods.matching import Norm, as_norm, match, ratio, wavelet_lags
-from opsep.methods.moveout.goals import ava_goals, preconditioned_ava_goals
+from opsep.methods.moveout.formulations import ava_goals, preconditioned_ava_goals
 from opsep.methods.moveout.radon import radon_demultiple
 from opsep.methods.patterns import METHODS, Patterns, PEFDesign
 from opsep.methods.recorder import Edit, Recorder

@@ -5,7 +5,8 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pylops import Identity
+from pylops import Identity, LinearOperator
+from pylops.signalprocessing import DCT
 from scipy.ndimage import gaussian_filter
 from scipy.signal import lfilter
 
@@ -14,7 +15,7 @@ from opsep.errors.arguments import as_axis, one_of, positive
 from opsep.gathers.band import measure_band
 from opsep.gathers.inputs import as_samples, live_samples, peak
 from opsep.inversion import Problem, Solution, cg
-from opsep.methods.moveout.goals import radon_goals
+from opsep.methods.moveout.formulations import radon_goals
 from opsep.methods.moveout.onset import first_multiple
 from opsep.methods.recorder import GENERIC_ITERATIONS, Edit, Recorder
 from opsep.methods.separation import Separation
@@ -146,8 +147,7 @@ def _invert(
     G, Q, panel = _gain(d, M, 4 * period), np.ones(L.dims, d.dtype), np.zeros(L.dims, d.dtype)
     for _ in range(_PASSES if sparse else 1):
         problem = radon_goals(d, L, epsilon=(damping * len(d)) ** 0.5, weight=G * M, variance=Q / G**2)
-        # The normal matrix's diagonal, with the share of the fit goal's that takes the fewest steps.
-        solver = partial(_solve_from, panel, Weight(1 / (G**2 * (0.05 + damping / Q))))
+        solver = partial(_solve_from, panel, _preconditioner(G, damping / Q, period))
         last, panel = panel, recorder.solve("radon", problem, solver).model
         if np.linalg.norm(G * (panel - last)) <= _SETTLED * np.linalg.norm(G * panel):
             break
@@ -156,7 +156,17 @@ def _invert(
     return panel
 
 
-def _solve_from(panel: NDArray, P: Weight, problem: Problem, start: NDArray | None) -> Solution:
+def _preconditioner(G: NDArray, damping: NDArray, period: float) -> LinearOperator:
+    """A rho filter, since all parabolas are alike at low frequencies, between the roots of a diagonal scaling.
+
+    Its two numbers are those that took the fewest steps. They do not change the solution.
+    """
+    D = Weight(1 / (G * np.sqrt(0.05 + damping)))
+    C, frequencies = DCT(D.dims, axes=-1, dtype=D.dtype), (np.arange(len(G)) + 0.5) / (2 * len(G))
+    return D @ C.H @ Weight(frequencies / (frequencies + 0.5 / period), D.dims, dtype=D.dtype) @ C @ D
+
+
+def _solve_from(panel: NDArray, P: LinearOperator, problem: Problem, start: NDArray | None) -> Solution:
     start = panel if start is None else start
     return cg(problem, start=start, preconditioner=P, tolerance=_TOLERANCE, max_iterations=GENERIC_ITERATIONS)
 

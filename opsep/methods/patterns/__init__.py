@@ -1,7 +1,12 @@
 """Signal and noise told apart by their dips and spectra, as prediction-error filters describe them."""
 
 from opsep.methods.patterns.calibration import calibrate
-from opsep.methods.patterns.goals import constrained_subtraction_goals, pef_goals, subtraction_goals, wiener_goals
+from opsep.methods.patterns.formulations import (
+    constrained_subtraction_goals,
+    pef_goals,
+    subtraction_goals,
+    wiener_goals,
+)
 from opsep.methods.patterns.pef import PEFDesign, estimate_pef
 from opsep.methods.patterns.separation import by_pattern, pattern_separate
 from opsep.methods.patterns.solving import METHODS, PatternDesign

@@ -8,6 +8,11 @@ from opsep.methods.blocks import Block, lone_block
 from opsep.methods.matching import Aligner, Analytic, is_filtered_copy, match, wavelet_lags
 from opsep.operators.smoothing import local_mean
 
+# Windows, as standard deviations.
+_PHASE = 1.5  # traces, or half periods: small enough to follow a model's errors of phase
+_SIGNAL = 3.0  # the same, for the rough signal: large enough to leave most primaries in it
+_STRENGTH = (6, 12, 2.7)  # shots, traces and periods over which a strength is averaged
+
 
 def calibrate(data: ArrayLike, noise_model: ArrayLike) -> tuple[NDArray, NDArray]:
     """Give a noise model the wavelet and the local strength that the noise has in the data.
@@ -44,15 +49,15 @@ def calibrated(block: Block, noise: NDArray | None, signal: NDArray | None) -> t
     if not models:
         return d, d, d
     copies = [is_filtered_copy(block.recorder, model, d, block.live, block.period, block.stride) for model in models]
-    lags = wavelet_lags(d.shape, block.period, block.stride, periods=0 if any(copies) else 2.4)
+    lags = np.zeros((1, 3), int) if any(copies) else wavelet_lags(d.shape, block.period, block.stride)
     shaped, _ = match(block.recorder, "wavelet", d, np.stack(models), lags, weight=block.live)
 
     results, guess = [], d
     for model, others in zip(shaped, shaped.sum(axis=0) - shaped, strict=True):
         aligner, analytic = Aligner(d - others, block.live, block.period), Analytic.of(model)
-        wide = (6, 12, 2.7 * block.period)
-        found, offered = (local_mean(np.square(x), wide) for x in (aligner.rotated(analytic, 1.5), model))
+        wide = (*_STRENGTH[:2], _STRENGTH[2] * block.period)
+        found, offered = (local_mean(np.square(x), wide) for x in (aligner.rotated(analytic, _PHASE), model))
         results.append(model * np.sqrt(found / (offered + 1e-5 * offered.mean() + 1e-24)))
         if signal is None:
-            guess = d - aligner.rotated(analytic, 3)
+            guess = d - aligner.rotated(analytic, _SIGNAL)
     return results[0], results[-1], guess

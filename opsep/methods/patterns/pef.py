@@ -15,7 +15,7 @@ from opsep.gathers.inputs import as_samples, live_samples, peak
 from opsep.gathers.sampling import PERIOD, measure_sampling
 from opsep.inversion import Problem, Report, Solution, Status, cg, patch_preconditioner
 from opsep.inversion.preconditioners.block_inverse import BlockInverse
-from opsep.methods.patterns.goals import pef_goals
+from opsep.methods.patterns.formulations import pef_goals
 from opsep.methods.recorder import Recorder
 from opsep.operators import (
     AGCWeight,
@@ -157,6 +157,8 @@ class PEFEstimator:
             self.lags = pef_lags(sized(design.shape, 1), gap=design.gap)
         self.patches = Micropatches(dims, sized(design.patch or (1, 2, 8 * max(round(stretch), 1)), 1))
         self.design, self.live, self._recorder = design, live, recorder
+        # Gaussian windows, in shots, traces and samples at the working sampling. The first is for the "window" fit and
+        # for the prewhitening, and is at least a third of a patch. The others are for the AGC and for σ.
         in_patches = np.divide(sized((1, 1.4, 3 * stretch), 0), self.patches.size)
         self._window = design.smoothness * np.maximum(in_patches, sized((0.35,) * 3, 0))
         self._gain_window = sized((0, 2, max(4 * stretch, 0.8 * np.abs(self.lags[:, -1]).max())), 0)
@@ -179,6 +181,9 @@ class PEFEstimator:
     def _usable(self, Y: CombinationMatrix) -> NDArray:
         """The outputs that read only live samples; or, if so much is dead that few do, all the live ones."""
         whole, live = Y.inside(self.live), Y.inside() & self.live
+        if self.live.ndim == 3 and (first := self.lags[:, 0].max()):  # the first shots need filters of their own
+            within_a_shot = CombinationMatrix(self.live[:first], Y.lags[Y.lags[:, 0] == 0], dtype=Y.dtype)
+            whole[:first] = within_a_shot.inside(self.live[:first])
         return whole if 4 * np.count_nonzero(whole) >= np.count_nonzero(live) else live
 
     def _by_equation_5(self, name: str, y: NDArray, Y: CombinationMatrix, W: NDArray) -> NDArray:

@@ -13,7 +13,7 @@ from opsep.errors.arguments import one_of, positive
 from opsep.filters import FilterBank
 from opsep.inversion import Goal, Problem, Solution, cg, helical_preconditioner
 from opsep.inversion.solvers.conjugate_gradients import check_stopping
-from opsep.methods.patterns.goals import constrained_subtraction_goals, subtraction_goals, wiener_goals
+from opsep.methods.patterns.formulations import constrained_subtraction_goals, subtraction_goals, wiener_goals
 from opsep.methods.recorder import GENERIC_ITERATIONS, Recorder
 from opsep.operators import Mask, NonstationaryConvolution, Weight
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pylops import Identity
 
-from opsep.methods.patterns.goals import wiener_goals
+from opsep.methods.patterns.formulations import wiener_goals
 from opsep.methods.recorder import Recorder
 from opsep.operators import LocalFourier
 

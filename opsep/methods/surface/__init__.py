@@ -2,7 +2,7 @@
 
 from opsep.methods.surface.crossline import Crossline, crossline_sum
 from opsep.methods.surface.elimination import predict_multiples, srme, surface_noise
-from opsep.methods.surface.goals import crossline_goals
+from opsep.methods.surface.formulations import crossline_goals
 from opsep.methods.surface.lines import lines_of
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import BLOCK, Stations, locate

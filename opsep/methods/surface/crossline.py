@@ -14,7 +14,7 @@ from opsep.gathers.inputs import as_samples, peak
 from opsep.gathers.windows import TimeWindows
 from opsep.inversion.weights.shared_cauchy import SharedCauchy
 from opsep.methods.recorder import Recorder
-from opsep.methods.surface.goals import crossline_goals
+from opsep.methods.surface.formulations import crossline_goals
 from opsep.methods.surface.sparse import sums_of_sparse_model
 from opsep.operators import ParabolicTransform
 from opsep.resources.memory import require_memory

@@ -6,11 +6,12 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import opsep
-from opsep import Prediction, predict_multiples, predictive_deconvolution, scratch, srme
+from opsep import Prediction, predict_multiples, predictive_deconvolution, srme
 from opsep.errors import InputError, OpsepWarning
 from opsep.methods import predict_water_layer
 from opsep.methods.surface import near_offsets
 from opsep.operators import WaterLayer
+from opsep.resources import scratch
 from opsep.synthetics import cable_survey, layered_gather, marine_shot, snr
 
 
@@ -80,7 +81,7 @@ def test_the_water_layer_carries_a_reflection_to_its_multiple():
 def test_the_water_layer_is_one_more_model():
     data, primaries, geometry = raw(130)
     result = srme(data, prediction=Prediction(water_layer=True), keep=True, **geometry)
-    assert any(name.startswith("model 2: matched model") for name in result.pieces)
+    assert any(name.startswith("matched model") and "model 2" in name for name in result.pieces)
     assert snr(primaries, result.signal) > snr(primaries, data) + 4
 
 
