@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.filters import Micropatches
+from opsep.gathers.macrogathers import by_macrogather
 from opsep.gathers.variances import frame_for, power, smoothed
 from opsep.methods.matching import MatchingFilters, ratio
 from opsep.operators import NodeInterpolation, TimeShift
@@ -80,7 +81,7 @@ class CorrectedModel:
             size = abs(self.noise)
             self.gain = np.exp(_kriged(np.log(self.gain), size, shots, len(model)))
             self.shift = _kriged(self.shift, size, shots, len(model))
-            self.model = _without_random_noise(model, self.period)
+            self.model = by_macrogather(lambda _, part: _without_random_noise(part, self.period), [model])
             self.set_wavelet(self.wavelet)
 
 

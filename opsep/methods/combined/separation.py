@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors.warning import warn
 from opsep.gathers.inputs import as_mask, as_models, as_samples, live_samples
+from opsep.gathers.macrogathers import Region, by_macrogather
 from opsep.gathers.variances import frame_for, power, smoothed
 from opsep.inversion import FieldPrior
 from opsep.methods.blocks import Block, noise_in_blocks
@@ -119,7 +120,7 @@ def _find_noise(block: Block, *given: NDArray, findings: Findings, matched: bool
     for one, model in zip(models, given, strict=True):
         one.extend(model, shots)
     n = sum(one.noise for one in models)
-    remainder = _remainder(block, models, block.live * (d - n))
+    remainder = by_macrogather(partial(_remainder, block), [block.live * (d - n), *(one.correction for one in models)])
     findings.add(block, models, present * (n + remainder), present * remainder)
     return present * (n + remainder)
 
@@ -152,9 +153,10 @@ def _fit(recorder: Recorder, whitener: Whitener, models: Sequence[CorrectedModel
     return significant and chi_squared > chance
 
 
-def _remainder(block: Block, models: Sequence[CorrectedModel], residual: NDArray) -> NDArray:
+def _remainder(block: Block, region: Region | None, residual: NDArray, *corrections: NDArray) -> NDArray:
     """What the fit missed, by a Wiener filter on local spectra. A model that needed only a scale misses nothing."""
     T = frame_for(residual, block.period)
     spectra = T.spectra(residual)
-    of_noise = _REMAINDER * smoothed(np.asarray(sum(power(T.spectra(one.correction)) for one in models)))
-    return by_local_spectra(block.recorder, "remainder", T, spectra, of_noise, smoothed(power(spectra)))
+    of_noise = _REMAINDER * smoothed(np.asarray(sum(power(T.spectra(correction)) for correction in corrections)))
+    recorder = block.recorder.within(f"traces {region[1].start}:{region[1].stop}" if region else "")
+    return by_local_spectra(recorder, "remainder", T, spectra, of_noise, smoothed(power(spectra)))
