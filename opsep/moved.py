@@ -16,7 +16,7 @@ _MOVED = {
         "penalties": "weights.penalties",
         "problem": "problems.problem",
         "resolution": "solvers.resolution",
-        "reweighting": "solvers.reweighting",
+        "reweighting": "solvers.irls",
         "shared_cauchy": "weights.shared_cauchy",
         "solution": "solvers.solution",
         "trade_off": "weights.trade_off",

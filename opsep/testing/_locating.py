@@ -21,8 +21,9 @@ _REMEDIES = {
     "scale": "the adjoint is {:.6g} times what it should be: look for a missing dt, 1/n or √n",
     "conjugate": "the adjoint is the plain transpose: conjugate the coefficients",
     "shift": "the adjoint's {} is shifted by {:+d} along axis {}: look for an index off by one, or a lag's sign",
-    "edge": "only the ends of axis {} are wrong: give the adjoint the forward's boundary terms",
-    "overwriting": "the {} keeps one of several terms that fall on a sample: add (+=, numpy.add.at) in place of =",
+    "edge": "only the ends of {} are wrong: give the adjoint the forward's boundary terms",
+    "overwriting": "the {} keeps one of several terms that fall on a sample: add them in a loop, or with numpy.add.at. "
+    "Where an index repeats, x[index] = y and x[index] += y both keep only one",
 }
 
 
@@ -84,6 +85,8 @@ class Location(NamedTuple):
     rows: Box
     columns: Box
     entry: tuple[Index, Index, complex, complex]
+    imaginary: bool
+    """Whether the entry is for an imaginary input, which only a real-linear operator treats apart."""
     cause: str | None
     remedy: str
 
@@ -98,9 +101,40 @@ def locate(mismatch: Mismatch) -> Location:
     column = _sample(mismatch, False, columns, claimed)
     i, j = (int(np.ravel_multi_index(at, prober.shape(adjoint))) for at, adjoint in ((row, True), (column, False)))
     true = mismatch.within(False, _marked(prober.shape(False), column))
-    entry = row, column, complex(true.output[i] / true.given[j]), complex(np.conj(claimed.output[j] / claimed.given[i]))
+    imaginary, forward, adjoint = _entry(prober, i, j)
     cause, *details = next(_causes(mismatch, i, j, true, claimed), (None,))
-    return Location(rows, columns, entry, cause, "" if cause is None else _REMEDIES[cause].format(*details))
+    return Location(
+        rows,
+        columns,
+        (row, column, forward, adjoint),
+        imaginary,
+        cause,
+        "" if cause is None else _REMEDIES[cause].format(*details),
+    )
+
+
+def _entry(prober: Prober, i: int, j: int) -> tuple[bool, complex, complex]:
+    """What the forward and the adjoint have from input j to output i: for a real input, or an imaginary if worse.
+
+    Real and imaginary spikes are applied in turn, since a real-linear operator does not commute with a phase.
+    """
+
+    def response(adjoint: bool, at: int, value: complex) -> NDArray:
+        spike = 0 * prober.draw(adjoint)
+        spike[at] = value
+        return prober.apply(spike, adjoint)
+
+    inputs, outputs = ((1, 1j) if np.iscomplexobj(prober.draw(adjoint)) else (1,) for adjoint in (False, True))
+    back = {phase: response(True, i, phase)[j] for phase in outputs}
+    entries = [
+        (
+            unit == 1j,
+            complex(response(False, j, unit)[i]),
+            complex(sum(p * (np.conj(unit) * back[p]).real for p in back)),
+        )
+        for unit in (inputs if prober.real_linear else (1,))
+    ]
+    return max(entries, key=lambda entry: abs(entry[1] - entry[2]) / (1 + entry[0]))
 
 
 def _evening(prober: Prober, adjoint: bool) -> NDArray:
@@ -175,12 +209,11 @@ def _causes(mismatch: Mismatch, i: int, j: int, true: Side, claimed: Side) -> It
             for axis, n in enumerate(shapes[adjoint]):
                 inner = _marked(shapes[adjoint], (*[slice(None)] * axis, slice(margin, -margin)))
                 if n >= 4 * margin and mismatch.touches(adjoint, inner) < 1:
-                    yield "edge", f"{axis} of the {'output' if adjoint else 'input'}"
+                    yield "edge", f"axis {axis} of the {'output' if adjoint else 'input'}"
 
-    inside = [_marked(shape, tuple(slice(2, -2) if n > 6 else slice(None) for n in shape)) for shape in shapes]
-    x, y = mismatch.within(False, inside[0]), mismatch.within(True, inside[1])
+    x, y = _inside(mismatch, shapes)
     if mismatch.excess(x, y) < 1:
-        yield "edge", "or axes"
+        yield "edge", _faulty_ends(mismatch, shapes)
     for by in (1, -1, 2, -2):
         for axis in range(len(shapes[0])):
             if mismatch.excess(x, y._replace(output=np.roll(y.output.reshape(shapes[0]), -by, axis).ravel())) < 1:
@@ -194,3 +227,16 @@ def _causes(mismatch: Mismatch, i: int, j: int, true: Side, claimed: Side) -> It
         terms = (np.conj(spike.output / spike.given[at]) * whole.given)[spike.output != 0]
         if len(terms) > 1 and np.isclose(terms, whole.output[at], rtol=1e-4, atol=0).any():
             yield "overwriting", name
+
+
+def _inside(mismatch: Mismatch, shapes: tuple[Index, Index], whole: int | None = None) -> tuple[Side, Side]:
+    """Both sides without the samples near their ends, except along the axis that is left `whole`."""
+    boxes = [tuple(slice(2, -2) if n > 6 and i != whole else slice(None) for i, n in enumerate(s)) for s in shapes]
+    return mismatch.within(False, _marked(shapes[0], boxes[0])), mismatch.within(True, _marked(shapes[1], boxes[1]))
+
+
+def _faulty_ends(mismatch: Mismatch, shapes: tuple[Index, Index]) -> str:
+    """The axes whose ends show a fault by themselves. If only a corner does, that is all of them."""
+    every = range(max(map(len, shapes)))
+    axes = [str(axis) for axis in every if mismatch.excess(*_inside(mismatch, shapes, axis)) > 1] or [*map(str, every)]
+    return f"axis {axes[0]}" if len(axes) == 1 else f"axes {', '.join(axes[:-1])} and {axes[-1]}"

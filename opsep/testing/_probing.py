@@ -58,6 +58,21 @@ class Prober:
         output = self.apply(x, adjoint)
         return Side(x, output, abs(self.apply(x * _NUDGE, adjoint) / _NUDGE - output))
 
+    def unrepeatable(self, least: float) -> str | None:
+        """How the operator fails to give the same output for the same input, if it does."""
+        for adjoint in (False, True):
+            x = self.draw(adjoint)
+            first, at_once = self.apply(x, adjoint), self.apply(x, adjoint)
+            for side in (adjoint, not adjoint):
+                self.apply(self.draw(side), side)
+            change = max(_norm(again - first) for again in (at_once, self.apply(x, adjoint))) / (_norm(first) or 1.0)
+            if change > max(least, 10 * self.accuracy):
+                return (
+                    f"the {'adjoint' if adjoint else 'forward'} gives outputs that differ by {change:.1e} for the same "
+                    "input: reset any state on each call, and draw random numbers once, when the operator is made"
+                )
+        return None
+
     def products_of(self, forward: Side, backward: Side) -> tuple[complex, complex]:
         """``<y, A x>`` and ``<Aᴴ y, x>``."""
         p, q = complex(np.vdot(backward.given, forward.output)), complex(np.vdot(backward.output, forward.given))

@@ -38,7 +38,7 @@ def dottest(operator: Any, *, tolerance: float | None = None, trials: int = 5, s
     Raises
     ------
     OperatorError
-        If the products differ.
+        If the products differ, or the operator gives another output for the same input.
 
     Notes
     -----
@@ -53,9 +53,12 @@ def dottest(operator: Any, *, tolerance: float | None = None, trials: int = 5, s
     >>> dottest(pylops.FirstDerivative(100, dtype="float32"))
     True
     """
+    __tracebackhide__ = True  # so that pytest shows the caller's line, and none of these
     if trials < 1:
         raise InputError(f"trials must be 1 or more, not {trials}")
     prober = Prober(as_checkable(operator), seed)
+    if fault := prober.unrepeatable(max(tolerance or 0, default_tolerance(prober))):
+        raise OperatorError(f"{operator!r} fails the dot test, since {fault}")
     pairs = [(prober.side(prober.draw(False), False), prober.side(prober.draw(True), True)) for _ in range(trials)]
     size = float(np.max([prober.size(*pair) for pair in pairs])) or 1.0
     mismatch = float(np.max([abs(np.subtract(*prober.products_of(*pair))) for pair in pairs])) / size

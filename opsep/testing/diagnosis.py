@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from opsep.operators.anatomy import members_of, parts_of
+from opsep.operators.anatomy import members_of, parts_of, quietly
 from opsep.testing._locating import Box, Index, Mismatch, locate
 from opsep.testing._probing import Prober
 from opsep.testing.adjoint import OperatorError, as_checkable, default_tolerance
 
 _MEMBERS = 32  # of a composite, that are checked though the whole shows no fault
+_COLUMNS = 3  # of a product with a matrix
 _KEENER = 0.15  # of the dot test's tolerance in single precision. The rounding is measured, so less margin serves
 
 
@@ -23,7 +24,8 @@ class Fault:
     ----------
     kind : str
         ``"adjoint"``, ``"nonlinear"``, ``"changes input"``, ``"aliases input"``, ``"reuses output"``,
-        ``"dtype"``, ``"not finite"`` or ``"raises"``.
+        ``"unrepeatable"``, ``"matmat"``, ``"dtype"``, ``"not finite"`` or ``"raises"``; from `check_jacobian`, also
+        ``"jacobian"``.
     where : str
         The path from the checked operator to the member at fault.
     detail : str
@@ -68,6 +70,8 @@ class Diagnosis:
 def check_operator(operator: Any, *, tolerance: float | None = None, seed: int = 0, raises: bool = True) -> Diagnosis:
     """Look for a wrong adjoint, nonlinearity, a changed or aliased input, a reused output and a dtype leak.
 
+    It also finds an operator that keeps state or redraws random numbers, and a ``matmat`` that is not its ``matvec``.
+
     For a product, sum, stack or `Problem`, a fault is traced to the innermost members that show it. A wrong
     adjoint is located by bisection, and tried against the usual mistakes. Small rows, columns and members get as
     much say as large ones, and what is allowed is the operator's own rounding, as measured.
@@ -96,6 +100,7 @@ def check_operator(operator: Any, *, tolerance: float | None = None, seed: int =
     >>> fault.kind, fault.operator is delay
     ('adjoint', True)
     """
+    __tracebackhide__ = True
     operator = as_checkable(operator)
     diagnosis = Diagnosis(tuple(_trace(operator, _title(operator), tolerance, seed)))
     if raises and not diagnosis:
@@ -110,12 +115,14 @@ def _trace(operator: Any, where: str, tolerance: float | None, seed: int) -> lis
         fault
         for label, member in list(members.values())[::-1][: None if found else _MEMBERS]
         for fault in _trace(member, f"{where} > {label} {_title(member)}", tolerance, seed)
-        if fault.kind in found or fault.kind == "adjoint" or (found and fault.kind not in ("aliases input", "dtype"))
+        if fault.kind in found
+        or fault.kind == "adjoint"
+        or (found and fault.kind not in ("aliases input", "dtype", "matmat"))
     ]
     # A member's fault spoils the whole in other ways too, but aliasing and dtype explain only themselves.
     explained = {fault.kind for fault in inner}
-    if explained - {"aliases input", "dtype"}:
-        explained |= {"adjoint", "nonlinear"}
+    if explained - {"aliases input", "dtype", "matmat"}:
+        explained |= {"adjoint", "nonlinear", "matmat"}
     if type(operator).__module__.startswith("pylops") and type(operator).__name__ != "FunctionOperator":
         explained.add("aliases input")  # pylops returns views by design
     own = [Fault(kind, where, detail, operator) for kind, detail in found.items() if kind not in explained]
@@ -129,10 +136,14 @@ def _faults(operator: Any, tolerance: float | None, seed: int) -> tuple[dict[str
     try:
         prober = Prober(operator, seed)
         least = default_tolerance(prober) if tolerance is None else tolerance
+        if unrepeatable := prober.unrepeatable(max(least, default_tolerance(prober))):  # no other check would hold
+            return {"unrepeatable": unrepeatable}, None
         for adjoint in (False, True):
             found.update(_direction_faults(prober, adjoint, least))
         if "not finite" in found:
             return found, None
+        if not found.keys() & {"nonlinear", "changes input", "reuses output"}:
+            found.update(_matmat_faults(prober, max(least, default_tolerance(prober))))
         keen = _KEENER if tolerance is None and prober.single else 1
         mismatch = Mismatch.sought(prober, keen * least, measured=tolerance is None)
     except Exception as error:  # whatever a user's operator raises is a finding
@@ -143,13 +154,14 @@ def _faults(operator: Any, tolerance: float | None, seed: int) -> tuple[dict[str
 
 
 def _located(fault: Fault, mismatch: Mismatch) -> Fault:
-    rows, columns, entry, cause, remedy = locate(mismatch)
+    rows, columns, entry, imaginary, cause, remedy = locate(mismatch)
     row, column, *values = entry
     forward, adjoint = (f"{value:.6g}" if value.imag else f"{value.real + 0:.6g}" for value in map(complex, values))
     lines = [
         fault.detail,
-        f"at fault: outputs {_indices(rows)} and inputs {_indices(columns)}",
-        f"for one, from input {list(column)} to output {list(row)} the forward has {forward} and the adjoint {adjoint}",
+        f"at fault: outputs {as_indices(rows)} and inputs {as_indices(columns)}",
+        f"for one, from {'the imaginary part of ' * imaginary}input {list(column)} to output {list(row)} "
+        f"the forward has {forward} and the adjoint {adjoint}",
         *[f"likely cause: {cause}: {remedy}"] * bool(cause),
     ]
     return Fault(
@@ -157,7 +169,8 @@ def _located(fault: Fault, mismatch: Mismatch) -> Fault:
     )
 
 
-def _indices(box: Box) -> str:
+def as_indices(box: Box) -> str:
+    """A box as it would be written between brackets."""
     return f"[{', '.join(str(s.start) if s.stop == s.start + 1 else f'{s.start}:{s.stop}' for s in box)}]"
 
 
@@ -196,6 +209,23 @@ def _direction_faults(prober: Prober, adjoint: bool, tolerance: float) -> Iterat
         if not np.linalg.norm(prober.apply(a * u + b * v, adjoint) - a * Au - b * Av) <= abs(b) * allowed:
             hint = "; if it is linear over the reals only, set clinear=False" if twist == 1j else ""
             yield "nonlinear", f"{side} of a u + b v is not a A u + b A v{hint}"
+            return
+
+
+def _matmat_faults(prober: Prober, tolerance: float) -> Iterator[tuple[str, str]]:
+    for adjoint, many, one in ((False, "matmat", "matvec"), (True, "rmatmat", "rmatvec")):
+        sides = [prober.side(prober.draw(adjoint), adjoint) for _ in range(_COLUMNS)]
+        given, expected, rounding = (np.stack(parts, axis=1) for parts in zip(*sides, strict=True))
+        allowed = max(tolerance, 10 * prober.accuracy) * np.linalg.norm(expected) + 10 * np.linalg.norm(rounding)
+        try:
+            result = np.asarray(quietly(getattr(prober.operator, many), given))
+            fault = (
+                None if result.shape == expected.shape and np.linalg.norm(result - expected) <= allowed else "differs"
+            )
+        except Exception as error:
+            fault = f"raises {type(error).__name__} ({error}), and so differs"
+        if fault and hasattr(prober.operator, many):
+            yield "matmat", f"{many} {fault} from {one} on each column: correct _{many}, or delete it for the default"
             return
 
 

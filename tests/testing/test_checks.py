@@ -1,6 +1,7 @@
 import numpy as np
 import pylops
 import pytest
+from scipy.ndimage import gaussian_filter
 from scipy.sparse.linalg import aslinearoperator
 
 from opsep.inversion import Goal, Problem
@@ -107,3 +108,55 @@ def test_complex_and_real_linear_operators():
 def test_nan_fails_the_dot_test():
     with pytest.raises(OperatorError):
         dottest(BROKEN["not finite"])
+
+
+def unrepeatable_operators():
+    rng, last = np.random.default_rng(0), [np.zeros(N, np.float32)]
+
+    def remembers(x):
+        before, last[0] = last[0], x.copy()
+        return x + np.float32(1e-3) * before
+
+    def redraws(x):
+        return x * (rng.random(N) > 0.5)
+
+    return [Made(remembers), Made(redraws), Made(np.copy, redraws)]
+
+
+@pytest.mark.parametrize("operator", unrepeatable_operators())
+def test_state_and_redrawn_numbers_are_not_taken_for_rounding(operator):
+    with pytest.raises(OperatorError, match="for the same input"):
+        dottest(operator)
+    (fault,) = check_operator(GOOD @ operator, raises=False).faults
+    assert (fault.kind, fault.operator) == ("unrepeatable", operator)
+
+
+@pytest.mark.parametrize("method", ["_matmat", "_rmatmat"])
+@pytest.mark.parametrize("wrong", [lambda X: 2 * X, lambda X: X[:, ::-1], lambda X: X.nothing])
+def test_a_product_with_a_matrix_must_be_that_with_its_columns(method, wrong):
+    operator = Made(np.copy)
+    setattr(operator, method, wrong)
+    (fault,) = check_operator(operator, raises=False).faults
+    assert fault.kind == "matmat" and method in fault.detail
+
+
+def test_reports_name_the_axes_quote_true_entries_and_do_not_advise_the_bug():
+    def fault_of(operator, seed=0):
+        return next(f for f in check_operator(operator, seed=seed, raises=False).faults if f.kind == "adjoint")
+
+    smooth = Made(lambda x: gaussian_filter(x.reshape(20, 4, 30), (1, 0, 1), mode="nearest").ravel(), n=2400)
+    smooth.dims = smooth.dimsd = (20, 4, 30)
+    assert "the ends of axes 0 and 2 are wrong" in fault_of(smooth).detail
+
+    def lossy(y):
+        x = np.zeros_like(y)
+        x[np.arange(N) // 2] += y
+        return x
+
+    assert "both keep only one" in fault_of(Made(lambda x: x[np.arange(N) // 2], lossy)).detail
+
+    fourier = pylops.FunctionOperator(lambda x: np.fft.rfft(x.real), lambda y: 8 * np.fft.irfft(y), 5, 8, dtype=complex)
+    fourier.clinear = False
+    for seed in range(3):
+        (row,), (column,), forward, adjoint = fault_of(fourier, seed).entry
+        assert (forward, adjoint) == pytest.approx(np.array([1, 2]) * np.exp(-2j * np.pi * row * column / 8))

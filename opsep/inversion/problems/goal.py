@@ -15,14 +15,15 @@ class Goal:
     ----------
     operator : LinearOperator, matrix, or dict of str to either
         Any pylops or SciPy operator. A dict names the unknowns, ``{"a": A, "b": B}`` standing for
-        ``A @ a + B @ b``.
+        ``A @ a + B @ b``. A `Nonlinear` may stand for an operator.
     target : array_like, optional
         What the operator should predict, in the shape of its output or flat. Zero if left out.
     weight : float, array_like or diagonal operator
         Multiplies the residual: a trade-off ε, real values that broadcast to the residual's shape, or an
         operator such as `opsep.operators.Weight` or pylops' ``Diagonal``. Products and multiples of those serve too.
-    penalty : Penalty or callable, optional
-        Measures the weighted residual in place of least squares. It calls for `irls`.
+    penalty : Penalty, callable, pyproximal operator or Denoiser, optional
+        Measures the weighted residual in place of least squares. The first two call for `irls` or `fista`, and the
+        others for `fista`.
     name : str, optional
         Labels the goal in errors and residual histories.
 
@@ -39,5 +40,5 @@ class Goal:
     target: ArrayLike | None = None
     _: KW_ONLY
     weight: Any = 1.0
-    penalty: Callable[[NDArray], NDArray] | None = None
+    penalty: Callable[[NDArray], Any] | None = None
     name: str | None = None

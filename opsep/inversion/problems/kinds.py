@@ -1,6 +1,7 @@
-"""Which unknowns and goals of a problem are complex, and its doubtful parts."""
+"""Which unknowns and goals of a problem are complex, and what in it looks like a mistake."""
 
 import difflib
+import re
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
@@ -56,7 +57,7 @@ def with_kinds(rows: list[Row]) -> tuple[list[Row], set[str]]:
 
 
 def warn_of_suspect_goals(rows: list[Row]) -> None:
-    """Warn of an unknown that no data reach, and of a division that blows up."""
+    """Warn of an unknown that no data reach or that looks misspelt, and of a division that blows up."""
     names = {name for row in rows for name in row.blocks}
     reached = {name for row in rows if row.target is not None for name in row.blocks}
     for _ in names:
@@ -64,9 +65,24 @@ def warn_of_suspect_goals(rows: list[Row]) -> None:
     for name in sorted(names - reached) if reached else ():
         hint = "".join(f": did you mean {close!r}?" for close in difflib.get_close_matches(name, reached, 1))
         warn(f"no goal with a target depends on the unknown {name!r}, so the data say nothing of it{hint}")
+    for name in sorted(reached) if names == reached else ():
+        alone = all(len(row.blocks) == 1 for row in rows if name in row.blocks)
+        if alone and (close := _near_misses(name, names - {name})):
+            warn(f"no goal ties the unknown {name!r} to any other, so it is solved apart: did you mean {close[0]!r}?")
+            break
     for row in rows:
         for block in row.blocks.values():
             warn_of_huge_gain(block, f"goal {row.name!r}")
+
+
+def _near_misses(name: str, others: set[str]) -> list[str]:
+    """The names of which `name` may be a misspelling. Those that differ only in their numbers are meant to differ."""
+    letters = {re.sub(r"\d", "", other): other for other in others}
+    if (own := re.sub(r"\d", "", name)) in letters:
+        return []
+    return [
+        letters[word] for word in letters if difflib.SequenceMatcher(None, own.lower(), word.lower()).ratio() >= 0.75
+    ]
 
 
 def warn_of_huge_gain(operator: object, where: str) -> None:

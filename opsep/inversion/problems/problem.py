@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from itertools import accumulate
 from math import prod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pylops
@@ -14,8 +14,11 @@ from opsep.errors import InputError
 from opsep.inversion.problems.formulas import Formulas
 from opsep.inversion.problems.goal import Goal
 from opsep.inversion.problems.kinds import warn_of_suspect_goals, with_kinds
-from opsep.inversion.problems.rows import Row, check_goal, common_shape, shape_of
+from opsep.inversion.problems.nonlinear import is_nonlinear, linearised
+from opsep.inversion.problems.rows import Row, check_goal, common_shape, shape_of, weight_values
 from opsep.inversion.problems.tables import as_html, as_text
+
+_LINEAR = ("unknowns", "dtype", "_rows", "_columns", "_size", "_complex", "_named")  # what only linear goals have
 
 
 class Problem:
@@ -30,7 +33,8 @@ class Problem:
     ----------
     goals : tuple of Goal
     unknowns : dict of str to tuple
-        The shape of each unknown, in column order. A single unnamed one is called ``"model"``.
+        The shape of each unknown, in column order. A single unnamed one is called ``"model"``. A problem with a
+        `Nonlinear` goal has neither this nor a `dtype` until it is `linearised`.
     dtype : numpy.dtype
         The precision of the targets, complex if any target or operator is. Operators that declare a
         higher precision, as pylops' defaults do, do not promote the solve. Each unknown and each residual is real
@@ -43,8 +47,11 @@ class Problem:
         names = [goal.name or f"goal {i}" for i, goal in enumerate(goals)]
         if len(set(names)) < len(names):
             raise InputError(f"the goals are named {names}: give each a name of its own")
+        self.goals, self._names = goals, tuple(names)
+        self._nonlinear = [name for goal, name in zip(goals, names, strict=True) if is_nonlinear(goal)]
+        if self._nonlinear:  # its shapes are known only at a model
+            return
         rows = [check_goal(goal, name) for goal, name in zip(goals, names, strict=True)]
-        self.goals = goals
         self._named = any("" not in row.blocks for row in rows)
         self._rows, self._complex = with_kinds(_name_unknowns(rows))
         self.unknowns = _unknown_shapes(self._rows)
@@ -53,10 +60,19 @@ class Problem:
         self._size = sum(map(prod, self.unknowns.values()))
         warn_of_suspect_goals(self._rows)
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name in _LINEAR and vars(self).get("_nonlinear"):
+                raise InputError(
+                    f"goal {self._nonlinear[0]!r} is nonlinear: use gauss_newton, or take problem.linearised(model)"
+                )
+            raise AttributeError(f"'Problem' object has no attribute {name!r}")
+
     @property
     def names(self) -> tuple[str, ...]:
         """The goals' names, in order."""
-        return tuple(row.name for row in self._rows)
+        return self._names
 
     def __getitem__(self, name: str) -> Goal:
         """The goal of this name."""
@@ -78,9 +94,18 @@ class Problem:
 
     def reweighted(self, name: str, factor: Any) -> "Problem":
         """A new problem with one goal's weight multiplied by a number, an array or a diagonal operator."""
-        row = self._rows[self._index(name)]
-        factor = check_goal(replace(self[name], weight=factor), name).weight
-        return self.with_goal(replace(self[name], weight=row.weight * factor, name=name))
+        if self._nonlinear:
+            weight, factor = (np.asarray(weight_values(w, f"goal {name!r}")) for w in (self[name].weight, factor))
+        else:
+            weight, factor = (
+                self._rows[self._index(name)].weight,
+                check_goal(replace(self[name], weight=factor), name).weight,
+            )
+        return self.with_goal(replace(self[name], weight=weight * factor, name=name))
+
+    def linearised(self, model: Any) -> "Problem":
+        """The linear problem for a step δ away from `model`: each goal becomes ``J δ ≈ target − f(model)``."""
+        return Problem(*(linearised(goal, model) for goal in self._named_goals()))
 
     def _index(self, name: str) -> int:
         if name not in self.names:
@@ -135,6 +160,8 @@ class Problem:
 
     def residuals(self, model: ArrayLike | Mapping[str, ArrayLike]) -> dict[str, NDArray]:
         """Each goal's ``weight * (operator @ model - target)``, in its own shape."""
+        if self._nonlinear:
+            return self.linearised(model).residuals({})
         parts, residuals = self._parts(self.join(model)), {}
         for row in self._rows:
             misfit = row.predict(parts).reshape(row.shape)
@@ -147,6 +174,9 @@ class Problem:
         return {name: vector[columns] for name, columns in self._columns.items()}
 
     def _table(self) -> list[list[str]]:
+        if self._nonlinear:
+            kinds = ["nonlinear" if name in self._nonlinear else "linear" for name in self.names]
+            return [["goal", "operator"], *map(list, zip(self.names, kinds, strict=True))]
         header = [
             "goal",
             *(f"{name} {shape}" for name, shape in self.unknowns.items()),
@@ -225,7 +255,9 @@ def require_least_squares(problem: Problem) -> None:
     """Refuse penalties, which a linear solver would silently ignore."""
     for row in problem._rows:
         if row.penalty is not None:
-            raise InputError(f"goal {row.name!r} has a penalty, and this solver is for least squares: use irls")
+            raise InputError(
+                f"goal {row.name!r} has a penalty, and this solver is for least squares: use irls or fista"
+            )
 
 
 def _real(values: NDArray) -> NDArray:

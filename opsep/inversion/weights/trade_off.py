@@ -14,7 +14,7 @@ from opsep.errors.arguments import as_axis, one_of, positive
 from opsep.errors.warning import warn
 from opsep.inversion.problems.problem import Problem
 from opsep.inversion.solvers.conjugate_gradients import cg
-from opsep.inversion.solvers.reweighting import irls
+from opsep.inversion.solvers.irls import irls
 from opsep.inversion.solvers.solution import Solution, Status
 
 _PROBES = 3  # random targets, whose solves estimate the trace of the influence matrix

@@ -2,20 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from math import inf, nan
+from math import inf, isnan, nan
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.errors import InputError
-from opsep.inversion.problems.goal import Goal
 from opsep.inversion.problems.problem import Problem, as_problem
-from opsep.inversion.problems.rows import Row, fit_weight
 from opsep.inversion.solvers import vectors
 from opsep.inversion.solvers.conjugate_gradients import Callback, cg, check_stopping
 from opsep.inversion.solvers.solution import Solution, Status
-from opsep.inversion.weights.penalties import Penalty
+from opsep.inversion.weights.reweighting import Reweighting
 
 
 def irls(
@@ -64,21 +61,24 @@ def irls(
     check_stopping(tolerance, max_iterations)
     if penalty is not None:
         problem = Problem(*(replace(goal, penalty=goal.penalty or penalty) for goal in problem.goals))
-    costs = [_Cost(row) for row in problem._rows]
+    costs = [Reweighting(row) for row in problem._rows]
     robust = any(row.penalty is not None for row in problem._rows)
+
+    def cost_at(residuals: dict[str, NDArray]) -> float:
+        return sum(cost.at(residual) for cost, residual in zip(costs, residuals.values(), strict=True))
 
     model = problem.join({} if start is None else start)
     residuals = problem.residuals(model)
     history = [[vectors.norm(residual) for residual in residuals.values()]]
-    objective = [nan if start is None else sum(cost.at(residuals) for cost in costs)]
-    status, evidence = Status.ITERATION_LIMIT, dict[str, Any](solver="irls")
+    objective = [nan if start is None else cost_at(residuals)]
+    status, evidence, by_steps = Status.ITERATION_LIMIT, dict[str, Any](solver="irls"), False
     for iteration in range(1, max_iterations + 1):
-        goals = [
-            replace(goal, weight=cost.weight(goal), penalty=None)
-            for goal, cost in zip(problem.goals, costs, strict=True)
-        ]
-        inner = solver(Problem(*goals), start=None if iteration == 1 and start is None else problem.split(model))
-        previous, model = model, problem.join(inner.model)
+        weighted = Problem(*(cost.least_squares(goal) for goal, cost in zip(problem.goals, costs, strict=True)))
+        if by_steps:
+            inner = solver(weighted.linearised(problem.split(model)), start=problem.split(0 * model))
+        else:
+            inner = solver(weighted, start=None if iteration == 1 and start is None else problem.split(model))
+        previous, model = model, problem.join(inner.model) + by_steps * model
         residuals = problem.residuals(model)
         history.append([vectors.norm(residual) for residual in residuals.values()])
         evidence = {"gradient": inner.gradient, "condition": inner.condition, "solver": f"irls with {inner.solver}"}
@@ -86,7 +86,7 @@ def irls(
             status = Status.BREAKDOWN
             objective.append(nan)
             break
-        objective.append(sum(cost.at(residuals) for cost in costs))
+        objective.append(cost_at(residuals))
         settled = (
             vectors.norm(model - previous) <= tolerance * vectors.norm(model)
             and _left(objective) <= tolerance * objective[-1]
@@ -95,6 +95,10 @@ def irls(
             status = Status.STOPPED
         elif not robust and inner.status is not Status.ITERATION_LIMIT:
             status = inner.status
+        elif robust and settled and not (by_steps or isnan(inner.gradient) or inner.error <= tolerance):
+            # A solver's tolerance is relative to the gradient at zero, so a warm start may meet it without moving.
+            # When it solves for the step instead, the gradient at zero is the present one.
+            by_steps = True
         elif robust and settled and (inner.status is not Status.ITERATION_LIMIT or inner.gradient <= tolerance):
             status = Status.CONVERGED
         if status is not Status.ITERATION_LIMIT:
@@ -111,41 +115,3 @@ def _left(objective: list[float]) -> float:
     if last == 0 or (last <= 1.02 * before and last <= 1e-7 * abs(objective[-1])):  # steps of rounding
         return float(last)
     return float(last * last / (before - last)) if last < before else inf
-
-
-class _Cost:
-    """One goal's part of the objective, and the weights that its penalty gave at the last model."""
-
-    def __init__(self, row: Row) -> None:
-        self._row, self._penalty, self._value = row, row.penalty, 0.0
-        self._weights: NDArray | None = None
-        self._squares: NDArray | float = 0.0
-
-    def at(self, residuals: dict[str, NDArray]) -> float:
-        """Move to these residuals, and return the cost there."""
-        residual, before = residuals[self._row.name], self._weights
-        if self._penalty is None:
-            return vectors.norm(residual) ** 2 / 2
-        if isinstance(self._penalty, Penalty):
-            self._penalty = self._penalty.scaled_to(residual)
-        weights = np.asarray(self._penalty(residual))
-        if weights.dtype.kind == "c" or not 0 <= weights.min() <= weights.max() < inf:
-            raise InputError(
-                f"the penalty of goal {self._row.name!r} gave negative, complex or non-finite weights: "
-                "bound them where the residual is zero"
-            )
-        fit_weight(weights, self._row.shape, f"the penalty's weight for goal {self._row.name!r}")
-        self._weights, self._real = weights, residual.real.dtype
-        if isinstance(self._penalty, Penalty) and (total := self._penalty.total(residual)) is not None:
-            return total
-        # The weights are dρ / d(r²/2), so the trapezoidal rule follows the cost from model to model.
-        squares = np.square(abs(residual), dtype=float)
-        slope = fit_weight(weights if before is None else (weights + before) / 2, self._row.shape, "")
-        self._value, self._squares = self._value + float(np.vdot(slope, squares - self._squares)) / 2, squares
-        return abs(self._value)
-
-    def weight(self, goal: Goal) -> Any:
-        """The goal's own weight times the root of the penalty's."""
-        if self._weights is None:
-            return goal.weight
-        return np.multiply(self._row.weight, fit_weight(np.sqrt(self._weights), self._row.shape, ""), dtype=self._real)
