@@ -38,6 +38,7 @@ __all__ = [  # noqa: F405
     "ava_demultiple",
     "crossline_sum",
     "estimate_pef",
+    "interpolate",
     "pattern_separate",
     "predict_multiples",
     "predictive_deconvolution",

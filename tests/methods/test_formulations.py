@@ -1,6 +1,7 @@
 """Each paper's goals give the solution that its equations do, written out as dense matrices."""
 
 import numpy as np
+import pylops
 import pytest
 
 from opsep import methods
@@ -31,7 +32,7 @@ def close(ours, theirs, tolerance=1e-5):
 
 def test_every_formulation_cites_its_paper_and_equation():
     names = [name for name in methods.__all__ if name.endswith("_goals")]
-    assert len(names) == 9
+    assert len(names) == 10
     assert all(word in getattr(methods, name).__doc__ for name in names for word in ("References\n", "equation"))
 
 
@@ -67,6 +68,12 @@ def test_subtraction_damped_and_constrained(filters):
     m = model_of(methods.constrained_subtraction_goals(d, inv(N), inv(S), epsilon=0.5))
     close(L @ m, d, 1e-4)
     close(inv(N) @ m[:12], model_of(methods.wiener_goals(d, N, S, epsilon=0.5)), 1e-4)
+
+
+def test_interpolation(filters):
+    (d, A, _), known = filters, np.arange(12) % 3 > 0
+    expected = np.linalg.lstsq(A[:, ~known], -A[:, known] @ d[known])[0]
+    close(model_of(methods.interpolation_goals(d, pylops.MatrixMult(A), known=known))[~known], expected)
 
 
 def test_matching(rng):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from math import isfinite, nan, sqrt
+from math import isfinite, isqrt, nan, sqrt
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,6 @@ from opsep.inversion.solvers.vectors import norm
 
 _INNER = {"tolerance": 0.1, "max_iterations": 20}  # of each least-squares step, which the next one corrects
 _UNBALANCED = 5.0  # the ratio of the primal and dual residuals at which ρ is doubled or halved
-_BALANCE_EVERY = 5  # iterations, so that each change of ρ has shown its effect
 
 
 def admm(
@@ -103,7 +102,9 @@ def admm(
             status = Status.CONVERGED
         if callback and callback(len(history) - 1, given.split(model())):
             status = Status.STOPPED
-        for name, split in splits.items() if len(history) % _BALANCE_EVERY == 0 else ():
+        for name, split in (
+            splits.items() if isqrt(len(history)) ** 2 == len(history) else ()
+        ):  # ever more seldom, so ρ settles
             split.balance(primal[name], dual)
     return solution_of(given, model().astype(x.dtype), status, history, "admm", dual)
 

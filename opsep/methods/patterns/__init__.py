@@ -3,10 +3,12 @@
 from opsep.methods.patterns.calibration import calibrate
 from opsep.methods.patterns.formulations import (
     constrained_subtraction_goals,
+    interpolation_goals,
     pef_goals,
     subtraction_goals,
     wiener_goals,
 )
+from opsep.methods.patterns.interpolation import interpolate
 from opsep.methods.patterns.pef import PEFDesign, estimate_pef
 from opsep.methods.patterns.separation import by_pattern, pattern_separate
 from opsep.methods.patterns.solving import METHODS, PatternDesign
@@ -24,6 +26,8 @@ __all__ = [
     "calibrate",
     "constrained_subtraction_goals",
     "estimate_pef",
+    "interpolate",
+    "interpolation_goals",
     "pattern_separate",
     "pef_goals",
     "spitz_pef",

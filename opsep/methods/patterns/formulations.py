@@ -1,4 +1,4 @@
-"""The goals of the pattern-based papers: estimating filters, and parting signal from noise with them."""
+"""The goals of the pattern-based papers: estimating filters, and separating or interpolating with them."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from pylops import Identity
 
 from opsep.errors.arguments import positive
 from opsep.inversion import Goal, Problem
+from opsep.operators import Mask
 
 
 def pef_goals(
@@ -169,3 +170,36 @@ def constrained_subtraction_goals(
     """
     size = float(np.sqrt(np.mean(np.square(d, dtype=float)))) or 1.0
     return subtraction_goals(d, Ln, Ls, damping=tolerance * size, epsilon=epsilon, Cn=Cn, Cs=Cs)
+
+
+def interpolation_goals(d: ArrayLike, A: Any, *, known: ArrayLike, weight: Any = 1.0) -> Problem:
+    """The goal for missing samples m: equation 1 of Guitton (2005), with the filters known and the data not.
+
+    ::
+
+        prediction    0 ≈ W A (J m + K d)
+
+    K keeps the known samples and J the others, so the filled data are ``J m + K d``.
+
+    Parameters
+    ----------
+    d : array_like
+    A : LinearOperator
+        Convolution with the data's prediction-error filters.
+    known : array_like of bool
+        Which broadcasts to the data.
+    weight : float, array_like or diagonal operator
+        W.
+
+    Returns
+    -------
+    Problem
+
+    References
+    ----------
+    Guitton, A., 2005. Multiple attenuation in complex geology with a pattern-based approach. *Geophysics*.
+    """
+    K, J = (
+        Mask(keep, np.shape(d), dtype=A.dtype, name=name) for name, keep in (("K", known), ("J", np.logical_not(known)))
+    )
+    return Problem(Goal(A @ J, -(A @ (K @ np.asarray(d))), weight=weight, name="prediction"))

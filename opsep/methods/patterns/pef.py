@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
 from opsep.errors.arguments import one_of, positive
+from opsep.errors.warning import warn
 from opsep.filters import FilterBank, Micropatches, pef_lags
 from opsep.filters.lags import as_dims, with_leading
 from opsep.gathers.inputs import as_samples, live_samples, peak
-from opsep.gathers.sampling import PERIOD, measure_sampling
+from opsep.gathers.sampling import PERIOD, low_pass, measure_sampling
 from opsep.inversion import Problem, Report, Solution, Status, cg, patch_preconditioner
 from opsep.inversion.preconditioners.block_inverse import BlockInverse
 from opsep.methods.patterns.formulations import pef_goals
@@ -31,6 +32,8 @@ _FLOOR = 1e-8
 """The fraction of an array's mean energy below which nothing is taken to be quieter."""
 
 _EPSILON = 0.15  # over the root of a patch's size, under AGC: ties filters about as a window of three patches would
+_ENOUGH = 0.15  # of the live outputs must read only live samples. With half the traces dead at random, a quarter do
+_MOST_STRETCH = 6  # beyond it, too little of the band is left unaliased to learn a filter from
 _TOLERANCE = 1e-2  # of the solve. A closer one changes no separation
 
 
@@ -113,9 +116,15 @@ def estimate_pef(model: ArrayLike, design: PEFDesign | None = None) -> FilterBan
     FilterBank
         With `sigma`, the local size of the prediction error.
 
+    Warns
+    -----
+    OpsepWarning
+        If so much is dead that no filter can be fitted.
+
     Notes
     -----
     The goals are `pef_goals`, with W an `AGCWeight`. Outputs that read past an edge, or a dead sample, are left out.
+    If only every k-th trace is live, the filters are fitted with their lags stretched k times along every axis.
 
     Examples
     --------
@@ -130,6 +139,10 @@ def estimate_pef(model: ArrayLike, design: PEFDesign | None = None) -> FilterBan
     design._check_fits(model.shape)
     sampling, unit = measure_sampling(model), peak(model)
     estimator = PEFEstimator(Recorder(), design, live_samples(model), sampling.period, sampling.stride)
+    if model.any() and not estimator.has_enough:
+        warn(
+            "too few live samples lie side by side for a filter of this size, so it predicts little: use a smaller one"
+        )
     bank = estimator.filters(model / unit, "PEF")
     return replace(bank, sigma=unit * estimator.sigma(bank, model / unit))
 
@@ -138,14 +151,14 @@ class PEFEstimator:
     """A design made definite for arrays near unit size, like `live` in shape, with this dominant `period`."""
 
     def __init__(self, recorder: Recorder, design: PEFDesign, live: NDArray, period: float, stride: int = 1) -> None:
-        dims, stretch = live.shape, period / PERIOD
+        dims, periods = live.shape, period / PERIOD
         ndim = design.ndim or len(dims)
 
         def sized(across: Sequence[float], alone: float) -> tuple:
             return (*[alone] * (len(dims) - ndim), *across[-ndim:])
 
         if design.shape is None:
-            reach = round(3 * stretch / stride) or 1
+            reach = round(3 * periods / stride) or 1
             shape = np.minimum(
                 sized((2 if design.ndim else 1, 3, 2 * reach + 1), 1), (*dims[:-1], max(dims[-1] // (2 * stride), 2))
             )
@@ -155,20 +168,23 @@ class PEFEstimator:
             self.lags = pef_lags(shape.tolist(), gap=design.gap // stride) * step
         else:
             self.lags = pef_lags(sized(design.shape, 1), gap=design.gap)
-        self.patches = Micropatches(dims, sized(design.patch or (1, 2, 8 * max(round(stretch), 1)), 1))
+        self.patches = Micropatches(dims, sized(design.patch or (1, 2, 8 * max(round(periods), 1)), 1))
         self.design, self.live, self._recorder = design, live, recorder
         # Gaussian windows, in shots, traces and samples at the working sampling. The first is for the "window" fit and
         # for the prewhitening, and is at least a third of a patch. The others are for the AGC and for σ.
-        in_patches = np.divide(sized((1, 1.4, 3 * stretch), 0), self.patches.size)
+        in_patches = np.divide(sized((1, 1.4, 3 * periods), 0), self.patches.size)
         self._window = design.smoothness * np.maximum(in_patches, sized((0.35,) * 3, 0))
-        self._gain_window = sized((0, 2, max(4 * stretch, 0.8 * np.abs(self.lags[:, -1]).max())), 0)
-        self._error_window = sized((0.5, 1, 1.5 * stretch), 0)
+        self._gain_window = sized((0, 2, max(4 * periods, 0.8 * np.abs(self.lags[:, -1]).max())), 0)
+        self._error_window = sized((0.5, 1, 1.5 * periods), 0)
+        self._stride, (self.stretch, self._usable, self.has_enough) = stride, self._choose_outputs()
 
     def filters(self, y: NDArray, name: str, rival: NDArray | None = None) -> FilterBank:
         """The filters that annihilate `y`, paying less heed to it where a `rival` is stronger."""
-        Y = CombinationMatrix(y, with_leading(self.lags), self.patches)
+        if self.stretch > 1:  # stretched lags skip samples, which would alias the higher frequencies
+            y = self.live * low_pass(y, 0.5 / (self.stretch * self._stride), order=8)
+        Y = CombinationMatrix(y, self.stretch * with_leading(self.lags), self.patches)
         level = y if rival is None else np.sqrt(np.square(y) + np.square(rival))
-        W = AGCWeight(level, self._gain_window, floor=sqrt(_FLOOR)).values * self._usable(Y)
+        W = AGCWeight(level, self._gain_window, floor=sqrt(_FLOOR)).values * self._usable
         fit = self._in_windows if self.design.smoothing == "window" else self._by_equation_5
         return FilterBank(self.lags, fit(f"{name} fit", y, Y, W)[..., 1:], self.patches)
 
@@ -178,13 +194,21 @@ class PEFEstimator:
         error = np.square(NonstationaryConvolution(bank, dtype=y.dtype) @ y) + self.design.prewhitening * energy
         return np.sqrt(local_mean(error, self._error_window) + _FLOOR * max(float(energy.mean()), 1e-16))
 
-    def _usable(self, Y: CombinationMatrix) -> NDArray:
-        """The outputs that read only live samples; or, if so much is dead that few do, all the live ones."""
-        whole, live = Y.inside(self.live), Y.inside() & self.live
-        if self.live.ndim == 3 and (first := self.lags[:, 0].max()):  # the first shots need filters of their own
-            within_a_shot = CombinationMatrix(self.live[:first], Y.lags[Y.lags[:, 0] == 0], dtype=Y.dtype)
-            whole[:first] = within_a_shot.inside(self.live[:first])
-        return whole if 4 * np.count_nonzero(whole) >= np.count_nonzero(live) else live
+    def _choose_outputs(self) -> tuple[int, NDArray, bool]:
+        """The least stretch of the lags at which enough outputs read only live samples; those outputs; and true.
+
+        Where every second trace is missing, none does until the lags are doubled. Stretching them along time too keeps
+        the filter's dips (Claerbout's scale invariance). If no stretch serves, all live outputs are fitted.
+        """
+        live, lags = self.live, with_leading(self.lags)
+        for stretch in range(1, _MOST_STRETCH + 1):
+            Y = CombinationMatrix(live, stretch * lags, dtype=np.float32)
+            whole = Y.inside(live)
+            if live.ndim == 3 and (first := Y.lags[:, 0].max()):  # the first shots need filters of their own
+                whole[:first] = CombinationMatrix(live[:first], Y.lags[Y.lags[:, 0] == 0]).inside(live[:first])
+            if np.count_nonzero(whole) > _ENOUGH * np.count_nonzero(Y.inside() & live):
+                return stretch, whole, True
+        return 1, CombinationMatrix(live, lags).inside() & live, False
 
     def _by_equation_5(self, name: str, y: NDArray, Y: CombinationMatrix, W: NDArray) -> NDArray:
         K = CoefficientMask(Y.lags, self.patches, dtype=Y.dtype)
