@@ -1,4 +1,4 @@
-"""The manual's recipe for JAX. It runs in a process of its own, since JAX starts threads that a later fork would lose."""
+"""The manual's recipe for JAX. It runs in a process of its own, since a fork would lose JAX's threads."""
 
 import re
 import subprocess

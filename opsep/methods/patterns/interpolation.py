@@ -16,10 +16,8 @@ from opsep.methods.patterns.pef import PEFDesign, PEFEstimator
 from opsep.methods.recorder import Edit, Recorder
 from opsep.operators import AGCWeight, NonstationaryConvolution
 
-# The filters' traces, and the width of the window that fits them. One dip is learnt first, since pairs of live traces
-# are far more common than triples, and from further around, since gaps leave some windows empty.
-_FIRST, _LATER = (2, 3.0), (3, 1.5)
-_REACH = 0.7  # periods, to each side: a dip of more than that from trace to trace is beyond any interpolation
+_TRACES = (2, 3)  # of the first filters and of later ones. Pairs of live traces are far more common than triples
+_PATCH, _WINDOW = (4, 16), 1.5  # traces and working samples; and the fitting window, as `PEFDesign.smoothness`
 _PREWHITENING = 1e-4  # which bounds the accuracy at about 40 dB
 _EDGE = 0.1  # the weight of outputs that read past the first trace: enough to determine a missing trace there
 _FEWEST = 3  # known traces, from which a gather can be filled
@@ -77,7 +75,7 @@ def interpolate(
     at_least_one(iterations, "iterations")
     if filters is not None:
         filters._check_fits(data.shape[-2:])
-    have = data.any(axis=-1) if known is None else _as_known(known, data.shape[:-1])
+    have: NDArray = np.asarray(data.any(axis=-1)) if known is None else _as_known(known, data.shape[:-1])
     filled, have = as_cube(data * have[..., None]), np.array(have, ndmin=2)
     for gathers, flags in ((filled, have), (filled.swapaxes(0, 1), have.T)):
         for gather, own in zip(gathers, flags, strict=True):
@@ -88,7 +86,8 @@ def interpolate(
                 gather[~own], own[:] = result[~own], True
     if not have.all():
         warn(
-            f"{np.sum(~have):,} missing trace(s) are left as zeros: too few known ones lie near one another to give their dips"
+            f"{np.sum(~have):,} missing trace(s) are left as zeros: "
+            "too few known ones lie near one another to give their dips"
         )
     return filled.reshape(data.shape)
 
@@ -105,9 +104,8 @@ def _fill(
     share = np.full((len(m), 1), 0.5, m.dtype)  # of the forward result. Each filter predicts poorly where it starts
     share[:2], share[-2:] = 0, 1
     for i in range(iterations):
-        traces, smoothness = _LATER if i else _FIRST
-        shape = (traces, min(2 * round(_REACH * form.period) + 1, m.shape[1]))
-        own = design or PEFDesign(shape, (4, 16), prewhitening=_PREWHITENING, smoothing="window", smoothness=smoothness)
+        shape = (_TRACES[i > 0], min(2 * round(form.period) + 1, m.shape[1]))  # it follows dips of a period a trace
+        own = design or PEFDesign(shape, _PATCH, prewhitening=_PREWHITENING, smoothing="window", smoothness=_WINDOW)
         results = []
         for order in (np.s_[:, :], np.s_[::-1, ::-1]):  # turning a gather over keeps its dips
             estimator = PEFEstimator(recorder, own, np.ascontiguousarray(live[order]), form.period)
