@@ -29,7 +29,7 @@ PATTERNS: dict[str, Method] = {
     "subtraction method": partial(pattern_separate, method="subtraction"),
     "3-D filters": partial(pattern_separate, filters=PEFDesign(ndim=3)),
     "2-D filters, each shot alone": partial(pattern_separate, filters=PEFDesign(ndim=2)),
-    "Laplacian smoothing": partial(pattern_separate, filters=PEFDesign(smoothing="laplacian")),
+    "fitted in windows": partial(pattern_separate, filters=PEFDesign(smoothing="window")),
     "signal PEF by division": partial(pattern_separate, design=PatternDesign(signal_pef="division")),
     "unweighted goals": partial(pattern_separate, design=PatternDesign(weighted=False)),
 }
