@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import opsep
+from opsep.cli.fold import is_thin, require_fold
 from opsep.cli.job import Job
 from opsep.cli.velocities import stacking
 from opsep.errors import GeometryError, InputError
@@ -15,6 +16,8 @@ from opsep.errors import GeometryError, InputError
 if TYPE_CHECKING:
     from opsep.io import Headers, Picks
     from opsep.survey import Batch
+
+_FEWEST = 4  # different angles, since three curves fit any three
 
 
 def ava(
@@ -35,6 +38,13 @@ def ava(
     start: Annotated[
         float | None, Option(metavar="SECONDS", help="Keep all events before this time (default: found).")
     ] = None,
+    curved_only: Annotated[
+        bool,
+        Option(
+            "--curved-only/--all-misfit",
+            help="--all-misfit is the paper's form: whatever the AVA fit leaves is noise, so primaries must be flat.",
+        ),
+    ] = True,
 ) -> None:
     """Remove residual multiples from flattened gathers, by AVA."""
     from opsep.io import read_mutes
@@ -58,8 +68,13 @@ def ava(
         limits = read_mutes(mute)
     job.needs("midpoints")
     job.across = "Angle (°)", partial(_angles, key=angle_key, scale=angle_scale)  # type: ignore[misc]
+    angles = partial(_angles, key=angle_key, scale=angle_scale)
+    if angle_key is None or angles(job.file.headers(slice(16384))).any():  # all zeros get an error of their own
+        require_fold(job.gathers, _FEWEST, angles)
     job.run(
-        partial(_demultiple, angle_key=angle_key, angle_scale=angle_scale, mute=limits, start=start),
+        partial(
+            _demultiple, angle_key=angle_key, angle_scale=angle_scale, mute=limits, start=start, curved_only=curved_only
+        ),
         tables={"mute": mute} if mute else {},
         stack=stacking(None),
     )
@@ -76,19 +91,24 @@ def _demultiple(
     angle_scale: float,
     mute: "Picks | tuple[float, float] | None",
     start: float | None,
+    curved_only: bool,
 ) -> Any:
     import numpy as np
 
+    if angle_key is None and is_thin(batch.headers, _FEWEST):
+        return batch.data
     angles = _angles(batch.headers, angle_key, angle_scale)
     if angle_key is not None and (abs(angles).max() >= 90 or (len(angles) > 1 and not angles.any())):
         raise GeometryError(
             f"{angle_key} gives angles of {angles.min():g} to {angles.max():g} degrees: check --angle-key and "
             "--angle-scale, or use --max-angle"
         )
+    if len(np.unique(abs(angles))) < _FEWEST:
+        return batch.data
     limits: Any = mute
     if mute is not None and not isinstance(mute, tuple):
         limits = tuple(mute.at(batch.t0 + batch.dt * np.arange(batch.data.shape[1]), batch.headers))
     times: dict[str, Any] = {}
     with suppress(InputError):  # without a sample interval, times count samples
         times = {"dt": batch.dt, "t0": batch.t0}
-    return opsep.ava_demultiple(batch.data, angles=angles, mute=limits, start=start, **times)
+    return opsep.ava_demultiple(batch.data, angles=angles, mute=limits, start=start, curved_only=curved_only, **times)

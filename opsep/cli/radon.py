@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Option
 
 import opsep
+from opsep.cli.fold import is_thin, require_fold
 from opsep.cli.job import Job
 from opsep.cli.velocities import VELOCITY, VELOCITY_UNIT, read_velocity, stacking, tables_of
 
 if TYPE_CHECKING:
     from opsep.survey import Batch
+
+_FEWEST = 3  # different offsets, which a parabola needs
 
 
 def radon(
@@ -33,6 +36,7 @@ def radon(
     """Remove multiples from midpoint gathers, by their moveout."""
     _ = job.interval
     job.needs("midpoints")
+    require_fold(job.gathers, _FEWEST)
     options: dict[str, Any] = {
         "method": method,
         "moveouts": moveouts,
@@ -48,9 +52,9 @@ def radon(
 def _demultiple(batch: "Batch", *, velocity: Any, **options: Any) -> Any:
     import numpy as np
 
-    offsets = batch.headers.offsets
-    if len(np.unique(abs(offsets))) < 3 and len(offsets) <= 4:  # the fold tapers off at the ends of a line
+    if is_thin(batch.headers, _FEWEST):
         return batch.data
+    offsets = batch.headers.offsets
     if not isinstance(velocity, float | None):
         velocity = velocity.at(batch.t0 + batch.dt * np.arange(batch.data.shape[1]), batch.headers)
     return opsep.radon_demultiple(batch.data, dt=batch.dt, t0=batch.t0, offsets=offsets, velocity=velocity, **options)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from opsep.errors import InputError, StructureError
 from opsep.errors.warning import warn
+from opsep.gathers import edit_traces
 from opsep.inversion import Problem, Report, Solution, cg, irls, solve_directly
 from opsep.inversion.solvers.direct import direct_inverse
 from opsep.methods.pieces import Piece, Pieces, plain_name
@@ -145,6 +146,11 @@ class Recorder:
     def fields(self) -> dict[str, Any]:
         """All that a `Separation` holds beside its signal and noise."""
         return {"solves": self.solves, "found": self.found, "pieces": Pieces(self._pieces)}
+
+    def edited(self, data: NDArray) -> NDArray:
+        """The data that a method is to fit, by `edit_traces`. What that left out stays in the signal."""
+        edited, self.found["bad samples"], self.found["biased traces"] = edit_traces(data)
+        return edited
 
     def separation(self, data: NDArray, noise: NDArray) -> Separation:
         """The method's result."""

@@ -25,11 +25,13 @@ def test_raw_gathers_and_a_velocity_table_give_primaries(tmp_path):
         phase = np.square(np.pi * 25 * (t - np.hypot(time, offsets / velocity)[:, None]))
         return ((1 - 2 * phase) * np.exp(-phase)).astype(np.float32)
 
-    primaries = np.concatenate([hyperbola(0.8, 2000), hyperbola(0.8, 2400), hyperbola(0.8, 2400)[:2]])
+    floor = hyperbola(0.35, 1800)
+    slow, fast = floor + hyperbola(0.8, 2000), floor + hyperbola(0.8, 2400)
+    primaries = np.concatenate([slow, fast, fast[:2]])
     data = primaries + np.concatenate([hyperbola(0.75, 1600)] * 3)[: len(primaries)]
     headers = {"cdp": np.repeat([1, 2, 3], 25)[:52], "offset": np.tile(offsets, 3)[:52]}
     write(tmp_path / "in.sgy", data, dt=0.004, headers=headers)
-    (tmp_path / "v.txt").write_text("cdp time velocity\n1 0.8 2000\n2 0.8 2400\n")
+    (tmp_path / "v.txt").write_text("cdp time velocity\n1 0.35 1800\n1 0.8 2000\n2 0.35 1800\n2 0.8 2400\n")
     assert opsep("radon", tmp_path / "in.sgy", "-o", tmp_path / "out.sgy", "--velocity", tmp_path / "v.txt") == 0
     signal = read(tmp_path / "out.sgy").data
     assert snr(primaries[:50], signal[:50]) > 15
@@ -65,3 +67,17 @@ def test_ten_raw_gathers_are_all_processed(test_data, tmp_path):
 def test_a_shot_without_offsets_is_refused(test_data, tmp_path, capsys):
     assert opsep("radon", test_data / "formats/ozdata.16", "-o", tmp_path / "out", "--key", "none") == 1
     assert "no offsets" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("words", ["radon", "ava --max-angle 35", "ava --max-angle 35 --all-misfit"])
+@pytest.mark.parametrize("end", [[0], [-140, -100, 100, 100, 140, 140]])
+def test_thin_gathers_at_a_lines_end_are_copied_but_a_file_of_them_is_refused(command, rng, words, end):
+    offsets = np.r_[end, np.arange(100, 1300, 100)]
+    data = rng.standard_normal((len(offsets), 60)).astype(np.float32)
+    write("in.sgy", data, dt=0.004, headers={"cdp": np.repeat([1, 2], [len(end), 12]), "offset": offsets})
+    command(f"{words} in.sgy -o out.sgy --start 0")
+    out = read("out.sgy").data
+    assert np.array_equal(out[: len(end)], data[: len(end)]) and not np.array_equal(out, data)
+
+    write("thin.sgy", data[:6], dt=0.004, headers={"cdp": [1, 1, 2, 2, 3, 3], "offset": [100, 200] * 3})
+    assert "different offsets" in command(f"{words} thin.sgy -o none.sgy --key cdp", status=1).err

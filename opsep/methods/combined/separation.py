@@ -94,7 +94,8 @@ def separate(
     >>> opsep.synthetics.snr(line.primaries[30], result.signal) > 18
     True
     """
-    data, recorder, findings = as_samples(data), Recorder(keep, edit), Findings()
+    raw, recorder, findings = as_samples(data), Recorder(keep, edit), Findings()
+    data = recorder.edited(raw)
     models = [model for model in as_models(noise_model, data) if model.any()]
     allowed, noise = as_mask(mask, data) & live_samples(data), np.zeros_like(data)
     if models:
@@ -103,7 +104,7 @@ def separate(
     if allowed.any() and not noise.any():
         warn("the noise model explains nothing of the data, so nothing was removed: check that it is for these traces")
     findings.report(recorder, bool(noise.any()))
-    return recorder.separation(data, noise)
+    return recorder.separation(raw, noise)
 
 
 def _find_noise(block: Block, *given: NDArray, findings: Findings, matched: bool) -> NDArray:

@@ -138,7 +138,8 @@ def remove_ground_roll(
     >>> opsep.synthetics.snr(shot.primaries, result.signal) > 12
     True
     """
-    data, dt = as_samples(data, ndim=(2, 3)), positive(dt, "dt")
+    raw, dt, recorder = as_samples(data, ndim=(2, 3)), positive(dt, "dt"), Recorder(keep, edit)
+    data = recorder.edited(raw)
     corner = None if cutoff is None else positive(cutoff, "cutoff") * dt  # cycles a sample
     if corner is not None and not 1 / data.shape[-1] <= corner < 0.5:
         raise InputError(
@@ -151,7 +152,7 @@ def remove_ground_roll(
     at_least_one(iterations, "iterations")
     mask = as_mask(None if cone is None else cone._mask(data.shape, dt), data)
 
-    recorder, noise, found = Recorder(keep, edit), np.zeros_like(data), []
+    noise, found = np.zeros_like(data), []
     quiet, faint, spared = list[int](), list[int](), list[float]()
     find_noise = partial(_find_noise, method=method, iterations=iterations, seed=seed)
     for i in np.ndindex(data.shape[:-2]):
@@ -181,7 +182,7 @@ def remove_ground_roll(
         recorder.found["dominant frequency (Hz)"] = float(np.median(found))
         recorder.found["cutoff (Hz)"] = float(np.median(found)) / _DOMINANT
         recorder.found["left for first breaks (%)"] = 100 * float(np.mean(spared))
-    return recorder.separation(data, noise)
+    return recorder.separation(raw, noise)
 
 
 def _band(gather: NDArray, dt: float, corner: float | None, trusting: bool) -> tuple[float, float]:

@@ -75,7 +75,8 @@ def adaptive_subtract(
     >>> opsep.synthetics.snr(case.primaries, result.signal) > 30
     True
     """
-    data, recorder = as_samples(data), Recorder(keep, edit)
+    raw, recorder = as_samples(data), Recorder(keep, edit)
+    data = recorder.edited(raw)
     models = [as_cube(normalised(model, data.dtype)) for model in as_models(noise_model, data)]
     unit, live = peak(data), live_samples(data)
     norm, clip = as_norm(norm, unit), as_clip(clip, unit)
@@ -95,7 +96,7 @@ def adaptive_subtract(
     else:
         design._check_fits(data.shape)
         noise = find_noise(None, *arrays)
-    return recorder.separation(data, noise.reshape(data.shape) * unit * live)
+    return recorder.separation(raw, noise.reshape(data.shape) * unit * live)
 
 
 def _wavelet_then_local(

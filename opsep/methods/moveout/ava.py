@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from opsep.errors import InputError
 from opsep.errors.arguments import as_axis, one_of, positive
 from opsep.gathers import live_samples, measure_sampling
+from opsep.gathers.editing import without_faint_mutes
 from opsep.gathers.inputs import as_samples, peak
 from opsep.inversion import Hybrid, Solution, cg
 from opsep.inversion.preconditioners.block_inverse import BlockInverse
@@ -188,7 +189,8 @@ def ava_demultiple(
     >>> opsep.synthetics.snr(case.primaries, result.signal) > 14, result.A.shape
     (True, (400,))
     """
-    gather = as_samples(gather, "gather", ndim=(2,))
+    raw, recorder = as_samples(gather, "gather", ndim=(2,)), Recorder(keep, edit)
+    gather = without_faint_mutes(recorder.edited(raw))
     one_of(method, tuple(METHODS), "method")
     L, _ = _operators(gather, angles, mute)
     degrees = np.asarray(angles, float)
@@ -197,7 +199,6 @@ def ava_demultiple(
     reach = (np.abs(degrees)[:, None] * live_samples(gather)).max(axis=0)
     sampling, unit = measure_sampling(gather), peak(gather)
     smoothness = 0.005 * np.sqrt(len(gather)) * sampling.period
-    recorder = Recorder(keep, edit)
     order = np.argsort(degrees, kind="stable")  # filters need neighbouring traces to be neighbours in angle
     interval, curved, period = 1.0 if dt is None else positive(dt, "dt"), np.zeros_like(gather), sampling.period
     if curved_only:
@@ -227,7 +228,7 @@ def ava_demultiple(
     A, B, C = model = _fit(recorder, "AVA", gather - noise, degrees, outer, smoothness / 30).model
     fitted = _operators(gather, degrees, outer)[1].values
     errors = _errors(L, fitted[order], (gather - noise - L @ model)[order], noise[order], order, sampling.period)
-    return AVASeparation(gather - noise, noise, **recorder.fields, A=A, B=B, C=C, errors=errors, angles=degrees)
+    return AVASeparation(raw - noise, noise, **recorder.fields, A=A, B=B, C=C, errors=errors, angles=degrees)
 
 
 def _errors(

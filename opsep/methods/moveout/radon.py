@@ -13,6 +13,7 @@ from scipy.signal import lfilter
 from opsep.errors import GeometryError, InputError
 from opsep.errors.arguments import as_axis, one_of, positive
 from opsep.gathers.band import measure_band
+from opsep.gathers.editing import without_faint_mutes
 from opsep.gathers.inputs import as_samples, live_samples, peak
 from opsep.inversion import Problem, Solution, cg
 from opsep.methods.moveout.formulations import radon_goals
@@ -69,7 +70,8 @@ def radon_demultiple(
         multiples. By default one dominant period.
     start : float, optional
         Events with an earlier zero-offset time are kept, however they curve. By default it is just under twice
-        the time of the sea floor, as the gather shows it, or earlier if multiples plainly are.
+        the time of the sea floor, as the gather shows it, or earlier if multiples plainly are. The first strong
+        reflection is always kept.
     max_stretch : float
         With `velocity`, samples that NMO would stretch by more than this fraction are left as they are.
     damping : float
@@ -101,12 +103,14 @@ def radon_demultiple(
     >>> offsets, t = np.linspace(100, 2000, 40), 0.004 * np.arange(300)
     >>> def event(times):
     ...     return np.exp(-((60 * (t - times[:, None])) ** 2)) * np.cos(150 * (t - times[:, None]))
-    >>> primary, multiple = event(0.5 + 0 * offsets), event(0.45 + 0.2 * (offsets / 2000) ** 2)
+    >>> primary = event(0.2 + 0 * offsets) + event(0.5 + 0 * offsets)
+    >>> multiple = event(0.45 + 0.2 * (offsets / 2000) ** 2)
     >>> result = opsep.radon_demultiple(primary + multiple, dt=0.004, offsets=offsets)
     >>> opsep.synthetics.snr(primary, result.signal) > 25
     True
     """
-    gather, dt = as_samples(gather, "gather", ndim=(2,)), positive(dt, "dt")
+    raw, dt, recorder = as_samples(gather, "gather", ndim=(2,)), positive(dt, "dt"), Recorder(keep, edit)
+    gather = without_faint_mutes(recorder.edited(raw))
     offsets, damping = _check_offsets(offsets, len(gather)), positive(damping, "damping")
     one_of(method, ("sparse", "l2"), "method")
     samples, far, unit = gather.shape[1], abs(offsets).max(), peak(gather)
@@ -123,21 +127,21 @@ def radon_demultiple(
     period = 1 / band.dominant
     moveout, cut = _moveouts(moveouts, cut, period, min(far / 3000, samples * dt / 4), d)
     L = ParabolicRadon(samples, offsets, moveout / far**2, dt=dt, max_frequency=band.highest, dtype=d.dtype)
-    recorder = Recorder(keep, edit).within(unit=unit)
+    recorder = recorder.within(unit=unit)
     panel = _invert(recorder, d, L, M, period / dt, damping, sparse=method == "sparse")
 
     unmuted = np.maximum.accumulate((M * abs(offsets)[:, None]).max(axis=0)) / far
     multiples = moveout[:, None] * unmuted**2 > cut
     m = panel * _beyond_leakage(panel, multiples, period / dt)
     if start is None:
-        start = times[0] + dt * first_multiple(d, M, offsets, M * (L @ (multiples * m)), period / dt, t0 / dt)
+        start = times[0] + dt * first_multiple(d, M, offsets, L, M * (L @ (multiples * m)), period / dt, t0 / dt)
         recorder.found["multiples start (s)"] = float(start)
     multiples &= times >= as_axis(start, "start")
     noise = live * (restore @ (M * (L @ (multiples * m)))) * unit
     rows = "Moveout at the farthest offset (s)", moveout
     recorder.keep_traces("Radon panel", panel, "m, by moveout and zero-offset time", rows=rows)
     recorder.keep("multiples", multiples, "where the panel is taken for multiples", rows=rows)
-    return recorder.separation(gather, noise)
+    return recorder.separation(raw, noise)
 
 
 def _invert(

@@ -80,7 +80,8 @@ def pattern_separate(
     >>> opsep.synthetics.snr(case.primaries, result.signal) > 25
     True
     """
-    data, filters, design = as_samples(data), filters or PEFDesign(), design or PatternDesign()
+    raw, recorder = as_samples(data), Recorder(keep, edit)
+    data, filters, design = recorder.edited(raw), filters or PEFDesign(), design or PatternDesign()
     one_of(method, tuple(METHODS), "method")
     if method == "wiener" and (design.damping or design.regularisers):
         raise InputError("damping and regularisers belong to the subtraction method: pass method='subtraction'")
@@ -101,7 +102,6 @@ def pattern_separate(
     if models[0] is not None:
         mask = mask & _from_first_arrival(models[0], sampling.period)
     whole = any(banks) or design.regularisers is not None or filters.smoothing == "radial"
-    recorder = Recorder(keep, edit)
     noise = noise_in_blocks(
         find_noise,
         recorder,
@@ -112,7 +112,7 @@ def pattern_separate(
         resampled=not (whole or filters._in_samples),
         whole=whole,
     )
-    return recorder.separation(data, noise)
+    return recorder.separation(raw, noise)
 
 
 def by_pattern(

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
 from opsep.errors.arguments import at_least_one, one_of
+from opsep.gathers import edit_traces
 from opsep.gathers.inputs import as_samples
 from opsep.methods.combined import separate
 from opsep.methods.recorder import Edit, Recorder
@@ -136,6 +137,7 @@ def surface_noise(
     """The noise of `srme`. Traces that are not wanted take no memory in it, as they would in a signal."""
     last, settings = _subtraction(subtract), prediction or Prediction()
     _check_iterations(iterations)
+    data = recorder.edited(data)
     noise, findings = np.zeros(data.shape, data.dtype), []
     for stretch in stretches(recorder, data, dt, t0, dx, sources, receivers, only, settings):
         findings.append(_eliminate(recorder.within(unit=stretch.raw.unit), stretch, settings, iterations, last, noise))
@@ -235,7 +237,7 @@ def predict_multiples(
     >>> opsep.predict_multiples(line.data, dt=line.dt, dx=line.dx).shape
     (32, 32, 300)
     """
-    data = as_samples(data, ndim=None)
+    data = edit_traces(data).data
     _check_iterations(iterations)
     multiples, settings = np.zeros(data.shape, data.dtype), prediction or Prediction()
     settings = replace(settings, spreading=bool(settings.spreading))

@@ -34,6 +34,15 @@ def test_land_and_plain_early_multiples_are_treated_from_the_top(method, top, t0
     assert result.found["multiples start (s)"] < t0 + top + 0.12 and snr(kept, result.signal) > 20
 
 
-def test_a_first_event_with_a_multiple_beside_it_is_no_sea_floor(method):
-    kept = events((0.9, 0, 1))
-    assert snr(kept, method(kept + events((0.85, 0.2, 1))).signal) > 20
+@pytest.mark.parametrize("moveout", [0.1, 0.3])
+def test_the_first_strong_reflection_is_kept_however_it_curves(method, moveout):
+    kept = events((0.5, moveout, 1), (0.7, 0, 0.5), (1.3, 0, 0.4))
+    result = method(kept + events((1.1, 0.2, -0.5)))
+    assert 0.85 < result.found["multiples start (s)"] < 1 and snr(kept, result.signal) > 22
+
+
+def test_a_mute_that_is_nearly_zero_is_a_mute(method, rng):
+    data = events((0.4, 0, 1), (0.9, 0, 0.5), (0.85, 0.2, -0.6)) + 0.01 * rng.standard_normal((30, 450))
+    live = np.arange(450) > 260 * REACH[:, None]
+    exact, nearly = method(data * live), method(np.where(live, data, 1e-7 * data))
+    assert not nearly.noise[~live].any() and snr(exact.noise, nearly.noise) > 60

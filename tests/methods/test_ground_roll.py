@@ -4,9 +4,9 @@ from scipy import ndimage, signal
 
 from opsep import Cone, io, remove_ground_roll
 from opsep.errors import InputError, OpsepWarning
+from opsep.methods.ground_roll import removal as ground_roll
 from opsep.methods.ground_roll.band import RollBand, on_the_scale
 from opsep.methods.ground_roll.first_breaks import ahead_of_roll
-from opsep.methods.patterns import ground_roll
 from opsep.operators import TimeShift
 from opsep.synthetics import land_shot, snr
 
