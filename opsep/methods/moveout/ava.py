@@ -26,10 +26,13 @@ from opsep.operators.smoothing import local_mean
 
 Mute = tuple[ArrayLike, ArrayLike]
 
-_INNER = 0.35
+_INNER = 0.5
 """The default inner mute, as a fraction of the largest angle. Nearer than this, multiples are still flat."""
 
-_MISSED = 0.1  # of the multiples' amplitude: about what the Radon transform misses
+# ε of the simulation, for each sample of a period and root of a trace: after Radon, and with all the multiples there.
+_SMOOTHNESS = (0.0015, 0.005)
+_OWN_MISFIT = 3.0  # times the misfit's power at its quieter angles: what random noise and slight moveout seldom exceed
+_EXACT = 2e-3  # of the data's power: no primaries are taken to follow three terms more closely
 _LEFT = 0.002  # of the removed multiples' power: about what stays, flat enough to be fitted
 
 _PRIMARIES = PEFDesign(prewhitening=0.005, smoothness=3)
@@ -155,13 +158,13 @@ def ava_demultiple(
         Of the traces, in degrees, in any order.
     mute : (inner, outer), optional
         The angles from which primaries are simulated, each one value or one a sample. Multiples are
-        removed at all angles. By default the inner 35 % of the angles live at each depth are left out.
+        removed at all angles. By default the inner half of the angles live at each depth are left out.
     method : {"subtraction", "wiener"}
         As for `pattern_separate`.
     curved_only : bool
         Take for multiples only what curves down by more than about a period, as `radon_demultiple` finds it,
-        and what is left with that pattern. Without this, as in the paper, they are all that the fit leaves, and
-        primaries that are not quite flat are taken for noise.
+        and what the fit then leaves beyond the primaries' own misfit. Without this, as in the paper, they are all
+        that the fit leaves, and primaries that are not quite flat are taken for noise.
     start : float, optional
         Nothing earlier is removed. By default it is found as by `radon_demultiple`, if `curved_only`.
     dt, t0 : float, optional
@@ -198,7 +201,7 @@ def ava_demultiple(
         raise InputError("three curves fit any three angles exactly: the gather needs at least four different angles")
     reach = (np.abs(degrees)[:, None] * live_samples(gather)).max(axis=0)
     sampling, unit = measure_sampling(gather), peak(gather)
-    smoothness = 0.005 * np.sqrt(len(gather)) * sampling.period
+    smoothness = _SMOOTHNESS[not curved_only] * np.sqrt(len(gather)) * sampling.period
     order = np.argsort(degrees, kind="stable")  # filters need neighbouring traces to be neighbours in angle
     interval, curved, period = 1.0 if dt is None else positive(dt, "dt"), np.zeros_like(gather), sampling.period
     if curved_only:
@@ -217,15 +220,25 @@ def ava_demultiple(
             recorder.found[f"multiples start ({'samples' if dt is None else 's'})"] = start
     late = t0 + interval * np.arange(gather.shape[1]) >= (-np.inf if start is None else as_axis(start, "start")[0])
 
-    fit = _fit(recorder, "simulation", gather - curved, degrees, mute or (_INNER * reach, 90), smoothness, "hybrid")
-    simulated = (L @ fit.model)[order]
+    limits = mute or (_INNER * reach, 90)
+    fitted = _operators(gather, degrees, limits)[1].values
+
+    def simulation(d: NDArray) -> NDArray:
+        return L @ _fit(recorder, "simulation", d, degrees, limits, smoothness, "hybrid").model
+
+    if curved_only:
+        # Radon carries a multiple on to all angles. Where the far ones fit as well without its help, it is not there.
+        misfits = (fitted * (d - simulation(d)) / unit for d in (gather, gather - curved))
+        before, after = (local_mean(np.square(misfit).sum(axis=0), (period,)) for misfit in misfits)
+        curved = curved * (before / (before + after + 1e-30))
+    simulated = simulation(gather - curved)[order]
     find_noise = partial(_find_noise, strengths=(peak(simulated) / unit, peak(curved) / unit), method=method)
     models = simulated, curved[order] if curved_only else None
     noise = noise_in_blocks(find_noise, recorder, gather[order], *models, mask=late, whole=True, sampling=sampling)
     noise = noise[np.argsort(order)]
 
     outer = mute and (0, mute[1])
-    A, B, C = model = _fit(recorder, "AVA", gather - noise, degrees, outer, smoothness / 30).model
+    A, B, C = model = _fit(recorder, "AVA", gather - noise, degrees, outer, smoothness / 10).model
     fitted = _operators(gather, degrees, outer)[1].values
     errors = _errors(L, fitted[order], (gather - noise - L @ model)[order], noise[order], order, sampling.period)
     return AVASeparation(raw - noise, noise, **recorder.fields, A=A, B=B, C=C, errors=errors, angles=degrees)
@@ -263,16 +276,29 @@ def _find_noise(
         weight=block.live,
         penalty=Hybrid(0.05 * float(np.sqrt(np.mean(np.square(d)))) or 1.0),
     )
-    multiples = (d - primaries - correction) * block.live if curved is None else _MISSED * known
+    multiples = (d - primaries - correction) * block.live
+    if curved is not None:
+        multiples *= _beyond_the_primaries_own(multiples, d, block.period)
     block.recorder.keep_traces("simulated primaries", primaries + correction, "the AVA fit, matched, by angle")
     block.recorder.keep_traces("noise model", multiples, "the pattern of the multiples that are left, by angle")
     if not np.abs(multiples).max() > 1e-6:
         return np.zeros_like(d)
     N, S = (
         of_noise.of(multiples, "noise"),
-        of_signal.of(d - multiples if curved is None else (d + primaries + correction) / 2, "signal"),
+        of_signal.of(d - multiples, "signal"),
     )
     return known + of_noise.noise_in(d, N, S, block.mask)
+
+
+def _beyond_the_primaries_own(misfit: NDArray, d: NDArray, period: float) -> NDArray:
+    """A weight that rises from 0 to 1 where the `misfit` exceeds what the primaries leave at the same depth.
+
+    Their own small moveout and random noise leave a misfit at all angles, and a multiple only at some.
+    """
+    power = local_mean(np.square(misfit), (0, 2, 0.7 * period))
+    own = _OWN_MISFIT * local_mean(np.quantile(power, 0.3, axis=1, keepdims=True), (0, 0, period))
+    own += _EXACT * local_mean(np.square(d).mean(axis=1, keepdims=True), (0, 0, 2 * period))
+    return power / (power + 2 * own + 1e-30)
 
 
 def _operators(gather: NDArray, angles: ArrayLike, mute: Mute | None) -> tuple[AVAModelling, Mask]:

@@ -6,6 +6,7 @@ import opsep
 from opsep import ava_demultiple, plot
 from opsep.errors import InputError
 from opsep.methods import fit_ava
+from opsep.operators import TimeShift
 from opsep.synthetics import angle_gather, snr
 
 
@@ -88,3 +89,12 @@ def test_pictures_are_drawn_against_angle():
     figure = plot.separation(ava_demultiple(case.data, angles=case.positions))
     assert figure.axes[0].get_xlabel() == "Angle (°)"
     plt.close(figure)
+
+
+def test_multiples_that_are_left_only_at_near_angles_go_and_slightly_unflat_primaries_stay():
+    case = angle_gather()
+    near = np.clip((16 - case.positions) / 8, 0, 1)[:, None]
+    primaries = TimeShift(np.outer(np.square(case.positions / case.positions.max()), np.ones(400))) @ case.primaries
+    data = primaries + near * case.noise
+    assert snr(primaries, opsep.ava_demultiple(data, angles=case.positions).signal) > snr(primaries, data) + 12
+    assert snr(primaries, opsep.ava_demultiple(primaries, angles=case.positions).signal) > 30
