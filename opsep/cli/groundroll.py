@@ -1,6 +1,7 @@
 """``opsep groundroll``."""
 
 import math
+from contextlib import suppress
 from enum import StrEnum
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,7 +10,7 @@ from typer import Option
 
 import opsep
 from opsep.cli.job import Job
-from opsep.errors import InputError
+from opsep.errors import GeometryError, InputError
 
 if TYPE_CHECKING:
     from opsep.survey import Batch
@@ -44,4 +45,9 @@ def _remove(batch: "Batch", *, cutoff: float | None, method: str, cone_velocity:
     cone = None
     if cone_velocity is not None:
         cone = opsep.methods.Cone(batch.headers.offsets, cone_velocity, t0=batch.t0)
-    return opsep.remove_ground_roll(batch.data, dt=batch.dt, cutoff=cutoff, method=method, cone=cone)
+    offsets = None
+    with suppress(GeometryError):  # without offsets, ground roll is known by its band alone
+        offsets = batch.headers.offsets
+    return opsep.remove_ground_roll(
+        batch.data, dt=batch.dt, t0=batch.t0, offsets=offsets, cutoff=cutoff, method=method, cone=cone
+    )

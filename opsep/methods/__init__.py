@@ -1,7 +1,14 @@
 """Separation methods: arrays in, fitting goals stated, arrays out."""
 
 from opsep.methods.combined import separate
-from opsep.methods.ground_roll import Cone, remove_ground_roll
+from opsep.methods.ground_roll import (
+    Cone,
+    SurfaceWaves,
+    measure_surface_waves,
+    predict_surface_waves,
+    remove_ground_roll,
+    too_steep_for_reflections,
+)
 from opsep.methods.matching import (
     MatchDesign,
     MatchingFilters,
@@ -62,6 +69,7 @@ __all__ = [
     "Prediction",
     "Probe",
     "Separation",
+    "SurfaceWaves",
     "adaptive_subtract",
     "ava_demultiple",
     "ava_goals",
@@ -76,10 +84,12 @@ __all__ = [
     "interpolation_goals",
     "local_similarity",
     "matching_goals",
+    "measure_surface_waves",
     "pattern_separate",
     "pef_goals",
     "preconditioned_ava_goals",
     "predict_multiples",
+    "predict_surface_waves",
     "predict_water_layer",
     "predictive_deconvolution",
     "probe",
@@ -91,6 +101,7 @@ __all__ = [
     "srme",
     "stabilise",
     "subtraction_goals",
+    "too_steep_for_reflections",
     "wiener_goals",
 ]
 

@@ -1,5 +1,14 @@
-"""Ground roll: its band, its first estimate from local spectra, and its removal by patterns."""
+"""Ground roll: its speeds and band, the models that follow from them, and its removal by patterns."""
 
+from opsep.methods.ground_roll.models import predict_surface_waves, too_steep_for_reflections
 from opsep.methods.ground_roll.removal import Cone, remove_ground_roll
+from opsep.methods.ground_roll.speeds import SurfaceWaves, measure_surface_waves
 
-__all__ = ["Cone", "remove_ground_roll"]
+__all__ = [
+    "Cone",
+    "SurfaceWaves",
+    "measure_surface_waves",
+    "predict_surface_waves",
+    "remove_ground_roll",
+    "too_steep_for_reflections",
+]

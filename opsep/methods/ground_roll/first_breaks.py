@@ -10,7 +10,7 @@ from scipy import ndimage, optimize
 from opsep.gathers.sampling import low_pass
 from opsep.methods.ground_roll.band import CORE, above_roll
 
-_SLOWER = 1.7  # the least ratio of a P wave's speed to a Rayleigh wave's in usual ground
+SLOWER = 1.7  # the least ratio of a P wave's speed to a Rayleigh wave's in usual ground
 _FADE = 0.3  # of the cone's time: over so long, and a period, removal sets in
 _NEIGHBOURS = 9  # traces over which a pick is a median
 _APEXES = 100  # at most so many are tried, to start the fit
@@ -31,10 +31,10 @@ def ahead_of_roll(gather: NDArray, period: float) -> NDArray:
     if len(live) <= _NEIGHBOURS:
         return ahead
     d = gather[live] / np.abs(gather).max()
-    onsets = _onsets(above_roll(d, period, order=8), period)  # where ground roll cannot pass for an onset
-    apex, slope, scatter = _moveout(onsets, live, period)
+    picks = onsets(above_roll(d, period, order=8), period)  # where ground roll cannot pass for an onset
+    apex, slope, scatter = _moveout(picks, live, period)
     # Without the apex's own time, a delay or a source off the line can only make the cone wider.
-    edge = _SLOWER * slope * abs(np.arange(len(gather)) - apex)[:, None]
+    edge = SLOWER * slope * abs(np.arange(len(gather)) - apex)[:, None]
     ahead[:] = np.clip((edge - np.arange(gather.shape[1])) / (period + _FADE * edge) + 0.5, 0, 1)
     energy = np.square(low_pass(d, CORE / period, order=4), dtype=float)
     early, whole = (energy * ahead[live]).sum(axis=1), energy.sum(axis=1) + 1e-300
@@ -43,7 +43,7 @@ def ahead_of_roll(gather: NDArray, period: float) -> NDArray:
     return float(there * apart * np.interp(scatter, _SCATTER, (1, 0))) * ahead
 
 
-def _onsets(d: NDArray, period: float) -> NDArray:
+def onsets(d: NDArray, period: float) -> NDArray:
     """The sample of each trace at which the next period is loudest beside all that went before (Coppens, 1985)."""
     n, t = max(round(period), 2), np.arange(d.shape[1])
     total = np.pad(np.cumsum(np.square(d, dtype=float), axis=1), ((0, 0), (1, 0)))
