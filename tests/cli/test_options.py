@@ -79,7 +79,8 @@ def test_groundroll_options(command, small_line, calls, monkeypatch):
     command("groundroll in.sgy -o out.sgy --cutoff 12 --method subtraction --cone-velocity 800 --dt 0.002")
     offsets, velocity, t0 = calls[0][3].pop("cone")
     assert (offsets.tolist(), velocity, t0) == (list(range(0, -400, -50)), 800, 0.1)
-    assert (len(calls), calls[0][3]) == (5, {"dt": 0.002, "cutoff": 12, "method": "subtraction"})
+    np.testing.assert_array_equal(calls[0][3].pop("offsets"), offsets)
+    assert (len(calls), calls[0][3]) == (5, {"dt": 0.002, "t0": 0.1, "cutoff": 12, "method": "subtraction"})
 
 
 @pytest.mark.parametrize(
