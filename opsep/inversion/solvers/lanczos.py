@@ -10,6 +10,8 @@ from math import inf, nan, sqrt
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
+_EARLY = 100  # steps. They fix the greatest eigenvalue, which rounding in much later steps would inflate
+
 
 class Lanczos:
     """Fed by `step`. Norms of models are those in the preconditioner's variables."""
@@ -39,10 +41,13 @@ class Lanczos:
         """Estimates of the least and the greatest eigenvalue."""
         if not (0 < self.largest < inf and np.isfinite(self._beside).all()):
             return nan, nan
-        scaled = [np.array(entries) / self.largest for entries in (self._diagonal, self._beside)]
+        diagonal, beside = (np.array(entries) / self.largest for entries in (self._diagonal, self._beside))
+        steps, early = len(diagonal), min(len(diagonal), _EARLY)
         least, most = (
-            eigvalsh_tridiagonal(*scaled, select="i", select_range=(i, i), tol=1e-300, lapack_driver="stebz")[0]
-            for i in (0, len(self._diagonal) - 1)
+            eigvalsh_tridiagonal(
+                diagonal[:n], beside[: n - 1], select="i", select_range=(i, i), tol=1e-300, lapack_driver="stebz"
+            )[0]
+            for n, i in ((steps, 0), (early, early - 1))
         )
         return max(least, 1e-16) * self.largest, most * self.largest
 
