@@ -18,7 +18,7 @@ from opsep.operators import FieldRoughness, Weight
 _LARGEST = 1.0  # nepers or radians: of a field's size, and of one step, beyond which n is far from linear in it
 _EVIDENCE = 1.0  # the log Bayes factor that a field needs. A model that is out of phase is fitted too weak to show 3
 _NONE = 1e-6  # nepers or radians: the size of a field without that evidence
-_SAMPLED = 48  # nodes at each time, on all shots, from which a prior is estimated. Its cost grows as their cube
+_SAMPLED = (2, 24)  # nodes along shots and traces from which a prior is estimated. Its cost grows as their cube
 _TOLERANCE = 0.02  # of each solve. The next step corrects what is left
 
 
@@ -67,8 +67,10 @@ def _lumped_curvatures(whitener: Whitener, model: CorrectedModel, fit: Weighted)
 
 def _most_likely_prior(values: NDArray, precision: NDArray, start: FieldPrior | None) -> FieldPrior:
     """A field's size and lengths, from the `values` that the data alone ask for at the best determined nodes."""
-    count = min(_SAMPLED // len(values), values.shape[1])
-    first = int(np.convolve(np.log(precision.sum(axis=(0, 2), dtype=float)), np.ones(count), "valid").argmax())
-    values, precision = values[:, first : first + count], precision[:, first : first + count]
+    for axis, count in enumerate(_SAMPLED):
+        strength = np.moveaxis(precision, axis, 0).sum(axis=(1, 2), dtype=float)
+        first = int(np.convolve(np.log(strength), np.ones(min(count, len(strength))), "valid").argmax())
+        part = (slice(None),) * axis + (slice(first, first + count),)
+        values, precision = values[part], precision[part]
     start = start if start and start.shown else None  # near a size of zero the search would find no slope
     return estimate_field_prior(values, np.sqrt(precision), start=start, largest=_LARGEST)

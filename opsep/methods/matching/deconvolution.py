@@ -98,7 +98,8 @@ def predictive_deconvolution(
             )
             return recorder.separation(raw, np.zeros_like(data))
         early = min(reach, periods.min() - min(reach, 0.8 * periods.min()))  # so that no wavelet predicts itself
-        recorder.found |= {"period (s)": np.median(periods) * dt, "gap (s)": (np.median(periods) - early) * dt}
+        usual = float(np.median(periods))
+        recorder.found |= {"period (s)": usual * dt, "gap (s)": float(usual - early) * dt}
         orders, first, last = (
             ((1, 2), -early, reach) if length is None else ((1,), -early, positive(length, "length") / dt - early)
         )
