@@ -1,7 +1,6 @@
 """``opsep groundroll``."""
 
 import math
-from contextlib import suppress
 from enum import StrEnum
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
@@ -42,12 +41,13 @@ def groundroll(
 
 
 def _remove(batch: "Batch", *, cutoff: float | None, method: str, cone_velocity: float | None) -> Any:
-    cone = None
-    if cone_velocity is not None:
-        cone = opsep.methods.Cone(batch.headers.offsets, cone_velocity, t0=batch.t0)
-    offsets = None
-    with suppress(GeometryError):  # without offsets, ground roll is known by its band alone
+    try:
         offsets = batch.headers.offsets
+    except GeometryError:  # the first breaks then stand in for them, but a cone needs the true ones
+        if cone_velocity is not None:
+            raise
+        offsets = None
+    cone = None if offsets is None or cone_velocity is None else opsep.methods.Cone(offsets, cone_velocity, t0=batch.t0)
     return opsep.remove_ground_roll(
         batch.data, dt=batch.dt, t0=batch.t0, offsets=offsets, cutoff=cutoff, method=method, cone=cone
     )

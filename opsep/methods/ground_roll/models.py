@@ -89,10 +89,20 @@ def too_steep_for_reflections(gather: ArrayLike, *, dt: float, offsets: ArrayLik
     r = as_distances(offsets, len(gather))
     if len(r) < 2:
         return np.zeros_like(gather)
-    dx = float(np.quantile(abs(np.diff(r)), 0.75))  # beside the source, offset changes less than position does
+    dx = _group_interval(r)
     T = frame_for(gather[None], measure_sampling(gather).period, traces=_FAN_TRACES)
     x = np.interp(T.centres[0], np.arange(len(r)), r) + T.hop[0] * dx / 2
     slope = np.minimum(x[:, None] / (_WATER**2 * np.maximum(t0 + dt * T.centres[1], dt)), 1 / _WATER) + _DIP
     edge = slope[:, None, :, None] * dx * T.frequencies / dt  # in cycles a trace
     beyond = (abs(T.wavenumbers)[:, None, None] - edge) * len(T.wavenumbers)  # in coefficients
     return T.traces(T.spectra(gather) * np.clip(beyond - 0.5, 0, 1).astype(gather.dtype))[0]
+
+
+def gentle_dip(distances: NDArray) -> float:
+    """The slope that structure alone can give a reflection, in seconds a trace."""
+    return _DIP * _group_interval(distances)
+
+
+def _group_interval(distances: NDArray) -> float:
+    """In metres. Beside the source, offset changes less than position does."""
+    return float(np.quantile(abs(np.diff(distances)), 0.75)) if len(distances) > 1 else 0.0

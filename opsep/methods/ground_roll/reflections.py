@@ -29,18 +29,15 @@ class Reflections:
         spread /= spread.sum(axis=2).max(axis=0)[:, None]
         self.spread = spread.astype(P.dtype)
         """(wavenumber, frequency, dip): the power of one dip."""
-        self.along = np.maximum(1 - abs(distance), 0).astype(P.dtype)
-        """The same, for reading the power along a dip."""
 
     def of(self, strengths: NDArray) -> NDArray:
         """The power of reflections with a flat spectrum, and these `strengths` (window, dip)."""
         H = (strengths @ self.spread.reshape(-1, self.spread.shape[-1]).T).reshape(self.power.shape)
         return H + _LEAK * H.mean(axis=1, keepdims=True)
 
-    def by_dip(self, values: NDArray, kernel: NDArray | None = None) -> NDArray:
+    def by_dip(self, values: NDArray) -> NDArray:
         """`values` summed along each dip: (window, dip)."""
-        kernel = self.spread if kernel is None else kernel
-        return values.reshape(len(values), -1) @ kernel.reshape(-1, kernel.shape[-1])
+        return values.reshape(len(values), -1) @ self.spread.reshape(-1, self.spread.shape[-1])
 
     def as_coefficients(self, values: NDArray) -> NDArray:
         """`values` in the layout of T's spectra."""

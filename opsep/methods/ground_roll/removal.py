@@ -18,29 +18,29 @@ from opsep.errors import InputError
 from opsep.errors.arguments import at_least_one, one_of, positive
 from opsep.errors.warning import warn
 from opsep.filters import FilterBank
-from opsep.gathers import measure_band
+from opsep.gathers import WorkingForm, measure_band
 from opsep.gathers.inputs import as_mask, as_samples, peak
 from opsep.gathers.sampling import Sampling, low_pass, measure_sampling
 from opsep.methods.blocks import Block, noise_in_blocks
-from opsep.methods.ground_roll.band import above_roll, measure_roll, on_the_scale
-from opsep.methods.ground_roll.first_breaks import ahead_of_roll
-from opsep.methods.ground_roll.models import FASTEST, modes, too_steep_for_reflections
-from opsep.methods.ground_roll.spectra import fit_roll_spectra
-from opsep.methods.ground_roll.speeds import SurfaceWaves, measure_surface_waves
+from opsep.methods.ground_roll.band import CUTOFF, above_roll, on_the_scale
+from opsep.methods.ground_roll.first_breaks import first_breaks, nominal_distances, speed_limit
+from opsep.methods.ground_roll.models import FASTEST, gentle_dip, modes, too_steep_for_reflections
+from opsep.methods.ground_roll.spectra import fit_roll_spectra, measure_low_band
+from opsep.methods.ground_roll.speeds import SurfaceWaves, as_distances, measure_surface_waves
 from opsep.methods.patterns import METHODS, PatternDesign, Patterns, PEFDesign, by_local_spectra
 from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
 from opsep.operators import AGCWeight
 from opsep.operators.smoothing import local_mean
 
-_DOMINANT = 0.7  # cutoffs: the ground roll's dominant frequency
 _HINT = 1.5  # the factor by which the frequency found may differ from that of a given cutoff
 _TOP = 6.25  # dominant frequencies: the top of the band worked on
-_HOP = 0.1  # seconds between the windows in which ground roll is sought, unless there is a cutoff to go by
-_SHARED = (
-    0.55,
-    0.75,
-)  # its dominant frequency over the reflections': from where its band tells them apart, to not at all
+_COARSEST = 0.025  # seconds between samples. A greater dt was given in milliseconds
+# The ground roll's dominant frequency over the reflections': from where its band tells them apart, to not at all.
+_SHARED = (0.55, 0.75)
+# The power of scattered ground roll over the reflections', in its band: from none to surely some. Reflections alone
+# reach 0.15 in modelled land shots, and 0.25 in a marine field shot.
+_PRESENT = (0.25, 0.5)
 
 
 class _Form(NamedTuple):
@@ -121,16 +121,17 @@ def remove_ground_roll(
         Seconds between samples.
     offsets : array_like, optional
         The distance of each trace from the source, in metres. With them ground roll is known by its speed, and nothing
-        ahead of it is removed. Without them it is known only by its band. Give a 3-D shot as (cable, trace, time).
+        ahead of it is removed. Without them the traces are taken to be evenly spaced, with the source at the apex of
+        the first breaks. Give a 3-D shot as (cable, trace, time).
     t0 : float
         The time of the first sample, in seconds.
     cutoff : float, optional
         A hint, in hertz: below it the data are mostly ground roll. The band is found from the data, within half
-        as much again of this.
+        as much again of this. It is needed where the ground roll is all scattered, and so shows no speed.
     method : {"wiener", "subtraction"}
         As for `pattern_separate`.
     cone : Cone, optional
-        Leave everything outside it alone. By default that is done with first breaks, if the shot shows any.
+        Leave everything outside it alone. By default that is done with what is ahead of the ground roll.
     iterations : int
         How many times to separate by patterns. 1 is the paper's form: the data below `cutoff` are the noise's
         model, and nothing checks that there is any ground roll.
@@ -175,7 +176,7 @@ def remove_ground_roll(
             f"cutoff is {cutoff:g} Hz, but {data.shape[-1]} samples of {dt:g} s hold {1 / (data.shape[-1] * dt):.3g} "
             f"to {0.5 / dt:.3g} Hz: give dt in seconds and cutoff in hertz"
         )
-    if corner is None and dt > _HOP / 4:
+    if corner is None and dt > _COARSEST:
         raise InputError(f"dt is {dt:g} s, which is too coarse for ground roll: give it in seconds")
     one_of(method, tuple(METHODS), "method")
     at_least_one(iterations, "iterations")
@@ -188,20 +189,12 @@ def remove_ground_roll(
     for i in np.ndindex(data.shape[:-2]):
         if not data[i].any():
             continue
-        x = None if offsets is None or iterations == 1 else np.broadcast_to(offsets, data.shape[:-1])[i]
         shot = _Shot(recorder.within(f"shot {i[0]}" if i else ""), data[i], mask[i], dt, t0, method, iterations, seed)
-        if x is not None and (waves := measure_surface_waves(data[i], dt=dt, offsets=x, t0=t0)):
-            noise[i], own = _with_speeds(shot, abs(x).astype(float), waves, corner, has_cone=cone is not None)
-            found.append(own)
-            continue
-        # If nothing slow travels from the source, only the user's word can say that a low band is ground roll.
-        dominant, sure = _band(data[i], dt, corner, trusting=iterations == 1) if x is None or corner else (0.0, 0.0)
+        x = None if offsets is None else as_distances(np.broadcast_to(offsets, data.shape[:-1])[i], data.shape[-2])
+        noise[i], own, sure = _in_shot(shot, x, corner, has_cone=cone is not None)
+        found.append(own)
         if sure < 1:
             (faint if sure else quiet).extend(i or [0])
-        if sure:
-            part, spared = _by_band(shot, dominant, exactly=bool(corner) and iterations == 1, guard=cone is None)
-            noise[i] = sure * part
-            found.append(_findings(dominant / dt, spared))
     for shots, text in (
         (
             quiet,
@@ -216,21 +209,60 @@ def remove_ground_roll(
     return recorder.separation(raw, noise)
 
 
+def _in_shot(
+    shot: _Shot, offsets: NDArray | None, corner: float | None, has_cone: bool
+) -> tuple[NDArray, dict[str, float], float]:
+    """The noise, what was found, and how sure it is that there is any ground roll, from 0 to 1."""
+    d, dt, t0 = shot.data, shot.dt, shot.t0
+    if shot.iterations == 1 and corner:
+        return _one_pass(shot, corner / CUTOFF), _findings(corner / CUTOFF / dt, 0), 1.0
+    distance = nominal_distances(d, dt) if offsets is None else offsets
+    waves = measure_surface_waves(d, dt=dt, offsets=distance, t0=t0)
+    if waves:
+        dominant, fastest, sure = waves.dominant * dt, FASTEST * waves.speeds[1], 1.0
+    elif corner:  # nothing slow travels from the source, so only the user's word says that a low band is ground roll
+        live, form = d.any(axis=1), WorkingForm(d, sampling=_sampling(corner / CUTOFF))
+        excess, frequency = measure_low_band(form.convert(d)[None], form.period)
+        dominant, fastest = frequency / form.step, speed_limit(distance[live], t0 + first_breaks(d[live], dt))
+        sure = float(np.interp(excess, _PRESENT, (0, 1)))
+    else:
+        sure = 0.0
+    if not sure:
+        return np.zeros_like(d), {}, 0.0
+    if corner:
+        dominant = float(np.clip(dominant, corner / CUTOFF / _HINT, corner / CUTOFF * _HINT))
+    if shot.iterations == 1:
+        return _one_pass(shot, dominant), _findings(dominant / dt, 0), 1.0
+
+    reached = has_cone | (t0 + dt * np.arange(d.shape[1]) >= distance[:, None] / fastest)
+    shot, found = shot._replace(mask=shot.mask & reached), _findings(dominant / dt, 1 - float(np.mean(reached)))
+    if waves is None or offsets is None:
+        return sure * _by_band(shot, distance, dominant), found, sure
+    noise, shared = _by_speed_or_band(shot, distance, waves, dominant)
+    found["least speed (m/s)"], found["greatest speed (m/s)"] = waves.speeds
+    found["lowest frequency (Hz)"], found["highest frequency (Hz)"] = waves.band
+    return noise, found | {"taken by speed (%)": 100 * shared}, sure
+
+
 def _findings(dominant: float, spared: float) -> dict[str, float]:
     return {
         "dominant frequency (Hz)": dominant,
-        "cutoff (Hz)": dominant / _DOMINANT,
+        "cutoff (Hz)": dominant * CUTOFF,
         "left for first breaks (%)": 100 * spared,
     }
 
 
-def _with_speeds(
-    shot: _Shot, distance: NDArray, waves: SurfaceWaves, corner: float | None, has_cone: bool
-) -> tuple[NDArray, dict[str, float]]:
-    """The noise in a shot whose surface `waves` were measured, and what was found."""
-    d, dt, dominant = shot.data, shot.dt, _near_hint(waves.dominant * shot.dt, corner)
-    reached = has_cone | (shot.t0 + dt * np.arange(d.shape[1]) >= distance[:, None] / (FASTEST * waves.speeds[1]))
-    shot = shot._replace(mask=shot.mask & reached)
+def _sampling(dominant: float) -> Sampling:
+    return Sampling(1 / dominant, min(2 * _TOP * dominant, 1.0))
+
+
+def _by_speed_or_band(shot: _Shot, distance: NDArray, waves: SurfaceWaves, dominant: float) -> tuple[NDArray, float]:
+    """The noise, and the share of it that went by speed since it lies in the reflections' band."""
+    d, dt = shot.data, shot.dt
+    if np.median(abs(np.diff(distance))) > waves.speeds[0] * dt / dominant:
+        return _by_band(
+            shot, distance, dominant
+        ), 0.0  # with groups over a wavelength apart, it is aliased onto gentle dips
     first = modes(shot.recorder, d, waves, dt, distance, shot.t0)
     first += too_steep_for_reflections(d - first, dt=dt, offsets=distance, t0=shot.t0)
     shot.recorder.keep_traces("slow noise", first, "the surface-wave modes, and what is too steep for a reflection")
@@ -242,50 +274,33 @@ def _with_speeds(
             by_speed, shot.recorder, d, first, mask=shot.mask, sampling=measure_sampling(d)
         )
     if shared < 1:
-        noise += (1 - shared) * _by_band(shot, dominant, exactly=False, guard=False)[0]
-    return noise, _findings(dominant / dt, 1 - float(np.mean(reached))) | {
-        "least speed (m/s)": waves.speeds[0],
-        "greatest speed (m/s)": waves.speeds[1],
-        "lowest frequency (Hz)": waves.band[0],
-        "highest frequency (Hz)": waves.band[1],
-        "taken by speed (%)": 100 * shared,
-    }
+        noise += (1 - shared) * _by_band(shot, distance, dominant)
+    return noise, shared
 
 
-def _by_band(shot: _Shot, dominant: float, exactly: bool, guard: bool) -> tuple[NDArray, float]:
-    """The noise of this `dominant` frequency, and the share of the record that a `guard` left to first breaks."""
-    noise, spared = np.zeros_like(shot.data), 0.0
-    find_noise = partial(_by_spectra if shot.iterations > 1 else _by_low_pass, shot=shot)
-    for frequency, share in [(dominant, 1.0)] if exactly else on_the_scale(dominant):
-        sampling = Sampling(1 / frequency, min(2 * _TOP * frequency, 1.0))
-        part = share * noise_in_blocks(find_noise, shot.recorder, shot.data, mask=shot.mask, sampling=sampling)
-        ahead = ahead_of_roll(shot.data, sampling.period) if guard and shot.iterations > 1 else 0.0
-        noise += (1 - ahead) * part
-        spared += share * float(np.mean(ahead))
-    return noise, spared
-
-
-def _band(gather: NDArray, dt: float, corner: float | None, trusting: bool) -> tuple[float, float]:
-    """The dominant frequency to work at, in cycles a sample, and how sure it is that there is ground roll."""
-    if trusting and corner is not None:
-        return _DOMINANT * corner, 1.0
-    dominant, sure = measure_roll(gather, _HOP / dt if corner is None else np.clip(_HOP / dt, 1 / corner, 2.5 / corner))
-    return _near_hint(dominant, corner), 1.0 if trusting else sure
-
-
-def _near_hint(dominant: float, corner: float | None) -> float:
-    return float(np.clip(dominant, _DOMINANT * corner / _HINT, _DOMINANT * corner * _HINT)) if corner else dominant
-
-
-def _by_low_pass(block: Block, *, shot: _Shot) -> NDArray:
-    """The paper's form: one separation, with a low-pass of the data as the noise's model."""
-    return _by_pattern(
-        block, shot, low_pass(block.data, 1 / (_DOMINANT * block.period), order=4) * block.mask, _ONE_PASS
+def _by_band(shot: _Shot, distance: NDArray, dominant: float) -> NDArray:
+    """The noise of this `dominant` frequency, in cycles a sample."""
+    noise, by_spectra = (
+        np.zeros_like(shot.data),
+        partial(_by_spectra, shot=shot, gentle=gentle_dip(distance) * dominant / shot.dt),
     )
+    for frequency, share in on_the_scale(dominant):
+        sampling = _sampling(frequency)
+        noise += share * noise_in_blocks(by_spectra, shot.recorder, shot.data, mask=shot.mask, sampling=sampling)
+    return noise
 
 
-def _by_spectra(block: Block, *, shot: _Shot) -> NDArray:
-    T, spectra, of_roll, of_reflections, band = fit_roll_spectra(block.data, block.period)
+def _one_pass(shot: _Shot, dominant: float) -> NDArray:
+    """The paper's form: one separation, with a low-pass of the data as the noise's model."""
+
+    def in_block(block: Block) -> NDArray:
+        return _by_pattern(block, shot, low_pass(block.data, CUTOFF / block.period, order=4) * block.mask, _ONE_PASS)
+
+    return noise_in_blocks(in_block, shot.recorder, shot.data, mask=shot.mask, sampling=_sampling(dominant))
+
+
+def _by_spectra(block: Block, *, shot: _Shot, gentle: float) -> NDArray:
+    T, spectra, of_roll, of_reflections, band = fit_roll_spectra(block.data, block.period, gentle)
     noise = block.mask * by_local_spectra(block.recorder, "first estimate", T, spectra, of_roll, of_reflections)
     block.recorder.keep_traces("first noise", noise, "the ground roll by local spectra alone")
     for _ in range(shot.iterations):  # after each, the noise is held to the ground roll's local band

@@ -15,18 +15,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.gathers.variances import frame_for, smoothed
-from opsep.methods.ground_roll.band import CORE, WINDOW_TRACES
 from opsep.methods.ground_roll.reflections import Reflections
 from opsep.operators import LocalFourier
 
+_WINDOW_TRACES = 6  # from one window to the next. Ground roll crosses a window of time within a few traces
 # Frequencies are in units of the ground roll's dominant one.
+_CORE = 1.5  # the top of the band that is mostly ground roll
 _SHARED, _TOP = 2.0, 5.0  # it rivals the signal up to the first, and ends at the second
 _UNALIASED = 4.0  # reflections are not aliased up to this
 _FALL = 5.0  # the least power of frequency by which its spectrum falls beyond its peak
 _RISE = (0.5, 3.0)  # the least and the greatest by which the signal's rises, below the shared band's end
 _STEPS, _RELAXATION = 9, 0.8
 _FAINT = 0.07  # of the signal's power: where the ground roll is fainter, its band has ended
-_GENTLE = 0.025  # cycles a trace at the dominant frequency: a dip that is a reflection's, not ground roll's
 _RICHER = (20.0, 100.0)  # how far a gentle event's low frequencies may exceed the usual, and its own high ones
 
 
@@ -43,9 +43,12 @@ class RollSpectra(NamedTuple):
     band: NDArray
 
 
-def fit_roll_spectra(d: NDArray, period: float) -> RollSpectra:
-    """For one gather (1, trace, time), whose ground roll has this dominant `period` in samples."""
-    T = frame_for(d, period, 1.3, WINDOW_TRACES)
+def fit_roll_spectra(d: NDArray, period: float, gentle: float = 0.0) -> RollSpectra:
+    """For one gather (1, trace, time), whose ground roll has this dominant `period` in samples.
+
+    A dip of `gentle` cycles a trace at that period is a reflection's.
+    """
+    T = frame_for(d, period, 1.3, _WINDOW_TRACES)
     spectra, f = T.spectra(d), (T.frequencies * period).astype(d.dtype)
     reflections = Reflections(T, spectra, _UNALIASED / period)
     # One more "dip" is incoherent energy with the signal's spectrum, which is not ground roll either.
@@ -58,7 +61,7 @@ def fit_roll_spectra(d: NDArray, period: float) -> RollSpectra:
     a = reflections.by_dip(P * clear) / reflections.by_dip(np.broadcast_to(clear * w, P[:1].shape))
     g = level.sum(axis=0) * np.exp(-np.maximum(f**2 - 1, 0) / 2) * (f < _TOP) + 1e-20
     g /= g.max()
-    b = level[:, f <= max(CORE, f[0])].sum(axis=1) / g[f <= max(CORE, f[0])].sum()
+    b = level[:, f <= max(_CORE, f[0])].sum(axis=1) / g[f <= max(_CORE, f[0])].sum()
 
     def pulls(signal: NDArray, noise: NDArray) -> tuple[NDArray, NDArray]:
         """The two parts of the likelihood's derivative by a variance. At its maximum they balance."""
@@ -82,7 +85,7 @@ def fit_roll_spectra(d: NDArray, period: float) -> RollSpectra:
         up, down = (x.sum(axis=1) for x in pulls(S, N))
         N = _falling(np.minimum(N * (up / down) ** 2, 2 * np.outer(b, g)), g + 1e-20, min(peak + 1, len(f) - 1))
 
-    kept = (f < _SHARED) * _gentle_excess(P, S, H, w[shared], T.wavenumbers, f)
+    kept = (f < _SHARED) * _gentle_excess(P, S, H, w[shared], T.wavenumbers, gentle * f)
     S, N = S + kept, N[:, None] * (1 - kept / P) ** 4
     S, N, P = (reflections.as_coefficients(x) for x in (S, N, P))
     band = 1 - 1 / (1 + np.minimum(smoothed(N, (0, 0.5, 0, 0.5, 0)) / (_FAINT * S), 1e4) ** 2)
@@ -92,15 +95,32 @@ def fit_roll_spectra(d: NDArray, period: float) -> RollSpectra:
     return RollSpectra(T, spectra, N, S, band)
 
 
-def _gentle_excess(P: NDArray, S: NDArray, H: NDArray, high: float, k: NDArray, f: NDArray) -> NDArray:
+def measure_low_band(d: NDArray, period: float) -> tuple[float, float]:
+    """The ground roll's power over the reflections' in its own band, and its median frequency in cycles a sample.
+
+    In the first, each window counts alike, however loud it is. The fit leans towards the `period` that it is given, so
+    the frequency is read from a second fit, at the frequency of the first.
+    """
+    fit = fit_roll_spectra(d, period)
+    gain, low = 1 / (fit.noise + fit.signal).sum(axis=(2, 4), keepdims=True), fit.T.frequencies * period < _CORE
+    excess = (gain * fit.noise)[..., low].sum() / ((gain * fit.signal)[..., low].sum() + 1e-30)
+    return float(excess), _median_frequency(fit_roll_spectra(d, 1 / _median_frequency(fit)))
+
+
+def _median_frequency(fit: RollSpectra) -> float:
+    spectrum = fit.noise.sum(axis=(0, 1, 2, 3), dtype=float)
+    return float(np.interp(spectrum.sum() / 2, spectrum.cumsum() - spectrum / 2, fit.T.frequencies))
+
+
+def _gentle_excess(P: NDArray, S: NDArray, H: NDArray, high: float, k: NDArray, width: NDArray) -> NDArray:
     """The power of low-frequency reflections beyond S: it stands out at gentle dips, and is not implausibly strong.
 
     One spectrum does not serve all field reflections, and without this the richer ones would go with the ground roll.
     """
-    gentle = np.exp(-0.5 * (k[:, None] / np.hypot(_GENTLE * f, 0.6 / len(k))) ** 2).astype(P.dtype)
+    gentle = np.exp(-0.5 * (k[:, None] / np.hypot(width, 0.6 / len(k))) ** 2).astype(P.dtype)
     usual = np.quantile((gentle * P).sum(axis=1) / (gentle * H).sum(axis=1), 0.3, axis=0).astype(P.dtype)
     plausible = np.minimum(_RICHER[0] * usual, _RICHER[1] * high) * gentle * H
-    other_dips = np.sort(P, axis=1)[:, 2 * len(k) // 5, None]
+    other_dips = np.sort(P, axis=1)[:, 2 * len(k) // 5, None]  # half the mean of incoherent noise
     return np.maximum(P - 2 * other_dips - S, 0) / (1 + np.minimum(P / (plausible + 1e-20), 1e6) ** 2)
 
 

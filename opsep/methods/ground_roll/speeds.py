@@ -12,9 +12,9 @@ from scipy import fft, ndimage
 from opsep.errors import GeometryError, InputError
 from opsep.errors.arguments import as_axis, positive
 from opsep.gathers.inputs import as_samples, peak
-from opsep.methods.ground_roll.first_breaks import SLOWER, onsets
+from opsep.methods.ground_roll.first_breaks import first_breaks, speed_limit
 
-_SLOWEST, _FASTEST = 80.0, 1100.0  # m/s, of a group. It may be faster only under first breaks that are faster still
+_SLOWEST = 80.0  # m/s: the group speed in the softest ground
 _STEP = 1.065  # from one speed to the next, which moves an arrival at a second by about a period
 _FREQUENCIES = np.geomspace(3.0, 70.0, 19)  # Hz, a quarter of an octave apart
 _WIDTH = 0.3  # of its frequency: the standard deviation of each band-pass filter
@@ -74,9 +74,8 @@ def measure_surface_waves(gather: ArrayLike, *, dt: float, offsets: ArrayLike, t
         return None
     order = np.flatnonzero(live)[np.argsort(distance[live], kind="stable")]
     d, distance = gather[order] / peak(gather), distance[order]
-    first = t0 + dt * onsets(d, 0.05 / dt)
-    fastest = max(_FASTEST, float(np.median(distance / np.maximum(first, dt))) / SLOWER)
-    speeds = _SLOWEST * _STEP ** np.arange(np.log(fastest / _SLOWEST) / np.log(_STEP) + 1)
+    first = t0 + first_breaks(d, dt)
+    speeds = _SLOWEST * _STEP ** np.arange(np.log(speed_limit(distance, first) / _SLOWEST) / np.log(_STEP) + 1)
     times = distance / speeds[:, None, None] + _DELAYS[:, None] - t0
 
     length = fft.next_fast_len(round(1.25 * d.shape[1]))
