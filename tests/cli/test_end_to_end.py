@@ -27,7 +27,9 @@ def test_groundroll_gives_what_the_function_gives(command):
     offsets = np.round(case.positions)
     io.write("in.su", case.data, dt=case.dt, headers={"offset": offsets})
     command("groundroll in.su --cutoff 15 --cone-velocity 1500 -o out.su")
-    expected = opsep.remove_ground_roll(case.data, dt=case.dt, cutoff=15, cone=opsep.methods.Cone(offsets, 1500))
+    expected = opsep.remove_ground_roll(
+        case.data, dt=case.dt, offsets=offsets, cutoff=15, cone=opsep.methods.Cone(offsets, 1500)
+    )
     np.testing.assert_array_equal(io.read("out.su").data, expected.signal)
 
 
