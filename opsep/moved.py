@@ -30,7 +30,7 @@ _MOVED = {
         "patterns.goals": "patterns.solving",
         "patterns.ground_roll": "ground_roll.removal",
         "pef": "patterns.pef",
-        "prediction": "surface.prediction",
+        "prediction": "surface.settings",
         "radon": "moveout.radon",
         "srme": "surface.elimination",
         "stability": "patterns.stability",

@@ -14,25 +14,15 @@ from opsep.resources.scratch import Scratch
 _BLOCK = 64  # frequencies a pass: a gather of them stays in cache
 _SHOTS = 8  # a pass, which share each trace fetched from memory
 _STATIONS = 8  # a pass, whose bounces are summed in registers
+_FADE = 0.25  # of the highest frequency: the width of the band over which a trace fades out
 _SAMPLES = 2**24  # transformed at a time
 
 
-class Blends(NamedTuple):
-    """Gathers (station, offset), each trace a blend of two rows of `traces`. It is zero where `first` is −1."""
+class TraceTable(NamedTuple):
+    """Gathers (station, offset), each trace a row of `traces`. It is zero where `rows` is −1."""
 
     traces: Scratch | NDArray
-    first: NDArray
-    second: NDArray
-    share: NDArray
-    """Of the second."""
-
-    def gather(self, station: int) -> NDArray:
-        """(offset, time)."""
-        first, second, share = self.first[station], self.second[station], self.share[station, :, None]
-        gather = self.traces[np.maximum(first, 0)] * (first >= 0)[:, None]
-        if (mixed := (first >= 0) & (share[:, 0] > 0)).any():
-            gather[mixed] += share[mixed] * (self.traces[second[mixed]] - gather[mixed])
-        return gather
+    rows: NDArray
 
 
 class StreamerConvolution(SurfaceOperator):
@@ -51,6 +41,9 @@ class StreamerConvolution(SurfaceOperator):
         The stations of the gathers that the operator acts on; by default all.
     taper : int
         Offsets at each end of both gathers over which the sum fades out.
+    highest : array_like, optional
+        For each offset, the frequency in hertz by which its traces have faded out of the sum, in both gathers. That
+        keeps out bounces whose sum would be aliased.
     spreading, half_derivative, max_frequency, dtype
         As for `SurfaceConvolution`.
 
@@ -74,23 +67,24 @@ class StreamerConvolution(SurfaceOperator):
 
     def __init__(
         self,
-        data: ArrayLike | Blends,
+        data: ArrayLike | TraceTable,
         *,
         dt: float,
         dx: float,
         origin: int,
         shots: ArrayLike | None = None,
         taper: int = 0,
+        highest: ArrayLike | None = None,
         spreading: bool = False,
         half_derivative: bool = False,
         max_frequency: float | None = None,
         dtype: DTypeLike | None = None,
     ) -> None:
-        if not isinstance(data, Blends):
+        if not isinstance(data, TraceTable):
             cube = as_wavefield(data, "(station, offset, time)", dtype)
             own = np.where(cube.any(axis=2), np.arange(cube[..., 0].size).reshape(cube.shape[:2]), -1)
-            data = Blends(cube.reshape(-1, cube.shape[2]), own, own, np.zeros(own.shape, cube.dtype))
-        (stations, offsets), none = data.first.shape, data.traces[np.arange(0)]
+            data = TraceTable(cube.reshape(-1, cube.shape[2]), own)
+        (stations, offsets), none = data.rows.shape, data.traces[np.arange(0)]
         samples = none.shape[1]
         if origin not in range(offsets):
             raise GeometryError(f"origin={origin!r} is not one of the {offsets} traces: include zero offset")
@@ -100,11 +94,16 @@ class StreamerConvolution(SurfaceOperator):
         dims = (len(shots), offsets, samples)
         super().__init__(dims, dims, none, dt, dx, spreading, half_derivative, max_frequency)
         self._starts, self._origin = shots.astype(np.int64) - int(origin), int(origin)
-        self._taper = edge_taper(offsets, taper).astype(self.dtype)[:, None]
-        pairs = np.where(data.first >= 0, [data.first, data.second], -1)
-        used = np.unique(pairs[pairs >= 0])
-        self._rows = np.where(pairs >= 0, np.searchsorted(used, pairs), -1).astype(np.int32)
-        self._share, self._count = data.share.astype(self.dtype), len(used)
+        f, limit = np.arange(len(self._factor)) / (self._length * dt), np.full(offsets, np.inf)
+        if highest is not None:
+            if np.shape(highest) != (offsets,) or not (np.asarray(highest) > 0).all():
+                raise GeometryError(f"highest must be a frequency above zero for each of the {offsets} offsets")
+            limit[:] = highest
+        fade = np.clip((1 - f / limit[:, None]) / _FADE, 0, 1)
+        self._taper = (edge_taper(offsets, taper)[:, None] * fade).astype(self.dtype)
+        used = np.unique(data.rows[data.rows >= 0])
+        self._rows = np.where(data.rows >= 0, np.searchsorted(used, data.rows), -1).astype(np.int32)
+        self._count = len(used)
         self._data, step = Scratch(2 * _BLOCK, self.dtype), max(_SAMPLES // (4 * samples), 1)
         for start in range(0, len(used), step):
             for i, block in enumerate(_to_blocks(self._spectra(data.traces[used[start : start + step]], self._gain))):
@@ -135,7 +134,8 @@ class StreamerConvolution(SurfaceOperator):
             part = spectra[..., i * _BLOCK : (i + 1) * _BLOCK]
             (given,), data = _to_blocks(part), self._data[np.arange(i * self._count, (i + 1) * self._count)]
             result = np.zeros_like(given)
-            _bounce(given, data, self._rows, self._share, self._taper[:, 0], starts, self._origin, adjoint, result)
+            (weights,) = _to_blocks((1 + 1j) * self._taper[:, i * _BLOCK : (i + 1) * _BLOCK])
+            _bounce(given, data, self._rows, weights, starts, self._origin, adjoint, result)
             part.real, part.imag = result[..., : part.shape[-1]], result[..., _BLOCK : _BLOCK + part.shape[-1]]
         return spectra
 
@@ -154,7 +154,6 @@ def _bounce(
     given: NDArray,
     data: NDArray,
     rows: NDArray,
-    share: NDArray,
     taper: NDArray,
     starts: NDArray,
     origin: int,
@@ -162,7 +161,7 @@ def _bounce(
     result: NDArray,
 ) -> None:
     """Offset index i of a shot lands on a station; that station's index j goes on to index i + j − origin."""
-    _, stations, offsets = rows.shape
+    stations, offsets = rows.shape
     near, far = (result, given) if adjoint else (given, result)
     u, p = np.empty((_SHOTS, _STATIONS, 2 * _BLOCK), given.dtype), np.empty((_STATIONS, 2 * _BLOCK), given.dtype)
     for first in range(0, len(starts), _SHOTS):
@@ -175,7 +174,7 @@ def _bounce(
                     continue
             lowest, highest = max(some.min() + origin, station), min(some.max() + origin, station + _STATIONS - 1)
             for receiver in range(lowest, highest + offsets):  # plus the origin
-                if not _blend(p, data, rows, share, taper, station, receiver):
+                if not _fetch(p, data, rows, taper, station, receiver):
                     continue
                 for shot in range(len(some)):
                     h = receiver - origin - some[shot]
@@ -203,18 +202,15 @@ def _exchange(u: NDArray, gathers: NDArray, first: int, starts: NDArray, station
 
 
 @inline
-def _blend(
-    p: NDArray, data: NDArray, rows: NDArray, share: NDArray, taper: NDArray, station: int, receiver: int
-) -> bool:
+def _fetch(p: NDArray, data: NDArray, rows: NDArray, taper: NDArray, station: int, receiver: int) -> bool:
     """Fill `p` with the traces from those stations to one receiver, and say if there are any."""
     found = False
     for k in range(_STATIONS):
         at, j = station + k, receiver - station - k
-        if at < rows.shape[1] and 0 <= j < rows.shape[2] and rows[0, at, j] >= 0:
-            one, other, b, found = rows[0, at, j], rows[1, at, j], taper[j] * share[at, j], True
-            a = taper[j] - b
+        if at < rows.shape[0] and 0 <= j < rows.shape[1] and rows[at, j] >= 0:
+            row, found = rows[at, j], True
             for f in range(2 * _BLOCK):
-                p[k, f] = a * data[one, f] + b * data[other, f]
+                p[k, f] = taper[j, f] * data[row, f]
         else:
             for f in range(2 * _BLOCK):
                 p[k, f] = 0

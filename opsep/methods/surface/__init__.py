@@ -4,23 +4,34 @@ from opsep.methods.surface.crossline import Crossline, crossline_sum
 from opsep.methods.surface.elimination import predict_multiples, srme, surface_noise
 from opsep.methods.surface.formulations import crossline_goals
 from opsep.methods.surface.lines import lines_of
+from opsep.methods.surface.prediction import SurfaceModels, fill_wavefield, predict_models
+from opsep.methods.surface.raw import RawShots
+from opsep.methods.surface.runs import measure_shots
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import BLOCK, Stations, locate
-from opsep.methods.surface.subtraction import SUBTRACTIONS
+from opsep.methods.surface.subtraction import SUBTRACTIONS, subtract_models
 from opsep.methods.surface.water import predict_water_layer
+from opsep.methods.surface.wavefield import Wavefield
 
 __all__ = [
     "BLOCK",
     "SUBTRACTIONS",
     "Crossline",
     "Prediction",
+    "RawShots",
     "Stations",
+    "SurfaceModels",
+    "Wavefield",
     "crossline_goals",
     "crossline_sum",
+    "fill_wavefield",
     "lines_of",
     "locate",
+    "measure_shots",
+    "predict_models",
     "predict_multiples",
     "predict_water_layer",
     "srme",
+    "subtract_models",
     "surface_noise",
 ]

@@ -1,7 +1,11 @@
 """Raw shots as the prediction needs them: from time zero, without the direct wave, and of even strength."""
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import median_filter
 from scipy.signal import savgol_filter
 
 from opsep.errors import InputError
@@ -10,7 +14,7 @@ from opsep.methods.surface.crossline import WATER_VELOCITY
 from opsep.methods.surface.direct_wave import DirectWave, find_direct_wave
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import Stations, group
-from opsep.methods.surface.water import sea_floor_time
+from opsep.methods.surface.water import NEAR, sea_floor_time
 
 _SAMPLED = 3  # shots, from which the band, the direct wave's law and the sea floor are measured
 _CHUNK = 1024  # traces that are copied at a time
@@ -19,30 +23,48 @@ _EVEN = 0.015  # nepers: unevenness below this may be geology's
 _DIPPING = 0.85  # of the sea floor's time under the source: how early a dipping floor may come elsewhere
 
 
+class Record(NamedTuple):
+    """The `traces` (trace, time) of data of some `shape`, whose first sample is `delay` samples after the shot."""
+
+    traces: NDArray
+    shape: tuple[int, ...]
+    dt: float
+    delay: int
+    is_fixed_spread: bool
+
+
 class RawShots:
-    """The `rows` of `data` (trace, time). Indexing by the numbers among them of one shot's traces prepares those.
+    """What `measure_shots` found in some marine shots, with the shots themselves.
+
+    Indexing by the numbers of one shot's traces gives those from time zero, over `unit` and `gain`, and without the
+    direct wave.
 
     Attributes
     ----------
+    stations : Stations
+        Where each trace lies.
+    rows : ndarray
+        The number of each trace in the data.
     unit : float
         The amplitude that 1 stands for.
-    reach : float
-        The far offset, in metres.
     gain : ndarray
         Of each trace, by which it was too strong.
+    band : Band
+    period : float
+        The dominant one, in samples.
+    sea_floor : float
+        The usual time of the first reflection at zero offset, in seconds.
     found : dict of str to float
     """
 
-    def __init__(
-        self, data: NDArray, rows: NDArray, delay: int, dt: float, stations: Stations, settings: Prediction, even: bool
-    ) -> None:
-        self._data, self._rows, self._delay, self._dt, self._mute = data, rows, delay, dt, settings.mute
+    def __init__(self, record: Record, rows: NDArray, stations: Stations, settings: Prediction) -> None:
+        self.record, self.rows, self.stations, self.settings = record, rows, stations, settings
+        data, dt, delay = record.traces, record.dt, record.delay
         self._distance = abs(stations.receiver - stations.source)
         chunks = np.array_split(np.arange(len(rows)), -(-len(rows) // _CHUNK))
         self.unit = max(float(abs(data[rows[chunk]]).max()) for chunk in chunks) or 1.0
         self.gain = np.ones(len(rows), data.dtype)
         self._direct: DirectWave | None = None
-        self.reach = float(self._distance.max())
         self.found = {"near gap (m)": float(self._distance.min())}
 
         shots = group(np.arange(len(rows)), stations.shot)
@@ -52,7 +74,7 @@ class RawShots:
         ):
             raise InputError(f"a mute of {settings.mute:g} s leaves nothing of the record: it is in seconds")
         self.period = 1 / measure_band(self[np.concatenate(sampled)]).dominant
-        if settings.balance and not even:
+        if settings.balance and not record.is_fixed_spread:
             self._balance(stations, chunks)
         if settings.find_direct_wave and settings.mute is None:
             self._direct = find_direct_wave([(self[shot], self._distance[shot]) for shot in sampled], dt, self.period)
@@ -66,38 +88,49 @@ class RawShots:
         ]
         self.sea_floor = float(np.median(onsets))
 
-    @property
-    def shows_point_sources(self) -> bool:
-        """Whether there is a direct wave that fades as that of a point under the sea surface does."""
-        return self._direct is not None and self._direct.decay > 1.75
+    @cached_property
+    def sea_floor_profile(self) -> tuple[NDArray, NDArray]:
+        """Inline positions in metres, ascending, and the time of the first reflection at each, in seconds."""
+        at, found = self.stations, []
+        for shot in group(np.argsort(self._distance, kind="stable"), at.shot):
+            near = shot[:NEAR]
+            time = sea_floor_time(self[shot[: 4 * NEAR]][:NEAR], self._distance[near], self.record.dt, self.period)
+            found.append((np.mean(at.source[near] + at.receiver[near]).real / 2, time))
+        x, times = np.transpose(sorted(found))
+        return x, median_filter(times, _SMOOTH, mode="nearest")
+
+    def store(self, values: NDArray, numbers: NDArray, target: NDArray) -> None:
+        """Put `values` for the traces `numbers`, except −1, in their places in `target`, which has the data's shape."""
+        flat, delay, kept = target.reshape(-1, target.shape[-1]), self.record.delay, numbers >= 0
+        flat[self.rows[numbers[kept]], max(-delay, 0) :] = values[kept, max(delay, 0) :]
 
     def recorded(self, rows: NDArray) -> NDArray:
         """The traces as they were recorded, from time zero and over `unit`; zeros for −1."""
-        traces = self._data[self._rows[rows], max(-self._delay, 0) :]
-        if self._delay > 0:
-            traces = np.pad(traces, [*[(0, 0)] * rows.ndim, (self._delay, 0)])
+        traces = self.record.traces[self.rows[rows], max(-self.record.delay, 0) :]
+        if self.record.delay > 0:
+            traces = np.pad(traces, [*[(0, 0)] * rows.ndim, (self.record.delay, 0)])
         traces /= self.unit
         traces[rows < 0] = 0
         return traces
 
     def __getitem__(self, rows: NDArray) -> NDArray:
         traces, distance = self.recorded(rows) / self.gain[rows, None], self._distance[rows]
-        t, direct = self._dt * np.arange(traces.shape[1]), distance[:, None] / WATER_VELOCITY
-        if self._mute is not None:
-            traces *= np.clip((t - self._mute - direct) / (10 * self._dt), 0, 1)
+        t, direct = self.record.dt * np.arange(traces.shape[1]), distance[:, None] / WATER_VELOCITY
+        if self.settings.mute is not None:
+            traces *= np.clip((t - self.settings.mute - direct) / (10 * self.record.dt), 0, 1)
         elif self._direct:
             traces -= self._direct.model(traces, distance)
             # Between the direct wave and the sea floor lies only what that model missed.
-            period = self.period * self._dt
+            period = self.period * self.record.dt
             floor = np.hypot(
-                _DIPPING * max(sea_floor_time(traces, distance, self._dt, self.period) - period, 0), direct
+                _DIPPING * max(sea_floor_time(traces, distance, self.record.dt, self.period) - period, 0), direct
             )
             traces *= np.clip(np.maximum(t - floor + period, direct - period - t) / period, 0, 1)
         return traces
 
     def _balance(self, stations: Stations, chunks: list[NDArray]) -> None:
         """Fit ``log rms = shot + channel``, and take for gain the part of each that is too abrupt for geology."""
-        t = np.linspace(0, 1, self._data.shape[1] + self._delay, dtype=self._data.dtype)
+        t = np.linspace(0, 1, self.record.traces.shape[1] + self.record.delay, dtype=self.record.traces.dtype)
         level = np.concatenate([np.square(self.recorded(chunk) * t).mean(axis=1) for chunk in chunks])
         level = np.log(level + 1e-6 * np.median(level) + 1e-36) / 2
         side = stations.cable - (0 if stations.towed else stations.line)

@@ -3,22 +3,23 @@
 from dataclasses import dataclass
 
 from opsep.errors.arguments import positive
+from opsep.errors.warning import warn
 from opsep.methods.surface.crossline import Crossline, as_crossline
 
 
 @dataclass(frozen=True, kw_only=True)
 class Prediction:
-    """How `srme` and `predict_multiples` model the multiples. What is left as None is decided from the data.
+    """How `srme` and `predict_multiples` model the multiples.
 
     Parameters
     ----------
     layered : bool
         Take the earth to be flat under each shot, and convolve each gather with itself.
     spreading : bool, optional
-        Correct 2-D data from point sources, as field data are, to line sources and back, by √t.
+        Correct 2-D data from point sources, as field data are, to line sources and back, by √t. By default it is
+        off, and the subtraction's gain takes up the difference.
     aperture : float, optional
-        How far beyond the source, in metres, a streamer's multiples may bounce. By default a third
-        of the far offset, and twenty stations at least.
+        How far beyond the source, in metres, a streamer's multiples may bounce. By default a cable's length.
     mute : float, optional
         Leave out of the prediction what arrives before, or this many seconds after, the direct wave.
         A direct wave left in predicts the primaries as though they were multiples.
@@ -27,10 +28,10 @@ class Prediction:
     balance : bool
         Even out the strengths of a streamer's shots and channels for the prediction.
     closed_loop : bool
-        In 2-D, let the multiples correct the near offsets that were extrapolated.
+        Changes nothing, and warns that it does not. Correcting the near offsets by their multiples gained nothing.
     water_layer : bool, optional
-        In 2-D, give `separate` the multiples of the water layer as one more model. By default that is done, and
-        averaged with a subtraction by patterns, where the near gap is wide and multiples outweigh the primaries.
+        Match the multiples of the water layer together with the surface's, so that the fit decides how much they
+        count. That is done unless this is False.
     crossline : Crossline, or the name of its method, optional
         How 3-D data are summed across their lines. By default by sparse inversion, or by a plain sum where lines can
         be built closely enough, as in a towed survey over all but deep water.
@@ -52,3 +53,5 @@ class Prediction:
         for name in ("aperture", "mute"):
             if getattr(self, name) is not None:
                 positive(getattr(self, name), name)
+        if self.closed_loop:
+            warn("closed_loop changes nothing, since it did not improve the near offsets: leave it out")

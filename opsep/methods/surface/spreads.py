@@ -1,110 +1,160 @@
-"""The arguments of SRME, checked, and cut into stretches that can each be predicted alone."""
+"""The sum over the surface on fixed and moving spreads: equations 2 and 4 of Hokstad and Sollie (2006)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
+from pylops import BlockDiag
 
-from opsep.errors import GeometryError, InputError
-from opsep.errors.arguments import positive
+from opsep.errors.warning import warn
 from opsep.methods.recorder import Recorder
-from opsep.methods.surface.lines import lines_of
-from opsep.methods.surface.prediction import FixedSpread, MovingSpread
+from opsep.methods.surface.crossline import WATER_VELOCITY, integrate_lines
+from opsep.methods.surface.grid import TraceGrid
+from opsep.methods.surface.offsets import move_offsets
 from opsep.methods.surface.raw import RawShots
-from opsep.methods.surface.settings import Prediction
-from opsep.methods.surface.stations import locate
-from opsep.methods.surface.towed import TowedSpread
+from opsep.methods.surface.wavefield import Gathers, Wavefield
+from opsep.operators import LayeredConvolution, StreamerConvolution, SurfaceConvolution
 
-Spread = FixedSpread | MovingSpread | TowedSpread
-
-
-@dataclass(frozen=True, eq=False)
-class Stretch:
-    """A spread with its traces."""
-
-    spread: Spread
-    raw: RawShots
-    _numbers: NDArray
-    """Of each trace in the data; -1 if it is not wanted."""
-    _delay: int
-
-    def first(self, rows: NDArray) -> int:
-        """The least number in the data of the traces `rows`."""
-        return max(int(self._numbers[rows[rows >= 0]].min()), 0)
-
-    def store(self, values: NDArray, rows: NDArray, target: NDArray) -> None:
-        """Put `values` for the traces `rows` in their places in `target`, which is shaped like the data."""
-        kept = (rows >= 0) & (self._numbers[rows] >= 0)
-        flat = target.reshape(-1, target.shape[-1])
-        flat[self._numbers[rows[kept]], max(-self._delay, 0) :] = values[kept, max(self._delay, 0) :]
+_TAPER = 6  # offsets at each end of a moving spread
+_BEYOND, _FADE = 8, 10  # stations added at each end of a fixed spread, and those that the sum fades over
 
 
-def stretches(
-    recorder: Recorder,
-    data: NDArray,
-    dt: float,
-    t0: float,
-    dx: float | None,
-    sources: ArrayLike | None,
-    receivers: ArrayLike | None,
-    only: ArrayLike | None,
-    settings: Prediction,
-) -> Iterator[Stretch]:
-    """One stretch for a complete fixed spread, and otherwise one for each run of shots."""
-    dt, shape, samples = positive(dt, "dt"), data.shape[:-1], data.shape[-1]
-    if not -(samples - 0.5) * dt < t0 < 4 * samples * dt:
-        raise InputError(f"t0 is {t0!r}, for a record of {samples * dt:g} s: give the first sample's time in seconds")
-    flat, delay = data.reshape(-1, samples), round(t0 / dt)
-    wanted = np.ones(len(flat), bool) if only is None else _broadcast(only, shape, "only").astype(bool).ravel()
+class FixedSpread(Wavefield):
+    """A complete (shot, receiver, time) cube, whose prediction is a matrix product at each frequency."""
 
-    if (dx is None) == (sources is None) or (sources is None) != (receivers is None):
-        raise InputError("give either dx, for a fixed spread, or both sources and receivers, for any other")
-    if dx is not None:
-        if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 4:
-            raise GeometryError(
-                f"data of shape {data.shape} are not a fixed spread (shot, receiver, time) of four receivers or "
-                "more with a shot at each: give sources and receivers in place of dx"
+    def __init__(self, shots: RawShots, wanted: NDArray) -> None:
+        super().__init__(shots, wanted)
+        self._rows = np.arange(len(shots.rows)).reshape(shots.record.shape[:2])
+        self.gathers = {0: np.stack([shots[rows] for rows in self._rows])}
+        self._P = SurfaceConvolution(
+            _beyond_the_ends(self.gathers[0].swapaxes(0, 1)).swapaxes(0, 1),
+            dt=self.dt,
+            dx=self.dx,
+            shots=len(self._rows),
+            taper=_FADE,
+            spreading=self.spreading,
+            max_frequency=shots.band.highest,
+        )
+
+    def cables(self) -> Iterator[NDArray]:
+        yield self._rows
+
+    def multiples(self, primaries: Gathers, line: int) -> NDArray:
+        return _inline_sum(self._P, _beyond_the_ends(primaries[0]), self.dt, self.spreading)
+
+    def on_traces(self, primaries: Gathers, numbers: NDArray) -> NDArray:
+        return self.multiples(primaries, 0)
+
+    def inline_gather(self, trace: int) -> tuple[NDArray, NDArray]:
+        shot = trace // len(self._rows)
+        return self.gathers[0][shot], np.arange(len(self._rows)) - shot
+
+
+class MovingSpread(Wavefield):
+    """Some shots of one sail line, and the traces around them."""
+
+    def __init__(self, recorder: Recorder, shots: RawShots, wanted: NDArray) -> None:
+        super().__init__(shots, wanted)
+        at, self._recorder = shots.stations, recorder
+        self._line, self._fired = int(at.line[wanted[0]]), np.unique(at.station[wanted])
+        self._offsets = at.offsets(shots.settings.aperture)
+        self._surface = np.arange(self._fired[0] + self._offsets[0], self._fired[-1] + self._offsets[-1] + 1)
+        within = range(0) if shots.settings.layered else range(self._surface[0], self._surface[-1] + 1)
+        self._grid = TraceGrid(recorder, shots, at, self.dt, shots.band, within)
+        self._operator: dict[tuple[int, int, bool], Any] = {}
+        self.gathers = {
+            cable: self._grid.gathers(self._line, cable, self._fired, self._offsets)
+            for cable in sorted(self._grid.lines_joined_to(self._line))
+        }
+
+    def multiples(self, primaries: Gathers, line: int, part: slice = slice(None), copied: bool = False) -> NDArray:
+        dy, lines = self.shots.stations.dy, sorted(self._grid.lines_joined_to(line) & primaries.keys())
+        if dy and len(lines) < 3:
+            warn(
+                "some cables have fewer than three source lines near them, too few to find a crossline apex: "
+                "their multiples are predicted no better than in 2-D"
             )
-        x = positive(dx, "dx") * np.arange(shape[0])
-        sources, receivers = x[:, None], x[None]
+        sums = [_inline_sum(self._P(k, line, copied), primaries[k], self.dt, self.spreading)[:, part] for k in lines]
+        if not (dy and sums):
+            return np.ascontiguousarray(sums[0]) if sums else np.zeros_like(primaries[line][:, part])
+        y, crossline = dy * np.array(lines), self.shots.settings.crossline or "cauchy"
+        return integrate_lines(self._recorder, np.stack(sums, axis=2), y=y, dt=self.dt, crossline=crossline)
 
-    sources, receivers = _positions(sources, shape, "sources"), _positions(receivers, shape, "receivers")
-    (live,) = np.nonzero(flat.any(axis=1))
-    if not wanted[live].any():
-        return
-    if dx is not None and len(live) == len(flat) and not settings.layered:
-        raw = RawShots(flat, live, delay, dt, locate(sources, receivers), settings, even=True)
-        yield Stretch(FixedSpread(raw, shape[0], dt, dx), raw, np.where(wanted, live, -1), delay)
-        return
-    for line in (
-        live[own] for own in ([slice(None)] if settings.layered else lines_of(sources[live], receivers[live]))
-    ):
-        if not wanted[line].any():
-            continue
-        stations = locate(sources[line], receivers[line], settings.layered)
-        for written, read in stations.blocks(wanted[line], settings.aperture):
-            near = stations.take(read)
-            raw = RawShots(flat, line[read], delay, dt, near, settings, even=dx is not None)
-            kind = TowedSpread if stations.towed else MovingSpread
-            spread = kind(recorder.within(unit=raw.unit), raw, near, np.searchsorted(read, written), dt, settings)
-            yield Stretch(spread, raw, line[read], delay)
-            del spread
+    def on_traces(self, primaries: Gathers, numbers: NDArray, copied: bool = False) -> NDArray:
+        at = self.shots.stations
+        part = slice(at.nearest - self._offsets[0], at.farthest - self._offsets[0] + 1)
+        regular, model = self.multiples(primaries, int(at.cable[numbers.max()]), part, copied), self._zeros(numbers)
+        for traces, shot in zip(model, numbers, strict=True):
+            rows = shot[shot >= 0]
+            gather = regular[np.searchsorted(self._fired, at.station[rows[0]])]
+            traces[shot >= 0], _ = move_offsets(
+                gather, self._offsets[part], at.offset[rows], self.dx, self.dt, after=at.excess[rows]
+            )
+        return model
+
+    def uncertainty(self, primaries: Gathers, numbers: NDArray, multiples: NDArray) -> NDArray:
+        if self.shots.stations.dy or not self._grid.is_extrapolated:  # in 3-D the sparse sum's own errors are larger
+            return super().uncertainty(primaries, numbers, multiples)
+        return self.on_traces(primaries, numbers, copied=True) - multiples
+
+    def inline_gather(self, trace: int) -> tuple[NDArray, NDArray]:
+        gathers = self.gathers[min(self.gathers, key=lambda line: abs(line - self._line))]
+        return gathers[np.searchsorted(self._fired, self.shots.stations.station[trace])], self._offsets
+
+    def _P(self, line: int, cable: int, copied: bool) -> Any:
+        """From the shots' wavefield on `line` to their multiples on `cable`. Only the last is kept."""
+        if (key := (line, cable, copied)) not in self._operator:
+            self._operator.clear()
+            surface, offsets = self._surface, self._offsets
+            options: dict[str, Any] = {
+                "dt": self.dt,
+                "dx": self.dx,
+                "origin": -offsets[0],
+                "taper": min(_TAPER, len(offsets) // 8),
+                "spreading": self.spreading,
+                "max_frequency": self.shots.band.highest,
+            }
+            if self.shots.settings.layered:
+                self._operator[key] = BlockDiag([LayeredConvolution(gather, **options) for gather in self.gathers[0]])
+            else:
+                table = self._grid.table(line, cable, surface, offsets, copied)
+                table.rows[~np.isin(surface[:, None] + offsets, surface)] = -1
+                self._operator[key] = StreamerConvolution(
+                    table, shots=self._fired - surface[0], highest=self._unaliased(), **options
+                )
+        return self._operator[key]
+
+    def _unaliased(self) -> NDArray:
+        """The highest frequency that the sum can take at each offset. There is no limit on the side that was recorded.
+
+        For a bounce beyond the source or the receiver, the slopes of the two legs add up. The short leg's is at most
+        sin θ / v, with θ its angle at the sea floor, and the other's 1 / v. The sum aliases at one cycle a station.
+        """
+        at, offsets = self.shots.stations, self._offsets
+        recorded = np.clip(offsets, min(at.nearest, 0) - at.beyond[0], max(at.farthest, 0) + at.beyond[1])
+        outside = self.dx * abs(offsets - recorded)
+        sine = np.sin(np.arctan2(outside, WATER_VELOCITY * self.shots.sea_floor))
+        return np.where(outside > 0, WATER_VELOCITY / (self.dx * (1 + sine)), np.inf)
 
 
-def _broadcast(values: ArrayLike | None, shape: tuple[int, ...], name: str) -> NDArray:
-    try:
-        return np.broadcast_to(np.asarray(values, float), shape)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be numbers that broadcast to {shape}, to give one for each trace") from None
+def _inline_sum(P: Any, primaries: NDArray, dt: float, spreading: bool) -> NDArray:
+    """P p₀. If P corrects for `spreading`, 1/√t takes the result back from line sources to points."""
+    M = P.matvec(primaries.ravel()).reshape(len(primaries), -1, primaries.shape[2])
+    if spreading:
+        M /= np.sqrt(dt * np.maximum(np.arange(M.shape[2]), 1), dtype=M.dtype)
+    return M
 
 
-def _positions(values: ArrayLike | None, shape: tuple[int, ...], name: str) -> NDArray:
-    """(trace, 2), from x alone or from x and y on an extra last axis."""
-    if np.ndim(np.asarray(values)) == len(shape) + 1 and np.shape(np.asarray(values))[-1] == 2:
-        positions = _broadcast(values, (*shape, 2), name).reshape(-1, 2)
-    else:
-        positions = _broadcast(values, shape, name).reshape(-1, 1) * [1.0, 0.0]
-    if not np.isfinite(positions).all():
-        raise GeometryError(f"{name} hold NaN or infinite positions: mend them, or drop those traces")
-    return positions
+def _beyond_the_ends(cube: NDArray) -> NDArray:
+    """More receivers at both ends, each trace a copy of the nearest that has its offset.
+
+    Half the Fresnel zone of a trace at the end of a spread lies outside it.
+    """
+    count = len(cube)
+    receiver = np.arange(-_BEYOND, count + _BEYOND)
+    inside = np.clip(receiver, 0, count - 1)
+    shot = np.arange(count)[:, None] + inside - receiver
+    extended = cube[np.clip(shot, 0, count - 1), inside]
+    extended[(shot < 0) | (shot >= count)] = 0
+    return extended

@@ -56,15 +56,23 @@ class Stations:
         names = ("shot", "station", "offset", "line", "cable", "excess", "source", "receiver")
         return replace(self, **{name: getattr(self, name)[traces] for name in names})
 
+    def mirrored(self) -> "Stations":
+        """A 2-D line with each receiver on the other side of its source."""
+        ends = {"nearest": -self.farthest, "farthest": -self.nearest}
+        return replace(self, offset=-self.offset, receiver=2 * self.source - self.receiver, **ends)  # type: ignore[arg-type]
+
     @property
     def beyond(self) -> tuple[int, int]:
         """How many offsets are added before the least and after the greatest."""
         return _BEYOND * (self.nearest <= -20), _BEYOND * (self.farthest >= 20)
 
     def offsets(self, aperture: float | None) -> NDArray:
-        """The offsets of a complete gather: those recorded, and `aperture` metres on each side of zero."""
-        reach = max(-self.nearest, self.farthest)
-        extra = min(max(reach // 3, 20) if aperture is None else round(aperture / self.dx), reach)
+        """The offsets of a complete gather: those recorded, and `aperture` metres on each side of zero.
+
+        By default that is the whole cable, since a multiple may bounce wherever a trace reaches.
+        """
+        reach = max(self.beyond[0] - self.nearest, self.farthest + self.beyond[1])
+        extra = reach if aperture is None else min(round(aperture / self.dx), reach)
         return np.arange(min(self.nearest - self.beyond[0], -extra), max(self.farthest + self.beyond[1], extra) + 1)
 
     @property

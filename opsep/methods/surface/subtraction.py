@@ -1,17 +1,36 @@
-"""Taking SRME's last prediction out of the recorded traces."""
+"""Taking the predicted multiples out of the recorded traces.
+
+::
+
+    0 ≈ Σ Aₖ Mₖ − P       one short filter for each model, so the fit decides how much each counts
+    n = subtract(P, Σ Aₖ Mₖ)
+    0 ≈ T r / σᵣ,  0 ≈ T (P − n − r) / σₛ      the remainder r, with σᵣ² = κ |T n|² + |T A U|²
+
+The prediction misses a share κ of the multiples everywhere, and near the ends of a line also those like its
+uncertainty U. Their times are not known, but their local spectra are.
+"""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from opsep.errors.arguments import one_of
 from opsep.errors.warning import collecting_warnings, warn
+from opsep.gathers import measure_band
+from opsep.gathers.inputs import as_model, as_samples, normalised, peak
+from opsep.gathers.macrogathers import Region, by_macrogather
+from opsep.gathers.variances import frame_for, power, smoothed
+from opsep.methods.blocks import in_region
 from opsep.methods.combined import separate
 from opsep.methods.matching import adaptive_subtract
-from opsep.methods.patterns import pattern_separate
-from opsep.methods.recorder import Recorder
+from opsep.methods.patterns import by_local_spectra, pattern_separate
+from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
-from opsep.operators.smoothing import local_mean
+from opsep.methods.surface.prediction import SurfaceModels
+from opsep.methods.surface.source import InverseSource
 
 Subtraction = Callable[[NDArray, NDArray], Separation]
 SUBTRACTIONS: dict[str, Subtraction] = {
@@ -20,46 +39,89 @@ SUBTRACTIONS: dict[str, Subtraction] = {
     "separate": separate,
 }
 
-_RINGING = (1.5, 3.0)  # the multiples' power over the rest's: from where a fit is best, to where it misses too much
+_SIGNAL = 0.5  # of the power that is left anywhere: the least that is taken for primaries, since losing one is worse
 
 
-def subtracted(
-    recorder: Recorder, method: Callable[..., Separation], P: NDArray, M: list[NDArray], matched: bool
-) -> NDArray:
-    """The noise that `method` finds in `P`, from the terms `M` of a prediction."""
-    if method not in SUBTRACTIONS.values():
-        result = method(P, M[0])
-        for name, report in result.solves.items():
-            recorder.record(name, report)
-        return np.array(result.noise, P.dtype)
+def subtract_models(
+    data: ArrayLike,
+    predicted: SurfaceModels,
+    *,
+    subtract: Literal["adaptive", "pattern", "separate"] | Subtraction = "separate",
+    keep: bool = False,
+    edit: Edit | None = None,
+) -> Separation:
+    """The last step of `srme`: match the models together, subtract them, and take out what they missed.
+
+    Parameters
+    ----------
+    data : array_like
+        (shot, channel, time), of one cable, with the channels in order.
+    predicted : SurfaceModels
+        From `predict_models`, or with models of your own added.
+    subtract, keep, edit
+        As for `srme`.
+    """
+    raw, recorder = as_samples(data, ndim=(3,)), Recorder(keep, edit)
+    data = recorder.edited(raw)
+    arrays = [as_model(array, data) for array in (*predicted.models, predicted.uncertainty)]
+    P, unit = normalised(data, data.dtype), peak(data)
+    predicted, period = SurfaceModels(arrays[:-1], arrays[-1]), 1 / measure_band(P).dominant
+    noise = subtracted(recorder.within(unit=unit), as_subtraction(subtract), P, predicted, period)
+    return recorder.separation(raw, unit * noise)
+
+
+def as_subtraction(subtract: str | Subtraction) -> Subtraction:
+    """The function, or the one so named."""
+    if callable(subtract):
+        return subtract
+    one_of(subtract, tuple(SUBTRACTIONS), "subtract")
+    return SUBTRACTIONS[subtract]
+
+
+def subtracted(recorder: Recorder, method: Subtraction, P: NDArray, predicted: SurfaceModels, period: float) -> NDArray:
+    """`subtract_models`, as a step of a method."""
+    M, uncertainty = predicted
+    model = InverseSource.fitted(recorder.within(stage="source"), P, M, period)(M)
+    recorder.keep_traces("prediction", model, "the matched models, as (shot, channel, time) from time zero")
+    noise = _noise_by(recorder, method, P, model)
+    if not noise.any():
+        return noise
+    if uncertainty.any():
+        uncertainty = InverseSource.fitted(recorder.within(stage="uncertainty"), noise, M[:1], period)([uncertainty])
+    remainder = partial(_remainder, recorder.within(stage="unpredicted"), period)
+    return noise + (P != 0) * by_macrogather(remainder, [P - noise, noise, uncertainty])
+
+
+def _noise_by(recorder: Recorder, method: Subtraction, P: NDArray, model: NDArray) -> NDArray:
+    """What `method` removes. Our own methods are also given the user's `keep` and `edit`, which change no result."""
     with collecting_warnings() as warnings:
-        noise = recorder.run(
-            method, P, M if len(M) > 1 else M[0], **({"matched": matched} if method is separate else {})
-        ).noise
-    if not noise.any() and P.any():
+        if method in SUBTRACTIONS.values():
+            result = recorder.run(method, P, model)
+        else:
+            result = method(P, model)
+            for name, report in result.solves.items():
+                recorder.record(name, report)
+    if not np.any(result.noise) and P.any():
         warnings = [
             "the predicted multiples are not in the data, so nothing was removed from some shots: the record may end "
-            "before its first multiple, or the times, positions or amplitudes may not be as they were recorded. "
-            "In shallow water, try the water layer's prediction or subtraction by patterns"
+            "before its first multiple, or the times, positions or amplitudes may not be as they were recorded"
         ]
     for text in warnings:
-        warn(text.replace("the noise model", "the prediction"))
-    return noise
+        warn(text.replace("the noise model", "the prediction").replace("the noise's model", "the prediction"))
+    return np.array(result.noise, P.dtype)
 
 
-def ringing(P: NDArray, noise: NDArray, period: float) -> float:
-    """0 unless the `noise` outweighs the rest of `P`, under a gain that evens that out; 1 if it does so by far."""
-    of_noise, of_rest = (np.square(x).mean(axis=(0, 1), dtype=float) for x in (noise, P - noise))
-    gain = 1 / (local_mean(of_rest, (5 * period,)) + 0.01 * of_rest.mean() + 1e-300)
-    return float(np.interp(gain @ of_noise / (gain @ of_rest + 1e-300), _RINGING, (0, 1)))
-
-
-def reverberations(recorder: Recorder, P: NDArray, M: list[NDArray], water: NDArray) -> NDArray:
-    """The noise in shots that ring, where a small error of the fit is large beside the primaries.
-
-    A fit with the `water` layer's multiples as one more term leaves multiples, and patterns take primaries. Their mean
-    is better than either.
-    """
-    with collecting_warnings():  # the first fit has spoken for this prediction
-        fitted = recorder.within(stage="water layer").run(separate, P, [*M, water]).noise
-        return (fitted + recorder.within(stage="patterns").run(pattern_separate, P, M[0]).noise) / 2
+def _remainder(
+    recorder: Recorder, period: float, region: Region | None, rest: NDArray, noise: NDArray, uncertainty: NDArray
+) -> NDArray:
+    """The multiples that are still in the `rest`. κ is the slope of its local power against that of the `noise`."""
+    T = frame_for(rest, period)
+    spectra = T.spectra(rest)
+    of_rest, of_noise, of_uncertainty = (
+        smoothed(power(x)) for x in (spectra, T.spectra(noise), T.spectra(uncertainty))
+    )
+    level = (of_rest + of_noise).mean(axis=(0, 1, 2, 4), keepdims=True) + 1e-30  # so that each time counts alike
+    x, y = of_noise / level, of_rest / level
+    missed = float(np.vdot(x, y) / (np.vdot(x, x) + 1e-30)) * of_noise + of_uncertainty
+    of_signal = np.maximum(of_rest - missed, _SIGNAL * of_rest)
+    return by_local_spectra(in_region(recorder, region), "remainder", T, spectra, missed, of_signal)

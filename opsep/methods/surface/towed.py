@@ -4,7 +4,6 @@ After Dragoset, Verschuur, Moore and Bisley (2010). The sum is dense inline, and
 lines: plainly if they can be close enough, and otherwise by sparse inversion.
 """
 
-from collections.abc import Iterator
 from math import ceil
 
 import numpy as np
@@ -16,10 +15,9 @@ from opsep.filters.tapers import edge_taper
 from opsep.gathers.sampling import resample
 from opsep.methods.recorder import Recorder
 from opsep.methods.surface.crossline import WATER_VELOCITY, Crossline, as_crossline, integrate_lines
-from opsep.methods.surface.prediction import by_channel
 from opsep.methods.surface.raw import RawShots
-from opsep.methods.surface.settings import Prediction
-from opsep.methods.surface.stations import Stations, group
+from opsep.methods.surface.stations import group
+from opsep.methods.surface.wavefield import Gathers, Wavefield
 from opsep.operators.resampling import Resampling
 from opsep.resources.scratch import Scratch
 
@@ -32,18 +30,14 @@ _NEAREST = 3  # recorded traces that are blended, so that their errors of midpoi
 _OFFSET, _AZIMUTH = 0.08, 0.005  # metres of midpoint that do as much harm as a metre of each
 
 
-class TowedSpread:
-    """Some shots of one sail line, and the traces of the lines around them."""
+class TowedSpread(Wavefield):
+    """Some shots of one sail line, and the traces of the lines around them. It has no regular `gathers`."""
 
-    is_3d, spreading = True, False
-
-    def __init__(
-        self, recorder: Recorder, raw: RawShots, stations: Stations, wanted: NDArray, dt: float, settings: Prediction
-    ) -> None:
-        self._recorder, self._stations, self._wanted, self._settings = recorder, stations, wanted, settings
-        self.period, self.dt, self.dx = raw.period, dt, stations.dx
+    def __init__(self, recorder: Recorder, raw: RawShots, wanted: NDArray) -> None:
+        super().__init__(raw, wanted)
+        stations, dt = raw.stations, self.dt
+        self._recorder, self._stations, self._settings, self.gathers = recorder, stations, raw.settings, {}
         self._depth = max(WATER_VELOCITY * raw.sea_floor / 2, 1.5 * stations.dy / _ASIDE)
-        self.gathers: dict[int, NDArray] = {}
         self._samples = raw.recorded(wanted[:1]).shape[1]
         working = min(fft.next_fast_len(ceil(2.4 * raw.band.highest * dt * self._samples), real=True), self._samples)
         self._dt, self._store = dt * self._samples / working, Scratch(working, raw.gain.dtype)
@@ -54,27 +48,25 @@ class TowedSpread:
         self._offset = abs(stations.receiver - stations.source)[order]
         self._tree = KDTree(_features(stations.source[order], stations.receiver[order]), balanced_tree=False)
 
-    def recorded_multiples(
-        self, primaries: object, oblique: bool, depth: float | None = None, guessed: bool = False
-    ) -> Iterator[tuple[NDArray, list[NDArray]]]:
-        """For each cable, the traces' numbers (shot, channel) and the data convolved with themselves on them."""
-        at = self._stations
-        for rows in group(self._wanted[np.argsort(at.offset[self._wanted], kind="stable")], at.cable):
-            shots = group(rows, at.station, at.shot)
-            numbers = by_channel(shots, at.offset)
-            model = np.zeros((*numbers.shape, self._samples), self._store.dtype)
-            y, crossline = self._lines(float(np.quantile(abs((at.receiver - at.source).imag[rows]), 0.9)))
-            for some in np.array_split(np.arange(len(shots)), ceil(len(shots) / 8)):
-                sums = np.concatenate([self._inline_sums(shots[i], y) for i in some])
-                M = integrate_lines(self._recorder, sums, y=y, dt=self._dt, crossline=crossline)
-                part = model[some[0] : some[-1] + 1]
-                part[numbers[some] >= 0] = resample(M, self._samples)
-            yield numbers, [model]
+    def on_traces(self, primaries: Gathers, numbers: NDArray) -> NDArray:
+        """The data convolved with themselves."""
+        at, model = self._stations, self._zeros(numbers)
+        y, crossline = self._lines(float(np.quantile(abs((at.receiver - at.source).imag[numbers[numbers >= 0]]), 0.9)))
+        for some in np.array_split(np.arange(len(numbers)), ceil(len(numbers) / 8)):
+            sums = np.concatenate([self._inline_sums(shot[shot >= 0], y) for shot in numbers[some]])
+            M = integrate_lines(self._recorder, sums, y=y, dt=self._dt, crossline=crossline)
+            model[some[0] : some[-1] + 1][numbers[some] >= 0] = resample(M, self._samples)
+        return model
+
+    def inline_gather(self, trace: int) -> tuple[NDArray, NDArray]:
+        source, offsets = self._stations.source[trace], self._stations.offsets(_APERTURE * self.dx)
+        gather = self._traces(np.full(len(offsets), source), source + self.dx * offsets)
+        return resample(gather, self._samples), offsets
 
     def _lines(self, apart: float) -> tuple[NDArray, Crossline]:
         """Where the lines lie, for a cable so many metres `apart` from the source's track, and how to sum them."""
         narrow, wide = (apart / 2 + aside * self._depth for aside in (_ASIDE, _ASIDE + _FADE))
-        dense = max(ceil(2 * wide / (_SPACING * WATER_VELOCITY * self.period * self.dt)) + 1, _SPARSE)
+        dense = max(ceil(2 * wide / (_SPACING * WATER_VELOCITY * self.shots.period * self.dt)) + 1, _SPARSE)
         crossline = as_crossline(self._settings.crossline or ("sum" if dense <= _MOST else "cauchy"))
         reach, count = (wide, dense) if crossline.method == "sum" else (narrow, _SPARSE)
         return np.linspace(-reach, reach, count), crossline

@@ -9,20 +9,21 @@ from opsep.errors.arguments import as_axis, positive
 from opsep.gathers.band import measure_band
 from opsep.gathers.inputs import as_samples, normalised
 from opsep.methods.surface.crossline import WATER_VELOCITY
-from opsep.operators import NormalMoveout, WaterLayer
+from opsep.operators import NormalMoveout, TimeShift, WaterLayer
 from opsep.operators.smoothing import local_mean
 
-_NEAR = 12  # traces that are stacked
+NEAR = 12  # traces that are stacked
 _LOUD = 0.06  # of the loudest event's power, under a gain: the sea floor is seldom fainter
 
 
 def sea_floor_time(gather: NDArray, distance: NDArray, dt: float, period: float) -> float:
     """When the first strong reflection sets in at zero offset, in seconds. The wavelet's delay is part of it."""
-    near = np.argsort(distance)[:_NEAR]
+    near = np.argsort(distance)[:NEAR]
     nmo = NormalMoveout(gather.shape[1], distance[near], WATER_VELOCITY, dt=dt, max_stretch=1e3, dtype=gather.dtype)
     path = np.hypot(WATER_VELOCITY * dt * np.arange(gather.shape[1]), distance[near].min())
     power = local_mean(np.square(path * (nmo @ normalised(gather[near], gather.dtype)).mean(axis=0)), (period / 4,))
-    return dt * float(np.argmax(power >= _LOUD * power.max()))
+    first = max(int(np.argmax(power >= (level := _LOUD * power.max()))), 1)
+    return dt * float(np.interp(level, power[first - 1 : first + 1], (first - 1, first)))
 
 
 def water_depth(gathers: NDArray, dt: float, dx: float, period: float, onset: float) -> float:
@@ -48,6 +49,16 @@ def water_depth(gathers: NDArray, dt: float, dx: float, period: float, onset: fl
     phases = np.outer(times, np.arange(len(bins)) * (2 * np.pi * WATER_VELOCITY * f[1] / 4))
     likely = np.exp(-0.5 * ((times - onset) / (1.5 * period * dt + 0.05 * onset)) ** 2)  # beds repeat themselves too
     return WATER_VELOCITY * float(times[np.argmin(likely * (np.cos(phases) @ bins))]) / 2
+
+
+def over_sea_floor(gather: NDArray, depths: NDArray, usual: float, dt: float, dx: float) -> NDArray:
+    """−G d for one `gather` (offset, time), with these `depths` of water under its receivers.
+
+    It is a split step: a phase shift for the `usual` depth, and a time shift for what differs from that.
+    """
+    flat = WaterLayer(gather.shape, usual, dt=dt, dx=dx, dtype=gather.dtype) @ gather
+    earlier = 2 * (usual - depths) / (WATER_VELOCITY * dt)
+    return -(TimeShift(np.broadcast_to(earlier[:, None], gather.shape), dtype=gather.dtype) @ flat)
 
 
 def predict_water_layer(data: ArrayLike, *, dt: float, offsets: ArrayLike, depth: float | None = None) -> NDArray:

@@ -1,0 +1,45 @@
+"""Which side of the boat the cable is on, from the data.
+
+Traces that share a midpoint are alike. Offsets without their sign, or shot numbers that count down, pair the wrong
+traces. Over flat layers the two pairings are equally good, and the mistake does no harm.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opsep.gathers.inputs import normalised
+from opsep.methods.surface.offsets import move_offsets
+from opsep.methods.surface.stations import Stations, group
+
+_PAIRS = 24  # of adjacent shots that are compared
+_CHANNELS = 12  # of the nearest. Farther out, the moveout of water no longer lines reflections up
+_SURE = 4.0  # standard errors
+
+
+def is_mirrored(data: NDArray, rows: NDArray, stations: Stations, dt: float) -> bool:
+    """Whether the `rows` of `data`, an end-on 2-D line, clearly have their receivers on the other side of the shots."""
+    if stations.dy or stations.nearest * stations.farthest < 0:
+        return False
+    shots = group(np.argsort(abs(stations.offset), kind="stable"), stations.station)
+    offsets, side, evidence = abs(stations.offset), 1 if stations.farthest > 0 else -1, []
+    for i in np.unique(np.linspace(0, len(shots) - 2, min(len(shots) - 1, _PAIRS)).astype(int)):
+        one, other = shots[i], shots[i + 1]
+        apart = 2 * int(stations.station[other[0]] - stations.station[one[0]])
+        near = np.ceil(max(offsets[one[0]], offsets[other[0]])) + np.arange(_CHANNELS)
+        at_near, at_far = (
+            [_at(data[rows[shot]], offsets[shot], near + step, near, stations.dx, dt) for shot in (one, other)]
+            for step in (0, apart)
+        )
+        live = np.all([gather.any(axis=1) for gather in at_near + at_far], axis=0)
+        if live.any():
+            misfits = [np.square(a - b)[live].sum() + 1e-6 for a, b in zip(at_far, at_near[::-1], strict=True)]
+            evidence.append(side * np.log(misfits[0] / misfits[1]))
+    return len(evidence) > 3 and bool(np.mean(evidence) > _SURE * np.std(evidence) / len(evidence) ** 0.5 + 0.01)
+
+
+def _at(gather: NDArray, given: NDArray, taken: NDArray, wanted: NDArray, dx: float, dt: float) -> NDArray:
+    """The traces at the offsets `taken`, moved to those `wanted`, under a gain and each of unit energy."""
+    gather = normalised(gather, gather.dtype)
+    moved, _ = move_offsets(gather, given, taken, dx, dt, after=dx**2 * (wanted**2 - taken**2))
+    moved *= np.linspace(0, 1, moved.shape[1], dtype=moved.dtype)
+    return moved / (np.linalg.norm(moved, axis=1, keepdims=True) + 1e-30)
