@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter
 from scipy.signal import savgol_filter
 
 from opsep.errors import InputError
@@ -14,12 +13,13 @@ from opsep.methods.surface.crossline import WATER_VELOCITY
 from opsep.methods.surface.direct_wave import DirectWave, find_direct_wave
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import Stations, group
-from opsep.methods.surface.water import NEAR, sea_floor_time
+from opsep.methods.surface.water import follow_sea_floor, near_stack, sea_floor_time
 
 _SAMPLED = 3  # shots, from which the band, the direct wave's law and the sea floor are measured
 _CHUNK = 1024  # traces that are copied at a time
 _SMOOTH = 11  # shots or channels: geology changes the strength more slowly, and guns and hydrophones faster
 _EVEN = 0.015  # nepers: unevenness below this may be geology's
+_FOLLOWED, _FITTED = 3, 48  # of the nearest traces: those that show the sea floor, and those that fix the direct wave
 _DIPPING = 0.85  # of the sea floor's time under the source: how early a dipping floor may come elsewhere
 
 
@@ -91,13 +91,14 @@ class RawShots:
     @cached_property
     def sea_floor_profile(self) -> tuple[NDArray, NDArray]:
         """Inline positions in metres, ascending, and the time of the first reflection at each, in seconds."""
-        at, found = self.stations, []
+        at, dt, stacks, x = self.stations, self.record.dt, [], []
         for shot in group(np.argsort(self._distance, kind="stable"), at.shot):
-            near = shot[:NEAR]
-            time = sea_floor_time(self[shot[: 4 * NEAR]][:NEAR], self._distance[near], self.record.dt, self.period)
-            found.append((np.mean(at.source[near] + at.receiver[near]).real / 2, time))
-        x, times = np.transpose(sorted(found))
-        return x, median_filter(times, _SMOOTH, mode="nearest")
+            traces, near = self[shot[:_FITTED]], shot[:_FOLLOWED]
+            stacks.append(near_stack(traces[:_FOLLOWED], self._distance[near], dt))
+            x.append(np.mean(at.source[near] + at.receiver[near]).real / 2)
+        order = np.argsort(x)
+        times = follow_sea_floor(np.array(stacks)[order], self.sea_floor / dt, self.period)
+        return np.array(x)[order], dt * times
 
     def store(self, values: NDArray, numbers: NDArray, target: NDArray) -> None:
         """Put `values` for the traces `numbers`, except −1, in their places in `target`, which has the data's shape."""

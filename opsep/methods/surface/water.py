@@ -12,18 +12,43 @@ from opsep.methods.surface.crossline import WATER_VELOCITY
 from opsep.operators import NormalMoveout, TimeShift, WaterLayer
 from opsep.operators.smoothing import local_mean
 
-NEAR = 12  # traces that are stacked
+_NEAR = 12  # traces that are stacked
 _LOUD = 0.06  # of the loudest event's power, under a gain: the sea floor is seldom fainter
 
 
 def sea_floor_time(gather: NDArray, distance: NDArray, dt: float, period: float) -> float:
     """When the first strong reflection sets in at zero offset, in seconds. The wavelet's delay is part of it."""
-    near = np.argsort(distance)[:NEAR]
-    nmo = NormalMoveout(gather.shape[1], distance[near], WATER_VELOCITY, dt=dt, max_stretch=1e3, dtype=gather.dtype)
+    near = np.argsort(distance)[:_NEAR]
     path = np.hypot(WATER_VELOCITY * dt * np.arange(gather.shape[1]), distance[near].min())
-    power = local_mean(np.square(path * (nmo @ normalised(gather[near], gather.dtype)).mean(axis=0)), (period / 4,))
-    first = max(int(np.argmax(power >= (level := _LOUD * power.max()))), 1)
-    return dt * float(np.interp(level, power[first - 1 : first + 1], (first - 1, first)))
+    power = local_mean(np.square(path * near_stack(gather[near], distance[near], dt)), (period / 4,))
+    return dt * float(np.argmax(power >= _LOUD * power.max()))
+
+
+def near_stack(gather: NDArray, distance: NDArray, dt: float) -> NDArray:
+    """The mean of some traces after NMO at the speed of water, in any unit."""
+    nmo = NormalMoveout(gather.shape[1], distance, WATER_VELOCITY, dt=dt, max_stretch=1e3, dtype=gather.dtype)
+    return (nmo @ normalised(gather, gather.dtype)).mean(axis=0)
+
+
+def follow_sea_floor(section: NDArray, onset: float, period: float) -> NDArray:
+    """When the sea floor sets in on each trace of a zero-offset `section`, if it usually does at `onset`, in samples.
+
+    Its reflection on the trace that is nearest to that time is the pilot. From there it is followed to either side by
+    cross-correlation, within half a period of the last trace's time.
+    """
+    power = local_mean(np.square(section), (0, period / 4))
+    first = np.argmax(power >= _LOUD * power.max(axis=1, keepdims=True), axis=1)
+    start, t = int(np.argsort(first, kind="stable")[len(first) // 2]), np.arange(section.shape[1])
+    pilot = section[start] * np.exp(-0.5 * ((t - first[start]) / period - 1) ** 2)
+    length, finer, lags = fft.next_fast_len(2 * len(t)), 8, np.zeros(len(section))
+    steps = np.arange(-(half := round(finer * period / 2)), half + 1)
+    for side in (range(start, len(section)), range(start, -1, -1)):
+        lag = 0
+        for i in side:
+            correlation = fft.irfft(fft.rfft(section[i], length) * fft.rfft(pilot, length).conj(), finer * length)
+            lag += int(steps[correlation.take(lag + steps, mode="wrap").argmax()]) * bool(section[i].any())
+            lags[i] = lag / finer
+    return onset + local_mean(lags, (1,))
 
 
 def water_depth(gathers: NDArray, dt: float, dx: float, period: float, onset: float) -> float:
