@@ -19,8 +19,7 @@ def raw_shots(seeds: range = range(100, 106)) -> dict[str, list[float]]:
         "defaults": {},
         'subtract="adaptive"': {"subtract": "adaptive"},
         'subtract="pattern"': {"subtract": "pattern"},
-        "closed_loop=True": {"prediction": Prediction(closed_loop=True)},
-        "water_layer=True": {"prediction": Prediction(water_layer=True)},
+        "water_layer=False": {"prediction": Prediction(water_layer=False)},
         "find_direct_wave=False": {"prediction": Prediction(find_direct_wave=False)},
     }
     for depths in ((300, 700), (80, 200)):

@@ -32,22 +32,23 @@ def srme(
         bool | None,
         Option(
             "--spreading/--no-spreading",
-            help="Whether a 2-D line's sources are points (default: found; off with --predict-only).",
+            help="Correct a 2-D line for the spreading from point sources (default: off).",
         ),
     ] = None,
     direct_wave: Annotated[bool, Option(help="Look for the direct wave, and keep it out of the prediction.")] = True,
     balance: Annotated[bool, Option(help="Even out shots and channels for the prediction.")] = True,
-    closed_loop: Annotated[bool, Option("--closed-loop", help="Let the multiples correct the near offsets.")] = False,
+    closed_loop: Annotated[bool, Option("--closed-loop", help="Changes nothing, and warns so.")] = False,
     water_layer: Annotated[
         bool | None,
         Option(
             "--water-layer/--no-water-layer",
-            help="Also subtract a model of the water layer (default: where shots ring).",
+            help="Match a model of the water layer too (default: on).",
         ),
     ] = None,
     layered: Annotated[bool, Option("--layered", help="Convolve each shot with itself, as over flat layers.")] = False,
     aperture: Annotated[
-        float | None, Option(metavar="METRES", help="How far beyond the source multiples may bounce.")
+        float | None,
+        Option(metavar="METRES", help="How far beyond the source multiples may bounce (default: a cable's length)."),
     ] = None,
     crossline: Annotated[
         Literal["cauchy", "gauss", "sum"] | None,

@@ -7,6 +7,7 @@ from scipy import fft, signal
 from opsep.errors import GeometryError, InputError
 from opsep.operators import LayeredConvolution, StreamerConvolution, SurfaceConvolution
 from opsep.synthetics import layered_gather, snr
+from opsep.testing import dottest
 
 STEPS = {"dt": 0.004, "dx": 12.5}
 CELL = 0.004 * 12.5
@@ -42,6 +43,16 @@ def test_the_streamer_form_is_equation_16(rng):
         if 0 <= station < 14 and 0 <= onward < 6:
             expected[n, h] += CELL * np.convolve(u[n, bounce], data[station, onward])[:70]
     assert_allclose(StreamerConvolution(data, origin=origin, shots=shots, **STEPS) @ u, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_offsets_fade_out_of_the_sum_above_their_highest_frequency(rng, dtype):
+    data, u = np.zeros((3, 3, 64), dtype), np.zeros((1, 3, 64), dtype)
+    data[2, 0, 15] = u[0, 2, 15] = 1  # one bounce a station ahead, and back again
+    P = StreamerConvolution(data, origin=1, shots=[1], highest=[np.inf, np.inf, 60], dt=0.004, dx=10)
+    f, spectrum = np.fft.rfftfreq(64, 0.004), abs(np.fft.rfft((P @ u)[0, 1]))
+    assert_allclose(spectrum / 0.04, np.clip((60 - f) / 15, 0, 1), atol=0.06)
+    dottest(StreamerConvolution(rng.standard_normal((5, 3, 64)), origin=1, highest=[40, 90, 60], dtype=dtype, **STEPS))
 
 
 def predict(form, data, u):

@@ -25,8 +25,8 @@ class SurfaceModels(NamedTuple):
     models : list of ndarray
         The surface multiples M, and those of the water layer. Each has its own wavelet and scale.
     uncertainty : ndarray
-        What M changes by if the shots beyond the ends of the line are guessed in another way. Its local spectra are
-        those of the multiples that M lacks.
+        The likely error of M, in its wavelet and scale, from the near offsets and the shots beyond the line's ends that
+        had to be guessed. Only its local spectra have a meaning.
     """
 
     models: list[NDArray]

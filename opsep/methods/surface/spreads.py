@@ -94,9 +94,11 @@ class MovingSpread(Wavefield):
         return model
 
     def uncertainty(self, primaries: Gathers, numbers: NDArray, multiples: NDArray) -> NDArray:
-        if self.shots.stations.dy or not self._grid.is_extrapolated:  # in 3-D the sparse sum's own errors are larger
-            return super().uncertainty(primaries, numbers, multiples)
-        return self.on_traces(primaries, numbers, copied=True) - multiples
+        """Also by how much they change if the last shot of a 2-D line is copied beyond it, and not extrapolated."""
+        error = super().uncertainty(primaries, numbers, multiples)
+        if self._grid.is_extrapolated and not self.shots.stations.dy:  # in 3-D the sparse sum's own errors are larger
+            error += self.on_traces(primaries, numbers, copied=True) - multiples
+        return error
 
     def inline_gather(self, trace: int) -> tuple[NDArray, NDArray]:
         gathers = self.gathers[min(self.gathers, key=lambda line: abs(line - self._line))]

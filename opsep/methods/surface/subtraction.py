@@ -4,10 +4,10 @@
 
     0 ≈ Σ Aₖ Mₖ − P       one short filter for each model, so the fit decides how much each counts
     n = subtract(P, Σ Aₖ Mₖ)
-    0 ≈ T r / σᵣ,  0 ≈ T (P − n − r) / σₛ      the remainder r, with σᵣ² = κ |T n|² + |T A U|²
+    0 ≈ T r / σᵣ,  0 ≈ T (P − n − r) / σₛ      the remainder r, with σᵣ = |T A U|
 
-The prediction misses a share κ of the multiples everywhere, and near the ends of a line also those like its
-uncertainty U. Their times are not known, but their local spectra are.
+Multiples that bounce where nothing was recorded are predicted only roughly. What is missed of them has the local
+spectra of the prediction's uncertainty U, though not its phase.
 """
 
 from collections.abc import Callable
@@ -84,12 +84,11 @@ def subtracted(recorder: Recorder, method: Subtraction, P: NDArray, predicted: S
     model = InverseSource.fitted(recorder.within(stage="source"), P, M, period)(M)
     recorder.keep_traces("prediction", model, "the matched models, as (shot, channel, time) from time zero")
     noise = _noise_by(recorder, method, P, model)
-    if not noise.any():
+    if not (noise.any() and uncertainty.any()):
         return noise
-    if uncertainty.any():
-        uncertainty = InverseSource.fitted(recorder.within(stage="uncertainty"), noise, M[:1], period)([uncertainty])
+    A = InverseSource.fitted(recorder.within(stage="uncertainty"), noise, M[:1], period)
     remainder = partial(_remainder, recorder.within(stage="unpredicted"), period)
-    return noise + (P != 0) * by_macrogather(remainder, [P - noise, noise, uncertainty])
+    return noise + (P != 0) * by_macrogather(remainder, [P - noise, A([uncertainty])])
 
 
 def _noise_by(recorder: Recorder, method: Subtraction, P: NDArray, model: NDArray) -> NDArray:
@@ -112,16 +111,11 @@ def _noise_by(recorder: Recorder, method: Subtraction, P: NDArray, model: NDArra
 
 
 def _remainder(
-    recorder: Recorder, period: float, region: Region | None, rest: NDArray, noise: NDArray, uncertainty: NDArray
+    recorder: Recorder, period: float, region: Region | None, rest: NDArray, uncertainty: NDArray
 ) -> NDArray:
-    """The multiples that are still in the `rest`. κ is the slope of its local power against that of the `noise`."""
+    """The multiples that are still in the `rest`, by a Wiener filter on local spectra."""
     T = frame_for(rest, period)
     spectra = T.spectra(rest)
-    of_rest, of_noise, of_uncertainty = (
-        smoothed(power(x)) for x in (spectra, T.spectra(noise), T.spectra(uncertainty))
-    )
-    level = (of_rest + of_noise).mean(axis=(0, 1, 2, 4), keepdims=True) + 1e-30  # so that each time counts alike
-    x, y = of_noise / level, of_rest / level
-    missed = float(np.vdot(x, y) / (np.vdot(x, x) + 1e-30)) * of_noise + of_uncertainty
-    of_signal = np.maximum(of_rest - missed, _SIGNAL * of_rest)
-    return by_local_spectra(in_region(recorder, region), "remainder", T, spectra, missed, of_signal)
+    of_rest, of_noise = smoothed(power(spectra)), smoothed(power(T.spectra(uncertainty)))
+    of_signal = np.maximum(of_rest - of_noise, _SIGNAL * of_rest)
+    return by_local_spectra(in_region(recorder, region), "remainder", T, spectra, of_noise, of_signal)

@@ -1,5 +1,6 @@
 """What every kind of spread gives the prediction: regular gathers, their multiples, and the way back to the traces."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
@@ -46,8 +47,12 @@ class Wavefield(ABC):
         """The multiples of some `primaries` on one of the `cables`."""
 
     def uncertainty(self, primaries: Gathers, numbers: NDArray, multiples: NDArray) -> NDArray:
-        """By how much those `multiples` change if the shots beyond the line's ends are guessed in another way."""
-        return np.zeros(multiples.shape, multiples.dtype)
+        """The likely error of those `multiples`, from the traces that had to be guessed.
+
+        The near gap hides the angles up to θ at the sea floor, which is a share sin θ of the horizontal slownesses.
+        """
+        gap = self.shots.found["near gap (m)"]
+        return math.sin(math.atan2(gap, WATER_VELOCITY * self.shots.sea_floor)) * multiples
 
     @abstractmethod
     def inline_gather(self, trace: int) -> tuple[NDArray, NDArray]:
@@ -80,7 +85,8 @@ class Wavefield(ABC):
     def found(self) -> dict[str, float]:
         """What was measured in the shots and in the wavefield."""
         depth = np.interp(self.shots.stations.source[self.wanted].real, *self.depths).mean()
-        return {"water depth (m)": float(depth), **self.shots.found}
+        kind = {} if self.shots.stations.dy else {"point sources (1 yes, 0 no)": float(self.spreading)}
+        return {"water depth (m)": float(depth), **self.shots.found, **kind}
 
     def water_layer(self, numbers: NDArray) -> NDArray:
         """The multiples of one of the `cables` whose last bounce is in the water."""

@@ -1,4 +1,4 @@
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -8,8 +8,7 @@ from scipy.signal import lfilter
 import opsep
 from opsep import Prediction, predict_multiples, predictive_deconvolution, srme
 from opsep.errors import InputError, OpsepWarning
-from opsep.methods import predict_water_layer
-from opsep.methods.surface import near_offsets
+from opsep.methods import fill_wavefield, measure_shots, predict_models, predict_water_layer, subtract_models
 from opsep.operators import WaterLayer
 from opsep.resources import scratch
 from opsep.synthetics import cable_survey, layered_gather, marine_shot, snr
@@ -31,19 +30,31 @@ def test_raw_shots_need_no_settings(depth, gain):
     assert snr(primaries, result.signal) > snr(primaries, data) + gain
     assert result.found["water depth (m)"] == pytest.approx(depth, abs=3)
     assert result.found["near gap (m)"] == abs(geometry["receivers"][0, 0])
-    assert result.found["point sources (1 yes, 0 no)"] == 1 and 5 < result.found["uneven channels (%)"] < 15
+    assert 5 < result.found["uneven channels (%)"] < 15
     for off in ("find_direct_wave", "balance") if depth > 200 else ():
         worse = srme(data, prediction=Prediction(**{off: False}), **geometry)
         assert snr(primaries, worse.signal) < snr(primaries, result.signal) - 1
 
 
-def test_line_sources_are_recognised_and_a_setting_rules():
-    line = opsep.synthetics.marine_line(stations=32, duration=1.2)
-    for given, expected in ((None, 0), (True, 1)):
-        found = srme(
-            line.data, dt=line.dt, dx=line.dx, subtract="adaptive", prediction=Prediction(spreading=given)
-        ).found
-        assert found["point sources (1 yes, 0 no)"] == expected and "direct wave's speed (m/s)" not in found
+def test_the_four_steps_give_what_srme_does():
+    data, _, geometry = raw(400)
+    predicted = predict_models(fill_wavefield(measure_shots(data, **geometry)))
+    assert len(predicted.models) == 2
+    assert snr(srme(data, **geometry).noise, subtract_models(data, predicted).noise) > 25
+
+
+def test_every_subtraction_gets_the_same_model():
+    data, _, geometry = raw(130)
+    run, given = partial(srme, data, iterations=1, **geometry), []
+
+    def wrapped(d, model):
+        given.append(model)
+        return opsep.adaptive_subtract(d, model)
+
+    named = run(subtract="adaptive", keep=True)
+    assert_allclose(run(subtract=wrapped).noise, named.noise)
+    assert_allclose(given[0], named.pieces["prediction"])
+    assert snr(named.noise, run(subtract="adaptive", prediction=Prediction(water_layer=False)).noise) < 40
 
 
 def test_without_multiples_nothing_is_removed_and_it_says_why():
@@ -52,21 +63,9 @@ def test_without_multiples_nothing_is_removed_and_it_says_why():
         assert not srme(primaries, **geometry).noise.any()
 
 
-def test_the_closed_loop_mends_near_offsets_that_were_extrapolated_too_late(monkeypatch):
-    earth, extrapolate = layered_gather(reach=48, samples=300), near_offsets.extrapolate
-    monkeypatch.setattr(near_offsets, "extrapolate", lambda *given: np.roll(extrapolate(*given), 1, axis=-1))
-    data, primaries = (np.tile(a[60:], (2, 1, 1)) for a in (earth.data, earth.primaries))
-    x = 12.5 * np.arange(2)[:, None]
-    options = {
-        "dt": earth.dt,
-        "sources": x,
-        "receivers": x + earth.offsets[60:],
-        "subtract": lambda d, m: opsep.Separation(d - m, m),
-    }
-    plain, closed = (
-        srme(data, prediction=Prediction(closed_loop=on, spreading=False), **options) for on in (False, True)
-    )
-    assert snr(primaries, closed.signal) > snr(primaries, plain.signal) + 0.1
+def test_the_closed_loop_says_that_it_changes_nothing():
+    with pytest.warns(OpsepWarning, match="closed_loop changes nothing"):
+        Prediction(closed_loop=True)
 
 
 def test_the_water_layer_carries_a_reflection_to_its_multiple():
@@ -78,22 +77,21 @@ def test_the_water_layer_carries_a_reflection_to_its_multiple():
     assert snr(predict_water_layer(earth.data, dt=earth.dt, offsets=earth.offsets, depth=240), found) > 15
 
 
-def test_the_water_layer_is_one_more_model():
-    data, primaries, geometry = raw(130)
-    result = srme(data, prediction=Prediction(water_layer=True), keep=True, **geometry)
-    assert any(name.startswith("matched model") and "model 2" in name for name in result.pieces)
-    assert snr(primaries, result.signal) > snr(primaries, data) + 4
+def test_the_water_layer_follows_a_sloping_sea_floor():
+    x, t = 15.0 * np.arange(40), 0.004 * np.arange(150)
+    depth = 80 + 0.04 * (x[:, None] + x) / 2
 
+    def reflection(order):
+        time = np.hypot(2 * order * depth, x[:, None] - x)[..., None] / 1500
+        phase = np.square(np.pi * 25 * (t - time))
+        return (-0.4) ** order * (1 - 2 * phase) * np.exp(-phase) / np.sqrt(time)
 
-@pytest.mark.parametrize(("seed", "rings"), [(4, True), (8, False)])
-def test_only_shots_that_ring_get_the_water_layer_and_patterns(seed, rings):
-    shot = marine_shot(seed, depth=90, traces=48, duration=2.0)
-    x, t = 2 * shot.dx * np.arange(6)[:, None], np.arange(shot.data.shape[1])
-    data, geometry = np.stack([shot.data] * 6), {"dt": shot.dt, "sources": x, "receivers": x - shot.positions}
-    found, told = (srme(data, prediction=Prediction(water_layer=choice), **geometry) for choice in (None, False))
-    gain = snr(shot.primaries * t, found.signal[3] * t) - snr(shot.primaries * t, told.signal[3] * t)
-    assert (found.found["by water layer and patterns (%)"] > 0) == rings
-    assert gain > 1 if rings else gain == 0
+    field = fill_wavefield(measure_shots(sum(map(reflection, (1, 2, 3))), dt=0.004, dx=15))
+    assert_allclose(np.interp(x, *field.depths), depth.diagonal(), atol=2.5)
+    model, multiple = (
+        a.diagonal()[45:80, 8:32] for a in (predict_models(field, iterations=1).models[1], reflection(2))
+    )
+    assert np.vdot(model, multiple) > 0.85 * np.linalg.norm(model) * np.linalg.norm(multiple)
 
 
 def test_two_lines_in_one_call_are_each_predicted_alone():

@@ -6,8 +6,8 @@ from opsep.errors import GeometryError
 from opsep.gathers.band import measure_band
 from opsep.methods.recorder import Recorder
 from opsep.methods.surface import lines_of
+from opsep.methods.surface.grid import TraceGrid
 from opsep.methods.surface.stations import locate
-from opsep.methods.surface.wavefield import Wavefield
 from opsep.synthetics import marine_line, snr
 
 
@@ -84,7 +84,9 @@ def test_the_wavefield_is_rebuilt_where_a_streamer_records_nothing():
     shot, receiver = np.indices((56, 56))
     kept = (shot - receiver >= 5) & (shot - receiver <= 24) & (shot != 30) & (shot - receiver != 9)
     points = [np.column_stack([line.dx * index[kept], 0 * index[kept]]) for index in (shot, receiver)]
-    field = Wavefield(Recorder(), line.data[kept], locate(*points), line.dt, measure_band(line.data, line.dt))
+    field = TraceGrid(
+        Recorder(), line.data[kept], locate(*points), line.dt, measure_band(line.data, line.dt), range(51)
+    )
 
     def score(shots, offsets):
         shots, offsets = np.array(shots), np.array(offsets)
