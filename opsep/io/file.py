@@ -13,6 +13,7 @@ from opsep.errors import FileError, InputError
 from opsep.io.detect import detect
 from opsep.io.headers import Headers
 from opsep.io.layout import FORMATS, Overrides
+from opsep.io.offsets import compare_offsets
 from opsep.io.records import swap_pairs, uneven
 from opsep.io.samples import ORDER, decode
 from opsep.io.words import HEADER_BYTES, word
@@ -53,7 +54,7 @@ class TraceFile:
     t0 : float
         The time of the first trace's first sample, in seconds.
     warnings : tuple of str
-        Whatever is doubtful about the headers.
+        Whatever is doubtful about the headers. Reading all of them, as `scan` does, may add to it.
 
     Raises
     ------
@@ -72,6 +73,7 @@ class TraceFile:
         self.shape = (layout.traces, layout.shape[-1])
         self.dtype = np.dtype(np.float64 if layout.sample_format == "float64" else np.float32)
         self.dt, self.t0, self.warnings = layout.dt, layout.t0, layout.warnings
+        self._offsets_compared = not layout.header_bytes
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -109,7 +111,10 @@ class TraceFile:
     def scan(self) -> Iterator[Headers]:
         """The headers of the whole file, a few thousand at a time."""
         for start in range(0, len(self), 4096):
-            yield self.headers(slice(start, start + 4096))
+            headers = self.headers(slice(start, start + 4096))
+            self._compare_offsets(headers)
+            yield headers
+        self._offsets_compared = True
 
     def describe(self) -> dict[str, tuple[str, str]]:
         """For each fact about the file, what was found and how."""
@@ -133,6 +138,12 @@ class TraceFile:
         if layout.length_unit != 1:
             facts["length unit"] = ("feet", "binary header; offsets and coordinates are converted to metres")
         return facts
+
+    def _compare_offsets(self, headers: Headers) -> None:
+        """Add a warning for the first headers whose offset words and coordinates disagree."""
+        if not self._offsets_compared and (conflict := compare_offsets(headers).conflict()):
+            self.warnings += (conflict,)
+            self._offsets_compared = True
 
     @staticmethod
     def _stamp_of(status: os.stat_result) -> tuple[int, int]:
@@ -241,4 +252,6 @@ def read(path: PathLike, **overrides: Any) -> Traces:
         raise FileError(
             f"{path} has IBM floats beyond 3.4e38: it is damaged, or they are IEEE (--sample-format float32)"
         )
-    return Traces(data, file.dt, file.t0, file.headers(), file)
+    headers = file.headers()
+    file._compare_offsets(headers)
+    return Traces(data, file.dt, file.t0, headers, file)

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from opsep.errors import GeometryError
 from opsep.io.headers import Headers
+from opsep.io.offsets import compare_offsets
 
 
 def positions(headers: Headers, shot_spacing: float | None = None, key: str = "fldr") -> tuple[NDArray, NDArray]:
@@ -35,7 +36,7 @@ def positions(headers: Headers, shot_spacing: float | None = None, key: str = "f
     if stored.any() and not receivers.any():
         return sources, sources + _on_x_axis(headers.offsets)
     if stored.any():
-        ratio = np.hypot(*(receivers - sources).T).max() / abs(headers.offsets).max()
+        ratio = compare_offsets(headers).ratio
         if not 0.8 < ratio < 1.25:
             raise GeometryError(
                 f"the coordinates put receivers {ratio:.3g} times as far from their sources as the offsets do: "

@@ -6,12 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.errors import GeometryError
+from opsep.io.dictionary import LARGEST_ANGLE
 from opsep.io.layout import Layout
+from opsep.io.offsets import compare_offsets, lacks_an_end
 from opsep.io.samples import ORDER
-from opsep.io.words import locate, scaled, word
+from opsep.io.words import Place, locate, scaled, word
 
-_NOT_SEISMIC = (-1, *range(2, 11), *range(18, 25))  # SEG-Y revision 2, table 3
-_LARGEST_ANGLE = {2: 360 * 3600, 3: 360, 4: 3600000}  # by coordinate unit: arc seconds, degrees, DDDMMSS
+# Trace identification codes, from table 3 of SEG-Y revision 2.
+DEAD, _DUMMY = 2, 3
+AUXILIARY = (-1, *range(4, 11), *range(18, 25))
+_NOT_SEISMIC = (DEAD, _DUMMY, *AUXILIARY)
 
 
 class Headers:
@@ -41,9 +45,7 @@ class Headers:
         return f"<Headers of {len(self)} traces>"
 
     def __getitem__(self, key: str | int) -> NDArray:
-        layout = self._layout
-        moved = {locate(name): locate(place) for name, place in layout.words.items()}
-        place = moved.get(locate(key), locate(key))
+        layout, place = self._layout, self._place(key)
         if layout.header_bytes:
             if isinstance(place, tuple):
                 return word(self._raw, place, ORDER[layout.byte_order])
@@ -79,6 +81,9 @@ class Headers:
     def offsets(self) -> NDArray:
         """Signed offsets in metres: the offset word or, where all of those are zero, from coordinates.
 
+        Where the word is only a rounded form of the distance that the coordinates give, that distance is taken,
+        with the word's sign. `TraceFile.warnings` says if the two disagree.
+
         Offsets from coordinates are negative where the receiver has the lower x, or the lower y on a
         line that runs mostly along y.
 
@@ -88,13 +93,14 @@ class Headers:
             If there is more than one trace and the headers give neither.
         """
         if (stored := self["offset"]).any():
-            return stored * self._layout.length_unit
-        steps = self.receivers - self.sources
-        if not steps.any() and (len(self) > 1 or not self.sources.any()):
+            return np.where(stored < 0, -1, 1) * compare_offsets(self).best
+        sources, receivers = self.sources, self.receivers
+        steps = receivers - sources
+        if (not steps.any() and (len(self) > 1 or not sources.any())) or (steps.any() and lacks_an_end(self).all()):
             remedy = "--word offset=BYTE" if self._layout.header_bytes else "for RSF, --word offset=axis2"
             raise GeometryError(
-                f"{self._layout.data_path.name} gives no offsets: they are all zero, and so is the distance "
-                f"between source and receiver. Fill in the headers, or say where offsets are ({remedy})"
+                f"{self._layout.data_path.name} gives no offsets: they are all zero, and the coordinates give no "
+                f"distance between source and receiver. Fill in the headers, or say where offsets are ({remedy})"
             )
         along = steps[:, np.abs(steps).sum(axis=0).argmax()]
         return np.hypot(*steps.T) * np.where(along < 0, -1, 1)
@@ -104,9 +110,7 @@ class Headers:
         """The time of each trace's first sample, in seconds."""
         if not self._layout.header_bytes or self._layout.t0_given:
             return np.full(len(self), self._layout.t0)
-        # SU and revision 0 may keep something else in the bytes of the time scalar.
-        assigned = self._layout.format == "segy" and self._layout.revision
-        return scaled(self["delrt"], self["sctrh" if assigned else "none"]) / 1000
+        return scaled(self["delrt"], self["sctrh" if self._layout.has_time_scalar else "none"]) / 1000
 
     @property
     def intervals(self) -> NDArray:
@@ -146,18 +150,31 @@ class Headers:
                     live = live & (points != 0)
         return live
 
+    def _place(self, key: str | int) -> Place | str:
+        """Where a word is in this file, after the user's overrides."""
+        moved = {locate(name): locate(place) for name, place in self._layout.words.items()}
+        return moved.get(locate(key), locate(key))
+
     def _positions(self, x: str, y: str) -> NDArray:
         positions = scaled(np.stack([self[x], self[y]], axis=1), self["scalco"][:, None])
-        unit = int(self["counit"][0]) if len(self) else 0
-        if 0 < np.abs(positions).max(initial=0) <= _LARGEST_ANGLE.get(unit, 0) and self._angles():
+        if positions.any() and (angles := self._are_angles()).any():
             raise GeometryError(
-                f"{self._layout.data_path.name} gives longitudes and latitudes (counit = {unit}): project "
-                "them to metres or, if they are lengths after all, pass --word counit=none"
+                f"{self._layout.data_path.name} gives longitudes and latitudes (counit = {self['counit'][angles][0]}): "
+                "project them to metres or, if they are lengths after all, pass --word counit=none"
             )
         return positions * self._layout.length_unit
 
-    def _angles(self) -> bool:
-        """Whether the unit word is to be believed: it is not if coordinates differ by the stored offsets."""
-        steps = [scaled(self["g" + axis] - self["s" + axis], self["scalco"]) for axis in "xy"]
+    def _are_angles(self) -> NDArray:
+        """Where coordinates are longitudes and latitudes.
+
+        The unit word is not believed if they are too large for angles, or if they differ by the stored offsets.
+        """
+        units = self["counit"]
+        if not (claimed := np.isin(units, list(LARGEST_ANGLE))).any():
+            return claimed
+        sx, sy, gx, gy = (scaled(self[name], self["scalco"]) for name in ("sx", "sy", "gx", "gy"))
+        largest = np.select([units == code for code in LARGEST_ANGLE], list(LARGEST_ANGLE.values()))
+        too_large = (np.abs([sx, sy, gx, gy]).max(axis=0) > largest)[claimed].any()
         offsets = np.abs(self["offset"])
-        return not (offsets.any() and np.allclose(np.hypot(*steps), offsets, rtol=0.1, atol=1))
+        as_offsets = offsets.any() and np.allclose(np.hypot(gx - sx, gy - sy), offsets, rtol=0.1, atol=1)
+        return claimed & (not (too_large or as_offsets))

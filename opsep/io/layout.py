@@ -75,6 +75,7 @@ class Layout:
     transposed: bool = False  # a NumPy array in Fortran order
     length_unit: float = 1.0  # metres
     axes: tuple[tuple[float, float], ...] = ()  # origin and step of RSF axes 2 and 3
+    axis_names: tuple[str, ...] = ("", "")  # their labels and units, in lower case
     words: Mapping[str, str | int] = field(default_factory=dict)
     found: Mapping[str, str] = field(default_factory=dict)  # how each fact was found
     warnings: tuple[str, ...] = ()
@@ -85,6 +86,11 @@ class Layout:
     micros: int | None = None  # the interval word that `dt` stands for, if others count
     domain: str = "time"  # or "depth", or what else the samples are
     ignored: frozenset[str] = frozenset()  # words that plainly hold something else
+
+    @property
+    def has_time_scalar(self) -> bool:
+        """SU and revision 0 of SEG-Y may keep something else in the bytes of the time scalar."""
+        return self.format == "segy" and self.revision > 0
 
     @property
     def traces(self) -> int:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.errors import FileError
+from opsep.errors.warning import warn
 from opsep.io import npy, rsf
 from opsep.io.file import TraceFile, runs
 from opsep.io.headers import Headers
@@ -77,6 +78,8 @@ class Output:
         self._descriptor: int | None = None
         self.convert: Callable[[NDArray], NDArray] | None = None
         """From the places of some traces to their headers, if not those that `write` is given."""
+        self.warnings: list[str] = []
+        """What the new format cannot hold. They are raised on opening, so that a refusal stands alone."""
 
     @classmethod
     def like(cls, source: TraceFile, path: Path) -> "Output":
@@ -136,6 +139,8 @@ class Output:
                 os.ftruncate(descriptor, 0)
                 require_disk(self.path, self.size)
                 os.ftruncate(descriptor, self.size)
+        for warning in self.warnings:
+            warn(warning)
 
     def write(self, rows: NDArray, headers: NDArray, samples: NDArray) -> None:
         """Store the traces whose places are `rows`. `headers` is (trace, byte)."""
@@ -197,15 +202,25 @@ class Output:
         try:
             yield
         except OSError as error:
-            remedy = "; make room" if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) else ""
-            raise FileError(f"{self.path} cannot be written: {error.strerror or error}{remedy}") from error
+            raise cannot_write(self.path, error) from error
+
+
+class DiskFullError(FileError):
+    """A file for which there is no room. Its message begins with the file's path."""
+
+
+def cannot_write(path: Path, error: OSError) -> FileError:
+    """The error to raise when writing to `path` has failed."""
+    message = f"{path} cannot be written: {error.strerror or error}"
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    return DiskFullError(f"{message}; make room") if full else FileError(message)
 
 
 def require_disk(path: Path, nbytes: int) -> None:
     """Refuse to start on `nbytes` that the disk under `path` has no room for."""
     free = shutil.disk_usage(path.parent).free
     if nbytes > free:
-        raise FileError(
+        raise DiskFullError(
             f"{path} needs {nbytes / 2**30:,.2f} GiB of disk and {free / 2**30:,.2f} GiB is free: "
             "make room, or write elsewhere"
         )

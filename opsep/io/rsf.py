@@ -3,11 +3,13 @@
 import math
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from opsep.errors import FileError
-from opsep.io.layout import FOOT, Layout, Overrides, check_array_size
+from opsep.io.layout import Layout, Overrides, check_array_size
 from opsep.io.records import read_bytes
+from opsep.io.units import metres_in, seconds_in
 
 END_OF_HEADER = b"\x0c\x0c\x04"
 _LONGEST_HEADER = 2**24
@@ -24,8 +26,14 @@ _TYPES = {
     "byte": "uint8",
 }
 _BY_SIZE = {0: "ascii_float", 1: "native_uchar", 8: "native_complex"}  # if there is no data_format
-_TIME_UNITS = {"ms": 1e3, "msec": 1e3, "us": 1e6}  # to the second
-_LENGTH_UNITS = {"km": 1000.0, "ft": FOOT, "kft": 304.8}  # in metres
+_UNSTATED = ("", "none", "unknown", "undefined")  # units that are only a program's default
+# A unit in a label, as in "Offset (km)", "Time [ms]", "Offset, ft" and "Offset in feet".
+_UNIT_IN_LABEL = re.compile(r"[(\[]([^)\]]*)[)\]]|(?:,|\sin\s)(.*)$")
+_DOMAIN_KEYS = {
+    "time": ('label1="Time"', 'unit1="s"'),
+    "depth": ('label1="Depth"',),
+    "a spectrum": ('label1="Frequency"',),
+}
 
 
 def header_text(path: Path) -> tuple[bytes, bool]:
@@ -44,6 +52,11 @@ def storage_lines(sample_format: str, byte_order: str, data_path: Path | None) -
     where = "stdin" if data_path is None else data_path.absolute()
     lines = f'\nopsep:\n\tdata_format="{form}_{kind}"\n\tesize={size}\n\tin="{where}"\n\n'
     return lines.encode(errors="surrogateescape") + (END_OF_HEADER if data_path is None else b"")
+
+
+def first_axis_keys(domain: str) -> tuple[str, ...]:
+    """The label and the unit of axis 1 in a new header."""
+    return _DOMAIN_KEYS.get(domain, ())
 
 
 def probe(path: Path, given: Overrides) -> Layout | None:
@@ -78,9 +91,19 @@ def probe(path: Path, given: Overrides) -> Layout | None:
             "convert it with sfdd form=native type=float"
         )
     data_path = _data_path(path, keys.get("in", "stdin"), embedded)
-    second = _TIME_UNITS.get(keys.get("unit1", "").lower(), 1.0)
-    metres = {axis: _LENGTH_UNITS.get(keys.get(f"unit{axis}", "").lower(), 1.0) for axis in (2, 3)}
-    dt = number("d1", 0) / second
+    labels = {axis: keys.get(f"label{axis}", "").strip().lower() for axis in (1, 2, 3)}
+    units = {axis: _units(keys.get(f"unit{axis}", ""), label) for axis, label in labels.items()}
+    domain, is_offset = _domain(labels[1], units[1]), _is_offset(labels[2])
+    seconds, warnings = _size(units[1], seconds_in), []
+    metres = {axis: _size(units[axis], metres_in) for axis in (2, 3)}
+    if domain == "time" and not given.dt:
+        warnings += _doubts(1, units[1], seconds_in, "seconds")
+    if is_offset or "axis2" in (given.words.get(name) for name in ("offset", "sx", "gx")):
+        warnings += _doubts(2, units[2], metres_in, "metres")
+    if is_offset and re.search(r"half|/\s*2", labels[2]):
+        metres[2] *= 2
+    per_second = round(1 / seconds)  # dividing by it keeps 4 ms exactly 0.004 s
+    dt = number("d1", 0) / per_second
     layout = Layout(
         format="rsf",
         data_path=data_path,
@@ -89,10 +112,12 @@ def probe(path: Path, given: Overrides) -> Layout | None:
         shape=tuple(int(size) for size in reversed(sizes)),
         start=len(text) + len(END_OF_HEADER) if data_path == path else 0,
         dt=dt if dt > 0 else None,
-        domain="depth" if keys.get("label1", "").lower() in ("depth", "z") else "time",
-        t0=number("o1", 0) / second,
+        domain=domain,
+        t0=number("o1", 0) / per_second,
         axes=tuple((number(f"o{axis}", 0) * m, number(f"d{axis}", 1) * m) for axis, m in metres.items()),
-        words={"offset": "axis2"} if keys.get("label2", "").lower().startswith("offset") else {},
+        axis_names=tuple(" ".join([labels[axis], *units[axis]]) for axis in (2, 3)),
+        words={"offset": "axis2"} if is_offset else {},
+        warnings=tuple(warnings),
         found={
             "format": "a key=value header, with data " + ("after it" if data_path == path else f"in {data_path}"),
             "byte_order": data_format if "data_format" in keys else "assumed, as there is no data_format",
@@ -103,6 +128,42 @@ def probe(path: Path, given: Overrides) -> Layout | None:
         },
     )
     return check_array_size(path, layout)
+
+
+def _units(key: str, label: str) -> list[str]:
+    """The units that an axis states: by its own key first, and then in its label."""
+    match = _UNIT_IN_LABEL.search(label)
+    rest = re.split(r"[\s_/:-]+", label)[1:]
+    in_label = (match[1] or match[2] or "") if match else ""
+    if not match and rest and (metres_in(rest[-1]) or seconds_in(rest[-1])):  # as in "offset_km"
+        in_label = rest[-1]
+    return [unit for text in (key, in_label) if (unit := text.strip(" ()[]").lower()) not in _UNSTATED]
+
+
+def _size(units: list[str], size_of: Callable[[str], float | None]) -> float:
+    """The size of the first of these units that is known, or 1."""
+    return next(filter(None, map(size_of, units)), 1.0)
+
+
+def _doubts(axis: int, units: list[str], size_of: Callable[[str], float | None], default: str) -> list[str]:
+    """A warning if the unit of an axis is not known, or if its key and its label give different ones."""
+    sizes = set(filter(None, map(size_of, units)))
+    if units and not sizes:
+        return [f"the unit {units[0][:40]!r} of axis {axis} is not known, and is taken as {default}: mend unit{axis}"]
+    if len(sizes) > 1:
+        return [f"unit{axis} says {units[0]} and label{axis} says {units[1]}: the former is used"]
+    return []
+
+
+def _is_offset(label: str) -> bool:
+    return bool(re.match(r"((half|full|signed|absolute|source.receiver|s.r)[\s_-]*)?offset", label))
+
+
+def _domain(label: str, units: list[str]) -> str:
+    """What the samples are, by the label and the unit of axis 1."""
+    if re.match(r"(depth|z)(?![a-z])", label) or (any(map(metres_in, units)) and not any(map(seconds_in, units))):
+        return "depth"
+    return "a spectrum" if label.startswith("freq") or {"hz", "khz", "hertz"} & set(units) else "time"
 
 
 def _data_path(path: Path, name: str, embedded: bool) -> Path:

@@ -1,4 +1,4 @@
-"""The names and places of trace-header words, from segyio's tables."""
+"""Find a trace-header word by its name or its byte, and read, store and scale it."""
 
 import difflib
 import re
@@ -8,17 +8,16 @@ import segyio
 from numpy.typing import NDArray
 
 from opsep.errors import InputError
+from opsep.io.dictionary import WORDS
 
 HEADER_BYTES = 240
 UNSTORED = ("none", "axis2", "axis3")
 
-_STARTS = sorted(segyio.tracefield.keys.values())
-_TYPES = {a: "i2" if b - a == 2 else "i4" for a, b in zip(_STARTS, [*_STARTS[1:], 241], strict=True)}
-_TYPES |= {115: "u2", 117: "u2"}
-_BYTES = {name.lower(): byte for name, byte in segyio.tracefield.keys.items()} | {
-    name: byte for name, byte in vars(segyio.su.words).items() if isinstance(byte, int) and byte in _TYPES
+_TYPES = dict(word.place for word in WORDS["segy"].values())
+_SEGYIO_BYTES = {name.lower(): byte for name, byte in segyio.tracefield.keys.items()} | {"stat": segyio.su.stat}
+_PLACES = {name: (byte, _TYPES[byte]) for name, byte in _SEGYIO_BYTES.items()} | {
+    name: word.place for words in WORDS.values() for name, word in words.items()
 }
-_SU = {"d1": (181, "f4"), "f1": (185, "f4"), "d2": (189, "f4"), "f2": (193, "f4"), "ntr": (205, "i4")}
 
 Place = tuple[int, str]
 
@@ -28,17 +27,15 @@ def locate(key: str | int) -> Place | str:
     name = str(key).strip().lower()
     if name in UNSTORED:
         return name
-    if name in _SU:
-        return _SU[name]
-    if name in _BYTES:
-        return _BYTES[name], _TYPES[_BYTES[name]]
+    if name in _PLACES:
+        return _PLACES[name]
     if match := re.fullmatch(r"([0-9]{1,3})(?::([iu][1248]|f[48]))?", name):
         byte = int(match[1])
         kind = match[2] or _TYPES.get(byte, "i4")
         if 1 <= byte <= HEADER_BYTES + 1 - int(kind[1]):
             return byte, kind
         raise InputError(f"header word {key!r} lies outside bytes 1 to {HEADER_BYTES} of a trace header")
-    close = difflib.get_close_matches(name, _BYTES, 1)
+    close = difflib.get_close_matches(name, _PLACES, 1)
     raise InputError(
         f"there is no header word {key!r}{f' (did you mean {close[0]}?)' if close else ''}: "
         "give a name such as fldr, cdp or offset, a byte such as 189, or a byte and type such as 189:i2"
@@ -62,12 +59,6 @@ def store(raw: NDArray, key: str | int | Place, order: str, values: NDArray | fl
     dtype = np.dtype(order + place[1])
     values = np.broadcast_to(values if dtype.kind == "f" else np.rint(values), len(raw)).astype(dtype)
     raw[:, place[0] - 1 : place[0] - 1 + dtype.itemsize] = values[:, None].view(np.uint8)
-
-
-def reversed_words(raw: NDArray) -> NDArray:
-    """Trace headers in the other byte order."""
-    places = [np.arange(byte - 1, byte - 1 + int(_TYPES[byte][1]))[::-1] for byte in _STARTS]
-    return raw[:, np.concatenate(places)]
 
 
 def is_scalar(values: NDArray) -> NDArray:
