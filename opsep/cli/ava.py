@@ -1,5 +1,7 @@
 """``opsep ava``."""
 
+import math
+import re
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -10,11 +12,11 @@ from typer import Option
 import opsep
 from opsep.cli.fold import is_thin, require_fold
 from opsep.cli.job import Job
-from opsep.cli.velocities import stacking
+from opsep.cli.velocities import check_places, record_of, stacking
 from opsep.errors import GeometryError, InputError
 
 if TYPE_CHECKING:
-    from opsep.io import Headers, Picks
+    from opsep.io import Headers, Picks, TraceFile
     from opsep.survey import Batch
 
 _FEWEST = 4  # different angles, since three curves fit any three
@@ -54,9 +56,9 @@ def ava(
     if max_angle is not None:
         if not 0 < max_angle < 90:
             raise InputError(f"--max-angle must lie between 0 and 90 degrees, not {max_angle:g}")
-        angle_scale = max_angle / max(
-            abs(headers.offsets[headers.is_seismic]).max(initial=0) for headers in job.file.scan()
-        )
+        angle_scale = max_angle / max(map(_largest_offset, job.file.scan()))
+    elif "angle_scale" not in job.given and _is_in_radians(job.file, str(angle_key)):
+        angle_scale = math.degrees(1)
     limits: Any = None
     if inner_mute is not None or outer_mute is not None:
         limits = inner_mute or 0.0, 90.0 if outer_mute is None else outer_mute
@@ -65,7 +67,8 @@ def ava(
         if not 0 <= limits[0] < limits[1] <= 90:
             raise InputError("mutes must have 0 ≤ --inner-mute < --outer-mute ≤ 90 degrees")
     elif mute is not None:
-        limits = read_mutes(mute)
+        limits = read_mutes(mute, record=record_of(job.file))
+        check_places(limits, mute, job.file)
     job.needs("midpoints")
     job.across = "Angle (°)", partial(_angles, key=angle_key, scale=angle_scale)  # type: ignore[misc]
     angles = partial(_angles, key=angle_key, scale=angle_scale)
@@ -78,6 +81,18 @@ def ava(
         tables={"mute": mute} if mute else {},
         stack=stacking(None),
     )
+
+
+def _largest_offset(headers: "Headers") -> float:
+    """By the offset word if there is one: an unfinished run of an earlier release has recorded the scale from it."""
+    word = headers["offset"] * headers._layout.length_unit
+    return abs((word if word.any() else headers.offsets)[headers.is_seismic]).max(initial=0)
+
+
+def _is_in_radians(file: "TraceFile", key: str) -> bool:
+    """Whether `key` is an RSF axis whose label or unit says radians."""
+    names = dict(zip(("axis2", "axis3"), file._layout.axis_names, strict=True))
+    return bool(re.search(r"\brad(ians?)?\b", names.get(key.lower(), "")))
 
 
 def _angles(headers: "Headers", key: str | None, scale: float) -> Any:

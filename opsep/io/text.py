@@ -4,7 +4,8 @@ import codecs
 import csv
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from opsep.errors import FileError
@@ -16,20 +17,52 @@ _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_SAMPLED_LINES = 200  # from which the separator is found
 _SEPARATORS = (";", "\t", "|", " ", ",")
 _PLAIN = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eEdD][-+]?[0-9]{1,2})?")
 # Thousands, where there is no doubt of it: set off by a space or apostrophe, or beside the other mark.
 _GROUPED = re.compile(r"[-+]?[0-9]{1,3}(?:([ '’])[0-9]{3})+(?:[.,][0-9]*)?")
 _BOTH_MARKS = re.compile(r"[-+]?[0-9]{1,3}(?:([.,])[0-9]{3})+(?!\1)[.,][0-9]*")
-_MISSING = ("na", "n/a", "#n/a", "nan", "null", "none", "-", "inf")
+_MISSING = ("na", "n/a", "nan", "null", "none", "-", "inf")
+# What a spreadsheet writes for a formula that failed, in any language, or for a number too wide for its column.
+_ERROR_CELL = re.compile(
+    r"#(?:[¡¿]?[^\W\d_a-z][^\Wa-z]*(?:[/.][^\Wa-z]+)?[!?]|[Nn][/.]?[AaVDB]\b|#{3,}(?![ #]*[^\W\d]))|Err:\d+"
+)
+_COMMENT_MARKS = ("#", "%", "//", "!", "*")
+_NUMBERLIKE = re.compile(r"[-+.,]?[0-9][0-9.,]*[^0-9\s]{0,2}[0-9.,]*")
+_LOOKALIKES = str.maketrans("OoIl", "0011")  # letters that are typed or scanned in place of digits
+
+Lines = dict[int, str]
+"""Text by its line number."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Table:
-    """Cells as text: the column names, if a line gives them, and each row by its line number."""
+    """Rows of cells as text, and the words around them."""
 
-    names: list[str]
-    rows: dict[int, list[str]]
+    path: Path
+    rows: list[list[str]]
+    lines: list[int]
+    """The line of each row."""
+    notes: Lines
+    """Titles, names of columns, and comments."""
+    heading: Lines = field(default_factory=dict)
+    """The lines above the rows, of which one may name the columns."""
+    separator: str = " "
+    last_title: int | None = None
+    """The line just above the rows, if it has a number and is not a comment. It may be a pick with a slip in it."""
+    names: list[str] = field(default_factory=list)
+    """Of the columns, if the file's format gives them."""
+    seconds: float | None = None
+    """The unit of time that the format prescribes, if it does."""
+
+    def fault(self, row: int, fault: str) -> FileError:
+        """The error for a row, with its line and its cells."""
+        return FileError(f"{self.path}, line {self.lines[row]} ({' | '.join(self.rows[row])[:60]}): {fault}")
+
+    def at_note(self, line: int) -> str:
+        """How a message refers to a title or a comment."""
+        return f"{self.path}, line {line} ({' '.join(self.notes[line].split())[:60]})"
 
 
 def number(cell: str) -> float | None:
@@ -41,57 +74,93 @@ def number(cell: str) -> float | None:
     return float(cell.lower().replace(",", ".").replace("d", "e"))
 
 
-def read_table(path: Path) -> Table:
-    """Find the encoding, the separator, and where the title ends and the numbers begin."""
-    lines = {n: line for n, line in enumerate(re.split(r"\r\r?\n|\r|\n", _text(path)), 1) if line.strip()}
-    if any(re.search(r"(?<!\S)[tv]nmo=", line) for line in lines.values() if not _is_comment(line)):
-        return _su_parameters(path, lines)
-    sample = [line for line in lines.values() if not _is_comment(line)][:200]
-    separator = max(_SEPARATORS, key=lambda s: sum(_numbers(_cells(line, s)) for line in sample))
-    heading: list[list[str]] = []
-    rows: dict[int, list[str]] = {}
-    above: tuple[int, list[str]] = 0, []
+def read_lines(path: Path) -> Lines:
+    """The lines that are not empty, in whatever encoding."""
+    return {n: line for n, line in enumerate(re.split(r"\r\r?\n|\r|\n", _text(path)), 1) if line.strip()}
+
+
+def split_comments(lines: Lines) -> tuple[Lines, Lines]:
+    """The content of the lines, and their comments without the marks."""
+    content, comments = {}, {}
     for n, line in lines.items():
-        cells = _cells(line.strip().lstrip("#%") if _is_comment(line) else line, separator)
-        if not any(cells) or cells in heading or (rows and _is_comment(line)):
+        start = line.lstrip()
+        if start.startswith(_COMMENT_MARKS) and not _begins_with_an_error(start):
+            comments[n] = start.lstrip("".join(_COMMENT_MARKS))
             continue
-        if not _is_comment(line) and (rows or _is_row(cells)):
-            rows[n] = cells
-        else:
-            heading.append(cells)
-            above = above if _is_comment(line) else (n, cells)
-    if not rows:
+        content[n] = line
+        for mark in re.finditer(r"\s(#|%\s|//|!\s)", line):
+            # The sign in "CDP # time velocity" stands for "number".
+            if len(re.findall(r"[^\s,;|]+", line[: mark.start()])) > 1 and not _ERROR_CELL.match(line, mark.start(1)):
+                content[n], comments[n] = line[: mark.start()], line[mark.end() :]
+                break
+    return content, comments
+
+
+def parse_table(path: Path, lines: Lines) -> Table:
+    """Find the separator, and where the title ends and the numbers begin."""
+    content, comments = split_comments(lines)
+    sample = list(content.values())[:_SAMPLED_LINES]
+    separator = max(_SEPARATORS, key=lambda s: sum(_numbers(cells_of(line, s)) for line in sample))
+    cells = {n: found for n, line in content.items() if any(found := cells_of(line, separator))}
+    first = _first_row(path, cells)
+    above = max((n for n in cells if n < first), default=0)
+    heading = {n: content.get(n) or comments[n] for n in lines if n < first}
+    repeated = [cells_of(line, separator) for line in heading.values()]  # as at the top of each page
+    rows = {n: found for n, found in cells.items() if n >= first and found not in repeated}
+    while _is_footer(rows[last := next(reversed(rows))]):
+        del rows[last]
+    notes = {n: f"{'' if n in rows else content.get(n, '')} {comments.get(n, '')}" for n in lines}
+    return Table(
+        path=path,
+        rows=list(rows.values()),
+        lines=list(rows),
+        notes={n: note for n, note in notes.items() if note.strip()},
+        heading={n: line for n, line in heading.items() if any(cells_of(line, separator))},
+        separator=separator,
+        last_title=above if above and any(number(cell) is not None for cell in cells[above]) else None,
+    )
+
+
+def _first_row(path: Path, cells: dict[int, list[str]]) -> int:
+    """The line on which the rows begin. A row with a slip in it must not pass for a title."""
+    numeric = {n: tuple(i for i, cell in enumerate(row) if number(cell) is not None) for n, row in cells.items()}
+    patterns = Counter(columns for columns in reversed(numeric.values()) if len(columns) > 1)
+    if not patterns:
+        patterns = Counter(
+            tuple(range(len(row))) for n, row in cells.items() if numeric[n] and len(row) > 1 and _meant_as_numbers(row)
+        )
+    if not patterns:
         raise FileError(f"{path} has no rows of numbers: it needs one pick a line, in two or more columns")
-    if _could_be_a_row(above[1], list(rows.values())):
-        raise FileError(
-            f"{path}, line {above[0]} ({' | '.join(above[1])[:60]}): this may be a pick with a slip in it; "
-            "mend it, or start it with # if it is a title"
-        )
-    return Table(_names(heading, len(next(iter(rows.values())))), rows)
+    usual = patterns.most_common(1)[0][0]
+
+    def is_row(n: int) -> bool:
+        """Whether a line has a number, or something meant as one, wherever most rows have a number."""
+        own = [cells[n][i] for i in usual if i < len(cells[n])]
+        return len(cells[n]) > 1 and _meant_as_numbers(own) and set(own) != {"-"}
+
+    lines = list(cells)
+    whole = [n for n in lines if len(numeric[n]) == sum(map(bool, cells[n])) > 1 or numeric[n] == usual]
+    start = lines.index(whole[0] if whole else next(filter(is_row, lines)))
+    while start and is_row(lines[start - 1]):
+        start -= 1
+    return lines[start]
 
 
-def _su_parameters(path: Path, lines: dict[int, str]) -> Table:
-    """Seismic Unix's ``cdp=``, and a ``tnmo=`` and ``vnmo=`` for each, as rows."""
-    text = " ".join(line.split("#")[0].rstrip().removesuffix("\\") for line in lines.values())
-    lists: dict[str, list[list[str]]] = {"cdp": [], "tnmo": [], "vnmo": []}
-    for name, values in re.findall(r"(?<!\S)(cdp|tnmo|vnmo)=(\S*)", re.sub(r",\s+(?=[-+.0-9])", ",", text)):
-        lists[name].append(values.strip("\"',").split(","))
-    places, speeds = [place for values in lists["cdp"] for place in values], lists["vnmo"]
-    times = lists["tnmo"] or [["0"]] * len(speeds)
-    if [*map(len, times)] != [*map(len, speeds)] or not speeds or len(speeds) != (len(places) or 1):
-        raise FileError(
-            f"{path} has Seismic Unix parameters that do not pair up: it needs a tnmo= and a vnmo= of one length "
-            "for each value of cdp="
-        )
-    rows = [[*places[i : i + 1], *pick] for i, own in enumerate(speeds) for pick in zip(times[i], own, strict=True)]
-    return Table(["cdp", "time (s)", "velocity"][not places :], dict(enumerate(rows, 1)))
+def _meant_as_numbers(cells: list[str]) -> bool:
+    """Whether each cell is a number, a mistyped number, or the mark of a missing one."""
+    return any(cells) and all(
+        not cell or cell.lower() in _MISSING or _ERROR_CELL.match(cell) or _is_mistyped_number(cell) for cell in cells
+    )
 
 
-def _could_be_a_row(cells: list[str], rows: list[list[str]]) -> bool:
-    """Whether a line above the rows has their width, and ends in a number like those below it."""
-    below = [value for row in rows if len(row) == len(cells) > 1 and (value := number(row[-1])) is not None]
-    last = number(cells[-1]) if below else None
-    return last is not None and 0.5 * min(below) <= last <= 2 * max(below)
+def _is_mistyped_number(cell: str) -> bool:
+    """Whether a cell would be a number but for a stray character or two, or letters that look like digits."""
+    return cell.lower() != "il" and bool(_NUMBERLIKE.fullmatch(cell.translate(_LOOKALIKES)))
+
+
+def _is_footer(cells: list[str]) -> bool:
+    """Whether a line below the rows is plainly words, as "END" is."""
+    return not any(re.search(r"[0-9]", cell) or _meant_as_numbers([cell]) for cell in cells)
 
 
 def _text(path: Path) -> str:
@@ -113,12 +182,20 @@ def _text(path: Path) -> str:
     return unicodedata.normalize("NFKC", text).translate({0x2212: "-", 0xFEFF: None, 0x200B: None})
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%", "//")) and not line.lstrip().lower().startswith("#n/a")
+def _begins_with_an_error(line: str) -> bool:
+    """Whether the first cell is a spreadsheet's error, and what follows is not the words of a comment."""
+    error = _ERROR_CELL.match(line)
+    if error is None:
+        return False
+    rest = re.findall(r"[^\s,;|\"]+", line[error.end() :])
+    if error[0].startswith("##"):  # which may also be a rule across the page
+        return bool(rest) and _meant_as_numbers(rest[:1]) and not rest[-1].startswith("#")
+    return any(_meant_as_numbers([cell]) for cell in rest[:3]) or not rest
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    line = re.split(r"\s#\s", line)[0][:10000]
+def cells_of(line: str, separator: str) -> list[str]:
+    """The cells of a line, without their quotes, and without empty ones at its end."""
+    line = line[:10000]
     if separator == " ":
         line = " ".join(line.split())
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
@@ -132,28 +209,3 @@ def _numbers(cells: list[str]) -> float:
     """A score for one way of splitting a line: cells that are numbers count for it, others against."""
     count = sum(number(cell) is not None for cell in cells)
     return 1 - 0.01 * (sum(map(bool, cells)) - count) if count > 1 else 0
-
-
-def _is_row(cells: list[str]) -> bool:
-    """Whether a line is meant as numbers. One with a slip in it must not pass for a title."""
-    filled = [cell for cell in cells if cell]
-    numeric = [number(cell) is not None for cell in filled]
-    numberlike = all(re.match(r"[-+.]?[0-9]", cell) or cell.lower() in _MISSING for cell in filled)
-    return (any(numeric) and numberlike and len(cells) > 1) or sum(numeric) > max(len(filled) / 2, 1)
-
-
-def _names(heading: list[list[str]], columns: int) -> list[str]:
-    """The last line of the heading that has a name for each column, with any line of units below it."""
-    units = [""] * columns
-    for cells in reversed(heading):
-        names: list[str] = []
-        for cell in cells:
-            if names and len(cells) > columns and cell.startswith(("(", "[")):  # as in: time (ms) velocity
-                names[-1] += f" {cell}"
-            else:
-                names.append(cell)
-        if len(names) >= columns:
-            if not all(re.fullmatch(r"[(\[]?(m?s(ec)?|(k?m|ft)(/s)?|deg\w*|-?)[)\]]?", n) for n in names):
-                return [f"{name} {unit}".strip().lower() for name, unit in zip(names, units, strict=False)]
-            units = names
-    return [unit for unit in units if any(units)]
