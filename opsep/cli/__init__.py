@@ -33,6 +33,8 @@ _COMMANDS = (
     "ava",
     "srme",
     "decon",
+    "nmo",
+    "stack",
 )
 
 
@@ -42,6 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name need not be text in any encoding
             sys.stdout.reconfigure(errors="backslashreplace")
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # as SLURM sends at its time limit
+        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup ignores it
+            signal.signal(signal.SIGHUP, signal.default_int_handler)  # the terminal has closed
     words = list(sys.argv[1:] if arguments is None else arguments)
     messages.begin(words)
     try:

@@ -24,6 +24,8 @@ def info(source: Source) -> None:
         f"{len(gathers):,} of {sizes} traces",
         "each in one piece" if gathers.is_sorted else "scattered through the file",
     )
+    if repeated := int((gathers.repeats > 0).sum()):
+        how += f"; {repeated:,} shot(s) repeat a number, and are told apart by their order"
     facts["key"] = (" to ".join(names), how)
     facts |= _headers(file) | _amplitudes(file)
     width = max(len(value) for value, _ in facts.values())
@@ -41,9 +43,13 @@ def _span(low: float, high: float, spec: str = ".10g") -> str:
 def _headers(file: "TraceFile") -> dict[str, tuple[str, str]]:
     """The range of the offsets, and of each common word that is set."""
     from opsep.io.layout import LARGEST_LINE
+    from opsep.io.offsets import compare_offsets
 
     ranges: dict[str, tuple[float, float]] = {}
+    is_rounded = False
     for headers in file.scan():
+        comparison = compare_offsets(headers)
+        is_rounded |= bool(comparison.word.any() and (abs(comparison.best - comparison.word) > 1e-6).any())
         words = {name: headers[name] for name in _WORDS}
         with suppress(GeometryError):
             words["offsets"] = headers.offsets
@@ -54,6 +60,7 @@ def _headers(file: "TraceFile") -> dict[str, tuple[str, str]]:
     if "offsets" in ranges:
         stored = "the offset word" if file.format in ("segy", "su") else "an axis"
         how = stored if any(ranges["offset"]) else "coordinates, as the offset word is empty"
+        how = "coordinates, as the offset word is rounded" if is_rounded else how
         facts["offsets"] = (f"{_span(*ranges['offsets'], '.6g')} m", how)
     if file.format in ("segy", "su"):
         facts |= {f"word {name}": (_span(*ranges[name]), "") for name in _WORDS if any(ranges[name])}

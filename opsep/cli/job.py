@@ -53,6 +53,8 @@ class Job(Source):
     """For pictures: a label and a function of the headers, in place of the offsets."""
     separates: bool = field(init=False, default=True)
     """False for a prediction, which has no scale in common with the data, so no share of their energy."""
+    product: str = field(init=False, default="the predicted multiples of {:,} shot(s)")
+    """What a job that separates nothing has written, with a place for the number of gathers."""
 
     def run(
         self,
@@ -76,7 +78,7 @@ class Job(Source):
         """
         from opsep.survey import GatherError, map_gathers
 
-        file, tables = self.file, tables or {}
+        file, tables = self.gathers.file, tables or {}
         files = {name: self.companion(path) for name, path in (models or {}).items() if path is not None}
         force = self.force or (self.resume and Path(f"{self.output}.resume").exists())
         for what, path, check in (("picture", self.plot, pictures.check), ("report", self.report, pictures.check_page)):
@@ -116,6 +118,7 @@ class Job(Source):
                     split=split,
                     convert=True,
                     protected=list(tables.values()),
+                    resumable=self.scratch is None,
                     _command=self._as_recorded(tables),
                 )
             except GatherError as error:
@@ -167,10 +170,10 @@ class Job(Source):
         elif self.file._layout.header_bytes and new in ("rsf", "npy"):
             messages.note(f"warning: {self.output} is {FORMATS[new]}, which has no place for the trace headers")
         if not (self.quiet or self.separates):
-            print(f"Wrote {self.output}: the predicted multiples of {summary.gathers:,} shot(s)")
+            print(f"Wrote {self.name_of(self.output)}: {self.product.format(summary.gathers)}")
         elif not self.quiet:
             print(
-                f"Wrote {self.output}: {summary.gathers:,} gather(s) by {self.gathers.key}, "
+                f"Wrote {self.name_of(self.output)}: {summary.gathers:,} gather(s) by {self.gathers.key}, "
                 f"with {summary.removed:.1%} of the energy taken as noise"
             )
             if summary.left_out:

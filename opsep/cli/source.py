@@ -28,7 +28,7 @@ class Source:
         Argument(metavar="IN", help="A SEG-Y, SU, RSF or .npy file, under any name; or - for SU on standard input."),
     ]
     key: Annotated[
-        str | None, _text("FIELD", "Header word that defines a gather, such as fldr, cdp, 189 or sx,sy.")
+        str | None, _text("FIELD", "Header word that defines a gather, such as fldr, cdp, 189 or sx,sy; or midpoint.")
     ] = None
     sort: Annotated[str | None, _text("FIELD", "Header word by which to order each gather's traces.")] = None
     format: Annotated[str | None, _text("NAME", "Override the format: segy, su, rsf or npy.")] = None
@@ -47,6 +47,12 @@ class Source:
     given: dict[str, Any] = field(init=False, default_factory=dict)
     """The command's own options that the user gave, by name."""
     defaults: dict[str, Any] = field(init=False, default_factory=dict)
+    scratch: Path | None = field(init=False, default=None)
+    """The folder through which the traces pass, if the command is in a pipe."""
+
+    def name_of(self, output: Path) -> str:
+        """How messages refer to an output."""
+        return "standard output" if output.parent == self.scratch else str(output)
 
     @cached_property
     def overrides(self) -> "Overrides":
@@ -82,7 +88,20 @@ class Source:
 
         if self.key is None:
             self.gathers = gathers_for(kind, self.file, self.sort)
-        self.file.warnings += tuple(warnings_about(kind, self.gathers))
+        doubts = warnings_about(kind, self.gathers)  # finding the gathers may add warnings of its own
+        self.file.warnings += tuple(doubts)
+
+    def require_memory(self, copies: float, *, gather: int | None = None, most_traces: int | None = None) -> None:
+        """Refuse at once if so many `copies` of a gather cannot fit: by default, of the whole of the largest one."""
+        from opsep.resources.memory import require_memory
+
+        gather = int(self.gathers.sizes.argmax()) if gather is None else gather
+        traces, samples = int(self.gathers.sizes[gather]), self.file.shape[1]
+        require_memory(
+            copies * min(traces, most_traces or traces) * samples * self.file.dtype.itemsize,
+            f"{self.gathers.name(gather)}, with {traces:,} traces of {samples:,} samples,",
+            "pass a --key that gives smaller gathers",
+        )
 
     @property
     def interval(self) -> float:

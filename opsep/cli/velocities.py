@@ -17,6 +17,7 @@ VELOCITY = Annotated[
     str | None,
     Option(metavar="TABLE|M/S", help="For gathers without NMO: a number, or a table of picks, VFUNC or tnmo= vnmo=."),
 ]
+MAX_STRETCH = Annotated[float, Option(metavar="FRACTION", help="Mute where NMO would stretch a wavelet by more.")]
 VELOCITY_UNIT = Annotated[
     Literal["m/s", "ft/s"] | None, Option(help="Of a table that states none (default: m/s, unless IN is in feet).")
 ]

@@ -3,7 +3,10 @@
 Numba's own thread pools die under fork or concurrent callers, so parallelism is left to the caller.
 """
 
+import os
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -17,6 +20,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
     "error_model": "numpy",
 }
+_unsaved: list[Any] = []  # the first cache that could not be written, so that a process says so once
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -27,6 +31,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(**_OPTIONS)(function)
     if cache := getattr(compiled, "_cache", None):  # there is none if compilation is switched off
         cache.load_overload = partial(_load_or_renew, cache, cache.load_overload)
+        cache.save_overload = partial(_save_if_possible, cache, cache.save_overload)
     return compiled
 
 
@@ -36,8 +41,30 @@ def _load_or_renew(cache: Any, load: Callable[..., Any], *arguments: Any) -> Any
         return load(*arguments)
     except Exception:
         warn(f"the cache of compiled kernels in {cache.cache_path} is damaged, and is being made again")
-        cache.flush()
+        _drop_index(cache)
         return None
+
+
+def _save_if_possible(cache: Any, save: Callable[..., None], *arguments: Any) -> None:
+    """The kernel is compiled by now, so a cache that cannot take it only costs the next run some time."""
+    try:
+        save(*arguments)
+    except (OSError, pickle.UnpicklingError, EOFError) as error:
+        # Numba writes the index first. Left there, it could lead to the code of an older version of the kernel.
+        _drop_index(cache)
+        if not _unsaved:
+            _unsaved.append(cache)
+            warn(
+                f"the cache of compiled kernels in {cache.cache_path} cannot be written "
+                f"({getattr(error, 'strerror', None) or error}), so each run compiles them again: "
+                "make room there, or set NUMBA_CACHE_DIR to another folder"
+            )
+
+
+def _drop_index(cache: Any) -> None:
+    """Forget what is cached of one kernel. Unlike Numba's own flush, this needs no room on the disk."""
+    with suppress(OSError):
+        os.remove(cache._cache_file._index_path)
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -9,6 +9,9 @@ from opsep.errors import InputError
 from opsep.errors.arguments import as_axis, positive
 from opsep.operators.base import Operator, as_dims
 from opsep.operators.resampling import Resampling
+from opsep.resources.memory import require_memory
+
+_BYTES_A_SAMPLE = 60  # while the operator is built: seven arrays of float64 and some masks
 
 
 class NormalMoveout(Resampling):
@@ -73,6 +76,11 @@ class NormalMoveout(Resampling):
                 f"velocity must be above zero, and one number or one for each of the {samples} samples: "
                 f"got {velocity.size}, the least of them {velocity.min():g}"
             )
+        require_memory(
+            _BYTES_A_SAMPLE * offsets.size * samples,
+            f"normal moveout of {offsets.size:,} traces of {samples:,} samples",
+            "take fewer traces at a time, or a --key that gives smaller gathers",
+        )
         tau = as_axis(t0, "t0") + dt * np.arange(samples)
         self._source = (np.hypot(tau, offsets[:, None] / velocity) - t0) / dt
         earliest_below = np.minimum.accumulate(self._source[:, ::-1], axis=1)[:, ::-1]

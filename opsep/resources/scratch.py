@@ -3,6 +3,7 @@
 import tempfile
 import threading
 import weakref
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -23,7 +24,7 @@ class Scratch:
     def __init__(self, width: int, dtype: DTypeLike) -> None:
         self.width, self.dtype, self._rows = width, np.dtype(dtype), 0
         self._file, self._lock = tempfile.SpooledTemporaryFile(IN_MEMORY), threading.Lock()  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
+        weakref.finalize(self, _discard, self._file)
 
     def __len__(self) -> int:
         return self._rows
@@ -46,7 +47,7 @@ class Scratch:
                 self._file.flush()
         except OSError as error:
             raise LimitError(
-                f"the scratch file in {tempfile.gettempdir()} could not be written ({error.strerror}): "
+                f"the scratch folder {tempfile.tempdir or ''} is full, or cannot be written ({error.strerror}): "
                 "set TMPDIR to a folder with more room"
             ) from error
         self._rows = max(self._rows, first + flat.size // self.width)
@@ -63,6 +64,11 @@ class Scratch:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _holding, (self[np.arange(self._rows)],)
+
+
+def _discard(file: Any) -> None:
+    with suppress(OSError):  # on a full disk, closing fails to write what nobody wants any more
+        file.close()
 
 
 def _holding(rows: NDArray) -> Scratch:

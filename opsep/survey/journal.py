@@ -5,7 +5,7 @@ import os
 import time
 import zlib
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,8 @@ from opsep import __version__
 from opsep.errors import FileError
 from opsep.io import TraceFile
 from opsep.io.create import named_format, output_for
-from opsep.io.output import Output, beside, check_target, require_disk, same_file, write_atomically
+from opsep.io.output import Output, beside, cannot_write, check_target, require_disk, same_file, write_atomically
+from opsep.resources.temporary import removed_if_killed
 from opsep.survey.migration import migrate
 from opsep.survey.settings import Settings
 
@@ -57,7 +58,8 @@ class Journal:
     """Writes finished gathers in order, and records how far it is.
 
     Entering it opens the partial files. Leaving it after `publish` leaves only the outputs. Leaving it
-    any other way keeps what is needed to resume, if there is progress to keep.
+    any other way keeps what is needed to resume, if there is progress to keep. A run that is not `resumable`
+    writes no record, and keeps nothing.
     """
 
     def __init__(
@@ -67,6 +69,7 @@ class Journal:
         *,
         force: bool,
         resume: bool,
+        resumable: bool = True,
         protected: Sequence[Path] = (),
     ) -> None:
         gathers = settings.gathers
@@ -74,7 +77,7 @@ class Journal:
         self.path = beside(signal, ".resume")
         self._saved_at = time.monotonic()
         self._resumed = resume and self.path.exists()
-        self._published = False
+        self._resumable, self._published, self._watch = resumable, False, ExitStack()
         self.state = self._load(settings) if self._resumed else State(settings.record(), force, run=uuid4().hex)
         self.outputs = [
             output_for(
@@ -92,9 +95,8 @@ class Journal:
             self.state.releases.append([__version__, self.state.done])
         self._check_names([*settings.files.values(), *protected])
         if self.path.exists() and not (resume or force):
-            raise FileError(
-                f"an unfinished run has left {self.path}: pass --resume to finish it, or --force to start again"
-            )
+            finish = "pass --resume to finish it" if resumable else "choose another name"
+            raise FileError(f"an unfinished run has left {self.path}: {finish}, or --force to start again")
 
     def __enter__(self) -> "Journal":
         try:
@@ -115,6 +117,8 @@ class Journal:
             if not self._resumed:
                 require_disk(self.outputs[0].path, sum(output.size for output in self.outputs))
                 self.save()
+            if not self._resumable:
+                self._watch.enter_context(removed_if_killed(*(output.partial for output in self.outputs)))
         except BaseException:
             for output in self.outputs:
                 output.close(discard=not self._resumed)
@@ -122,7 +126,7 @@ class Journal:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        keep = not self._published and self.state.done > 0
+        keep = self._resumable and not self._published and self.state.done > 0
         if keep:
             with suppress(FileError):  # on a full disk the last record stands
                 self.save()
@@ -132,6 +136,7 @@ class Journal:
             self.path.unlink(missing_ok=True)
         for output in self.outputs:
             output.close(discard=not keep and not self._published)
+        self._watch.close()
 
     def write(self, rows: NDArray, signal: NDArray | None) -> tuple[float, float]:
         """Store one gather, or pass it through if `signal` is None. Return the data's and noise's energy."""
@@ -157,6 +162,8 @@ class Journal:
 
     def save(self) -> None:
         """Put the traces on the disk, and only then the record that says they are there."""
+        if not self._resumable:
+            return
         for output in self.outputs:
             output.sync()
         try:
@@ -165,7 +172,7 @@ class Journal:
                 json.dumps({"version": VERSION, "check": _check(self.state), **asdict(self.state)}, indent=1).encode(),
             )
         except OSError as error:
-            raise FileError(f"{self.path} cannot be written: {error.strerror or error}") from error
+            raise cannot_write(self.path, error) from error
         self._saved_at = time.monotonic()
 
     def publish(self) -> None:

@@ -1,5 +1,6 @@
 """The gathers that a method needs, shots or midpoints, and whether those that a key gives look like them."""
 
+import re
 from contextlib import suppress
 from typing import Literal
 
@@ -8,9 +9,12 @@ import numpy as np
 from opsep.errors import GeometryError
 from opsep.io import Headers, TraceFile
 from opsep.io.layout import LARGEST_LINE
+from opsep.survey.bins import MIDPOINT
 from opsep.survey.gathers import Gathers, usual_key
+from opsep.survey.repeats import SHOT_NUMBERS
 
-Kind = Literal["shots", "midpoints"]
+Kind = Literal["shots", "midpoints", "bins"]
+"""For "bins", which are midpoint gathers too, traces that have no cdp number are binned by their coordinates."""
 
 _SAMPLED = 5  # gathers that are looked at
 
@@ -28,6 +32,8 @@ def gathers_for(kind: Kind, file: TraceFile, sort: str | None = None) -> Gathers
         return Gathers(file, (*keys, usual)[0], sort)
     on_a_grid = all(0 < abs(headers[word]).max() < LARGEST_LINE for word in ("iline", "xline"))
     if not headers["cdp"].any():
+        if kind == "bins" and not on_a_grid and any(headers[word].any() for word in ("sx", "sy", "gx", "gy")):
+            return _binned(file, sort)
         return Gathers(file, "iline,xline" if on_a_grid else None, sort)
     gathers = Gathers(file, "cdp", sort)
     if on_a_grid:
@@ -35,6 +41,16 @@ def gathers_for(kind: Kind, file: TraceFile, sort: str | None = None) -> Gathers
         repeats = (first["iline"] != last["iline"]) | (first["xline"] != last["xline"])
         if repeats.any() and len(grid := Gathers(file, "iline,xline", sort)) <= len(file) / 3:
             return grid
+    return gathers
+
+
+def _binned(file: TraceFile, sort: str | None) -> Gathers:
+    gathers = Gathers(file, MIDPOINT, sort)
+    if gathers.bins and not gathers.bins.is_straight:
+        raise GeometryError(
+            f"{file.path.name} has no cdp numbers, and its midpoints do not lie along one straight line: fill in cdp, "
+            f"or inline and crossline; or pass --key {MIDPOINT} to bin them along that line all the same"
+        )
     return gathers
 
 
@@ -49,9 +65,14 @@ def warnings_about(kind: Kind, gathers: Gathers) -> list[str]:
     ]
     if kind == "shots" and gathers.key in ("cdp", "iline,xline"):
         reasons = ["they are midpoint gathers"] * len(sample)
+    elif kind != "shots" and gathers.key == "fldr" and re.search("shot|source", gathers.file._layout.axis_names[1]):
+        reasons = ["the label of axis 3 says that they are shots"] * len(sample)
+    elif kind == "bins" and gathers.key in SHOT_NUMBERS and gathers.file._layout.header_bytes and len(gathers) > 1:
+        reasons += ["that word numbers shots"] * len(sample)
     if 2 * len(reasons) <= len(sample):
         return []
-    return [f"this method needs {kind}, and the gathers by {gathers.key} may not be: {reasons[0]}. Check --key"]
+    needed = "shots" if kind == "shots" else "midpoints"
+    return [f"this method needs {needed}, and the gathers by {gathers.key} may not be: {reasons[0]}. Check --key"]
 
 
 def _are_shots(headers: Headers, key: str) -> bool:

@@ -79,6 +79,7 @@ def map_gathers(
     split: Split = "none",
     convert: bool = False,
     protected: Sequence[PathLike] = (),
+    resumable: bool = True,
     _command: Command | None = None,
 ) -> Summary:
     """Apply `function` to every gather of a file, in bounded memory, and write the result.
@@ -126,6 +127,8 @@ def map_gathers(
         Write each output in the format that its suffix names.
     protected : list of paths
         Other inputs, such as tables, that no output may replace.
+    resumable : bool
+        If False, a run that is cut off leaves nothing behind. That suits an input that will not be there again.
 
     Returns
     -------
@@ -142,6 +145,8 @@ def map_gathers(
         raise InputError("these Gathers have their key already: leave out key")
     if not isinstance(window, Macrogathers | Halo | None):
         raise InputError(f"window must be Macrogathers(size, overlap) or Halo(...), not {window!r}")
+    if resume and not resumable:
+        raise InputError("a run that is not resumable cannot resume another: leave out one of the two")
     one_of(split, ("none", "kinds", "cables"), "split")
     file = source.file if isinstance(source, Gathers) else _opened(source)
     model_files = {name: matching(name, _opened(model), file) for name, model in (models or {}).items()}
@@ -159,7 +164,9 @@ def map_gathers(
         noise_out=None if noise_out is None else Path(noise_out),
     )
     digests = tuple(fingerprint.of_file(one) for one in (*model_files.values(), file))
-    journal = Journal(Path(output), settings, force=force, resume=resume, protected=[Path(p) for p in protected])
+    journal = Journal(
+        Path(output), settings, force=force, resume=resume, resumable=resumable, protected=[Path(p) for p in protected]
+    )
     done = journal.state.done
 
     def spans() -> Iterator[Span]:

@@ -46,8 +46,10 @@ class Settings:
 
     def layout(self) -> dict[str, str]:
         """Which traces the finished gathers are, and where their noise went."""
+        # Earlier releases took shots that share a number as one gather, so their count of finished gathers differs.
+        repeats = " with repeats" if self.gathers.repeats.any() else ""
         return {
-            "the gather key": f"{self.gathers.key} {self.gathers.sort}",
+            "the gather key": f"{self.gathers.key} {self.gathers.sort}{repeats}",
             "the noise output": str(self.noise_out and self.noise_out.resolve()),
         }
 

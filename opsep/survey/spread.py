@@ -11,11 +11,15 @@ from opsep.errors import GeometryError
 from opsep.io import TraceFile
 from opsep.io.geometry import positions
 from opsep.methods.surface import BLOCK, Stations, lines_of, locate
+from opsep.resources.memory import require_memory
 from opsep.survey.gathers import Gathers
 from opsep.survey.windows import Halo, Span
 
 _FEATHER = 0.3  # radians by which a cable may swing on one line
 _FIXED = 6e8  # bytes, of the subtraction's blocks and of stores that have not yet gone to a scratch file
+# Traces that a towed survey needs in memory for each station of its aperture: about 15 for each bounce point, as
+# measured, on at least 13 lines.
+_BOUNCE_COPIES = 200
 _SAMPLED_SHOTS = 200  # in a row, from which the spread is measured
 
 
@@ -34,6 +38,11 @@ def shot_key(file: TraceFile, shot_spacing: float | None) -> str:
 
 def measure_spread(gathers: Gathers, shot_spacing: float | None, layered: bool) -> Stations:
     """The grid of the middle shots' longest line. Geometry that cannot work is refused, before any work is done."""
+    if shot_spacing is not None and gathers.repeats.any():
+        raise GeometryError(
+            f"{gathers.name(int(gathers.repeats.argmax()))} repeats the number of an earlier shot, and --shot-spacing "
+            "places shots by their numbers: number them along the line, or give each line its own file"
+        )
     first = max(len(gathers) - _SAMPLED_SHOTS, 0) // 2
     rows = [gathers.rows(i) for i in range(first, min(first + _SAMPLED_SHOTS, len(gathers)))]
     headers = gathers.file.headers(np.concatenate(rows))
@@ -94,6 +103,14 @@ class SpreadHalo(Halo):
         offsets, lines = len(stations.offsets(aperture)), 2 * stations.width + 1
         shots = min(BLOCK, int(np.ptp(stations.station)) + 1)
         working = (8 + 3 * lines) * shots * offsets + _FIXED / (gathers.file.shape[1] * gathers.file.dtype.itemsize)
+        if stations.towed and aperture is not None:  # elsewhere the aperture ends with the spread
+            bounces = _BOUNCE_COPIES * 2 * aperture / stations.dx
+            require_memory(
+                bounces * gathers.file.shape[1] * gathers.file.dtype.itemsize,
+                f"an aperture of {aperture:,.0f} m",
+                "pass a smaller --aperture, which is in metres",
+            )
+            working += bounces
         return 1.3 + working / max(gathers.sizes[span.reads].sum() for span in self._spans(gathers))
 
     def _spans(self, gathers: Gathers) -> Iterator[Span]:
