@@ -55,6 +55,7 @@ def plot(
     pictures.check(output, [file, processed or file], force)
     gathers = source.gathers
     index = len(gathers) // 2 if gather is None else _find(source, gather)
+    source.require_memory(15 if processed is None else 20, gather=index)  # as measured
     rows, axes = gathers.rows(index), pictures.axes_of(gathers, index)
     data = file.read(rows)
     shading: dict[str, Any] = {"clip": clip, "gain": (0 if clip else "auto") if gain is None else gain}

@@ -32,6 +32,7 @@ def report(
     if velocity or flat:
         _ = velocity and source.interval
         source.needs("midpoints")
+    source.require_memory(16 if velocity else 10, most_traces=2048)  # as measured, for the traces read at a time
     stack = stacking(picks) if velocity or flat else None
     account = Account(command=messages.command_line())
     write_report(output, source.gathers, source.companion(signal), account, velocity=stack, force=force)

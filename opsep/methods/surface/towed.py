@@ -21,6 +21,7 @@ from opsep.methods.surface.raw import RawShots
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import Stations, group
 from opsep.operators.resampling import Resampling
+from opsep.resources.memory import require_memory
 from opsep.resources.scratch import Scratch
 
 _SPACING = 0.4  # dominant wavelengths: between lines whose plain sum does not alias within the aperture
@@ -29,6 +30,7 @@ _ASIDE = 0.45  # of the water's depth: how far to the side of source and receive
 _FADE = 0.25  # of that depth: how much farther a plain sum reaches, to fade out
 _APERTURE = 14  # stations: how far beyond them inline
 _NEAREST = 3  # recorded traces that are blended, so that their errors of midpoint partly cancel
+_BOUNCE_COPIES = 20  # traces in memory for each bounce point, as measured
 _OFFSET, _AZIMUTH = 0.08, 0.005  # metres of midpoint that do as much harm as a metre of each
 
 
@@ -87,6 +89,11 @@ class TowedSpread:
         ends = [np.sort([0 * receivers.real, receivers.real - source.real], axis=0)[i] / at.dx for i in (0, 1)]
         first, last = (
             np.rint(end + side * aperture / at.dx).astype(int) for end, side in zip(ends, (-1, 1), strict=True)
+        )
+        require_memory(
+            _BOUNCE_COPIES * len(y) * float(last.max() - first.min()) * self._store.width * self._store.dtype.itemsize,
+            f"an aperture of {aperture:,.0f} m",
+            "choose a smaller one, in metres",
         )
         x = np.arange(first.min(), last.max() + 1)
         points = source.real + at.dx * x + 1j * ((source.imag + receivers.imag.mean()) / 2 + y[:, None])
