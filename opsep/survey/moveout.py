@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from opsep.errors import GeometryError
 from opsep.io import Headers, Picks
-from opsep.operators import NormalMoveout
 from opsep.survey.gathers import Gathers
 
 Velocity = Picks | float | Callable[[NDArray, Headers], NDArray | float]
@@ -49,5 +48,7 @@ def normal_moveout(
     inverse: bool = False,
 ) -> NDArray:
     """Flatten traces (trace, time), or put their moveout back."""
+    from opsep.operators import NormalMoveout  # pylops is slow to import, and most uses of this package need none
+
     nmo = NormalMoveout(data.shape[1], offsets, speeds, dt=dt, t0=t0, max_stretch=max_stretch, dtype=data.dtype)
     return ((nmo.inverse if inverse else nmo) @ data).reshape(data.shape)
