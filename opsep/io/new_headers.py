@@ -70,12 +70,14 @@ def foreign_words(layout: Layout, names: Iterable[str]) -> list[str]:
     ]
 
 
-def time_scalar(delays: NDArray, others: NDArray, layout: Layout) -> int | None:
-    """The scalar that holds these delays exactly, and if it can the other times, all in ms. None if there is none."""
+def time_scalar(delays: NDArray, times: NDArray, layout: Layout) -> int | None:
+    """The scalar that holds these delays exactly, and if it can all the `times`, among which they are. Both are in ms."""
+    if is_whole(times) and fits(times, "i2"):
+        return 1
     scalars = _TIME_SCALARS if layout.has_time_scalar else (1,)
     exact = [s for s in scalars if is_whole(_stored(delays, s)) and fits(_stored(delays, s), "i2")]
-    roomy = [s for s in exact if fits(_stored(others, s), "i2")]
-    return next(iter([s for s in roomy if is_whole(_stored(others, s))] or roomy or exact), None)
+    roomy = [s for s in exact if fits(_stored(times, s), "i2")]
+    return next(iter([s for s in roomy if is_whole(_stored(times, s))] or roomy or exact), None)
 
 
 def fits(values: NDArray, kind: str) -> bool:

@@ -161,6 +161,8 @@ def _is_offset(label: str) -> bool:
 
 def _domain(label: str, units: list[str]) -> str:
     """What the samples are, by the label and the unit of axis 1."""
+    if re.match(r"time|twt", label):
+        return "time"
     if re.match(r"(depth|z)(?![a-z])", label) or (any(map(metres_in, units)) and not any(map(seconds_in, units))):
         return "depth"
     return "a spectrum" if label.startswith("freq") or {"hz", "khz", "hertz"} & set(units) else "time"

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from functools import lru_cache
 
 import numpy as np
 import segyio
@@ -18,10 +19,12 @@ _SEGYIO_BYTES = {name.lower(): byte for name, byte in segyio.tracefield.keys.ite
 _PLACES = {name: (byte, _TYPES[byte]) for name, byte in _SEGYIO_BYTES.items()} | {
     name: word.place for words in WORDS.values() for name, word in words.items()
 }
+_SCALAR_SIZES = np.array([0, 1, 10, 100, 1000, 10000])
 
 Place = tuple[int, str]
 
 
+@lru_cache(maxsize=1024)
 def locate(key: str | int) -> Place | str:
     """The first byte (counting from 1) and the type of a word, or one of the names in `UNSTORED`."""
     name = str(key).strip().lower()
@@ -63,7 +66,7 @@ def store(raw: NDArray, key: str | int | Place, order: str, values: NDArray | fl
 
 def is_scalar(values: NDArray) -> NDArray:
     """Where `values` are scalars that the SEG-Y standard allows, or unset."""
-    return np.isin(np.abs(values), (0, 1, 10, 100, 1000, 10000))
+    return (np.abs(values)[..., None] == _SCALAR_SIZES).any(axis=-1)
 
 
 def scaled(values: NDArray, scalars: NDArray) -> NDArray:

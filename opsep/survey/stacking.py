@@ -86,6 +86,9 @@ def stack_gathers(
     shape = (len(kept) * len(components), axis.samples)
     layout = new_layout(path, named_format(file, path), shape, file.dtype, axis.dt, axis.t0, file._layout.domain)
     section = new_output(layout, Ensembles(len(components), sorting=STACKED))
+    first = file.headers(gathers.rows(kept[0])).live_or_all()
+    if (file.format, layout.format) == ("segy", "su") and has_line_numbers(first) and first["iline"].any():
+        section.warnings.append("SU has no place for inline and crossline numbers: write SEG-Y to keep them")
     section.check([file, *map(Path, protected)], force)
     if beside(path, ".resume").exists() and not force:
         raise FileError(f"an unfinished run has left {beside(path, '.resume')}: choose another name, or pass --force")

@@ -88,3 +88,16 @@ def test_two_crossing_lines_in_one_file_are_each_predicted_alone(command):
     command("srme two.sgy --predict-only -o model.sgy")
     alone = opsep.predict_multiples(one.data, dt=one.dt, sources=one.sources, receivers=one.receivers)
     assert snr(np.r_[alone, 4 * alone], io.read("model.sgy").data) > 35
+
+
+@pytest.mark.parametrize(
+    ("unit", "options", "scale"), [("rad", "", 57.29578), ("rad", "--angle-scale 60", 60), ("deg", "", 1)]
+)
+def test_an_rsf_angle_axis_in_radians(command, rng, monkeypatch, unit, options, scale):
+    seen = []
+    monkeypatch.setattr(opsep.methods, "ava_demultiple", lambda data, angles, **_: seen.append(angles) or data)
+    io.write("in.rsf", rng.standard_normal((6, 20)), dt=0.004)
+    with open("in.rsf", "a") as header:
+        header.write(f'o2=0 d2=0.1 label2="Angle ({unit})"\n')
+    command(f"ava in.rsf --angle-key axis2 -o out.rsf {options}")
+    assert_allclose(seen[0], scale * 0.1 * np.arange(6), rtol=1e-6)

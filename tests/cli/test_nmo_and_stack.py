@@ -78,6 +78,7 @@ def test_a_stack_and_its_headers(command, shots):
     bins = np.arange(32)
     expected = (bins + 101, bins + 1, FOLDS, 0, 5e7 + 1250 * bins, 5e7 + 1250 * bins, 6e8, -100)
     assert_array_equal(words, np.broadcast_arrays(*expected))
+    assert "no place for inline" in command("stack in.sgy -o stack.su").err
 
 
 @pytest.mark.parametrize("direction", [1, 0.6 + 0.8j, 0.8 - 0.6j])
@@ -176,3 +177,10 @@ def test_a_stack_replaces_no_input(command, shots):
     shots(cdp=CDPS)
     for name in ("in.sgy", "cdp.txt"):
         assert "never overwritten" in command(f"stack in.sgy --velocity cdp.txt --force -o {name}", status=1).err
+
+
+def test_an_rsf_file_of_shots_draws_a_warning(command, rng):
+    io.write("in.rsf", rng.standard_normal((3, 4, 20)), dt=DT)
+    with open("in.rsf", "a") as header:
+        header.write('label3="Shot"\n')
+    assert "axis 3 says that they are shots" in command("stack in.rsf -o out.rsf").err

@@ -107,6 +107,7 @@ def test_the_unit_of_an_rsf_time_axis(rsf, keys, dt):
         ('label2="Offset (km)" unit2=m', "unit2 says m and label2 says km"),
         ("unit1=samples", "'samples' of axis 1 is not known"),
         ('label1="Depth (km)"', "depth data"),
+        ("label1=Time unit1=m", "'m' of axis 1 is not known"),
         ("unit1=ft", "depth data"),
         ("unit1=Hz", "a spectrum"),
     ],
