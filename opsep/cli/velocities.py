@@ -57,11 +57,14 @@ def check_places(picks: "Picks", path: Path, file: "TraceFile") -> None:
     if picks.places is None or not np.ptp(picks.places, axis=0).any():
         return
     known, places = picks.places.reshape(len(picks.times), -1), picks._places_of(_sampled_headers(file))
-    if not places.any() and abs(known).max(axis=1).min() > 0:
-        raise InputError(
+    if not places.any():
+        message = (
             f"the picks in {path} go by {picks.key}, which is zero in the traces of {file.path.name}: "
-            "say where it is with --word, or locate them by sp, or by x and y"
+            "say where it is with --word, or locate them by what the traces have"
         )
+        if known.any(axis=1).all():
+            raise InputError(message)
+        warn(message)  # one function is at zero, so that may be the one that was meant
     apart = (places.min(axis=0) > known.max(axis=0)) | (places.max(axis=0) < known.min(axis=0))
     if (apart := apart & (np.ptp(known, axis=0) > 0)).any():
         axis = int(apart.argmax())

@@ -174,6 +174,8 @@ class Columns:
             return False
         if has_all:  # a name of two words would shift those after it, unless it comes last
             return len(cells) == width or (all(roles[:width]) and not any(roles[width:]))
+        if len(cells) == width and all(re.search(r"\w.*[(\[].+[)\]]$", cell) for cell in cells):  # each has its unit
+            return True
         # Names in another language may have only one word that is known. It must then stand in its usual place,
         # unless the first row starts with what looks like a velocity.
         form = next((form for form in self._forms if len(form) == len(cells) == width), ())

@@ -10,7 +10,7 @@ from opsep.io.headers import Headers
 from opsep.io.layout import FORMATS, LARGEST_LINE, Layout
 from opsep.io.new_headers import fits, is_whole, packed, time_scalar
 from opsep.io.offsets import compare_offsets
-from opsep.io.words import is_scalar, scaled
+from opsep.io.words import HEADER_BYTES, is_scalar, scaled
 
 _CENTIMETRES = -100  # the scalar for lengths that were in feet: it has room for any place on Earth
 _WATER_SPEED = 1500.0  # m/s, with which an error of offset becomes one of time
@@ -47,6 +47,8 @@ def losses(source: TraceFile, layout: Layout) -> list[str]:
             f"{new} has no place for some header words of {source.path.name}, which are left out: "
             f"{', '.join(dict.fromkeys(names))}. Write {FORMATS[source.format]} to keep them"
         )
+    if source._layout.header_bytes > HEADER_BYTES:
+        said.append(f"{new} has no place for the extra trace headers of {source.path.name}, which are left out")
     if rounded:
         said.append(
             f"{new} has no room for the fractions of a millisecond in {', '.join(sorted(rounded))}: they are rounded"

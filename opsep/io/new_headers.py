@@ -71,7 +71,7 @@ def foreign_words(layout: Layout, names: Iterable[str]) -> list[str]:
 
 
 def time_scalar(delays: NDArray, times: NDArray, layout: Layout) -> int | None:
-    """The scalar that holds these delays exactly, and if it can all the `times`, among which they are. Both are in ms."""
+    """The scalar that holds the `delays` exactly, and if it can all the `times`, which include them. Both are in ms."""
     if is_whole(times) and fits(times, "i2"):
         return 1
     scalars = _TIME_SCALARS if layout.has_time_scalar else (1,)

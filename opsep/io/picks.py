@@ -113,7 +113,9 @@ def read_velocities(path: PathLike, *, unit: str | None = "m/s", record: tuple[f
     columns = Columns(Path(path), [("time", "velocity"), ("place", "time", "velocity")])
     times, speeds = columns["time"], columns["velocity"]
     require_stacking_velocities(columns)
-    if "time" not in columns.named and times.min() > 300 and speeds.max() < _SLOWEST:
+    # The first column has the size of velocities in m/s, and the second that of times in seconds or milliseconds.
+    looks_swapped = (times.min() > 300 and speeds.max() < _SLOWEST) or speeds.min() < 1000 <= times.min()
+    if "time" not in columns.named and looks_swapped:
         raise FileError(f"{path} may give velocity before time: name its columns on a line above, as 'velocity time'")
     seconds = stated = seconds_of_times(columns)
     if stated in (None, 1) and times.max() > _LONGEST_SECONDS:

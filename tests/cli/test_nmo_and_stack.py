@@ -163,6 +163,7 @@ def test_what_cannot_work_is_refused_and_leaves_no_output(command, shots, tmp_pa
 @pytest.mark.parametrize(
     ("words", "options", "message"),
     [
+        ({"cdp": CDPS}, "--velocity x.txt", "go by x, which is zero"),
         ({}, "", "that word numbers shots"),
         ({"cdp": CDPS + 500}, "--velocity cdp.txt", "lie at cdp 1 to 33, and the traces at 501 to 532"),
         ({"cdp": CDPS, "sx": SOURCES, "gx": SOURCES + OFFSETS + 25}, "--velocity 1500", "coordinates disagree"),

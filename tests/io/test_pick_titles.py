@@ -116,6 +116,8 @@ def test_an_ordinary_comment_changes_nothing(read, text):
         ("time,velocity|0,about 150|1,2000|2,2500", "line 2 .* is not a number"),
         ("t(ms);v|0;1500|1.500;2000|2.250;2500", "line 3 .* thousands"),
         ("0 1500|800 1800|1,500 2000", "line 3 .* thousands"),
+        ("Profondeur (m) Vitesse (m/s)" + ROWS, "line 1 .* against depth"),
+        ("Velocity picks by time|1500 400|2000 900", "velocity before time"),
         ("DepthM Velocity" + ROWS, "against depth"),
         ("Line 4|Velocity versus depth" + ROWS, "line 2 .* against depth"),
         ("# ft/s|0 4900|# m/s|1 2000", "line 3 .* second unit"),
