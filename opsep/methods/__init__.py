@@ -1,5 +1,6 @@
 """Separation methods: arrays in, fitting goals stated, arrays out."""
 
+from opsep.methods.checks import Check, check_output
 from opsep.methods.combined import separate
 from opsep.methods.ground_roll import (
     Cone,
@@ -58,6 +59,7 @@ from opsep.moved import register_former_paths
 
 __all__ = [
     "AVASeparation",
+    "Check",
     "Cone",
     "Crossline",
     "MatchDesign",
@@ -74,6 +76,7 @@ __all__ = [
     "ava_demultiple",
     "ava_goals",
     "calibrate",
+    "check_output",
     "constrained_subtraction_goals",
     "crossline_goals",
     "crossline_sum",

@@ -15,6 +15,7 @@ from opsep.errors.warning import warn
 from opsep.gathers import edit_traces
 from opsep.inversion import Problem, Report, Solution, cg, irls, solve_directly
 from opsep.inversion.solvers.direct import direct_inverse
+from opsep.methods.checks import Check, check_output, warn_of
 from opsep.methods.pieces import Piece, Pieces, plain_name
 from opsep.methods.separation import Separation, Solves
 
@@ -152,9 +153,12 @@ class Recorder:
         edited, self.found["bad samples"], self.found["biased traces"] = edit_traces(data)
         return edited
 
-    def separation(self, data: NDArray, noise: NDArray) -> Separation:
-        """The method's result."""
-        return Separation(data - noise, noise, **self.fields)
+    def separation(self, data: NDArray, noise: NDArray, *checks: Check) -> Separation:
+        """The method's result, with the `checks` of its own kind and those that every result must pass."""
+        signal = data - noise
+        checks = (*check_output(data, signal), *checks)
+        warn_of(checks)
+        return Separation(signal, noise, checks=checks, **self.fields)
 
     def _key(self, name: str, kind: str) -> str:
         """The key of a piece or a solve: its name, its place and, if it comes again, its number."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from opsep.inversion.problems.tables import as_html
 from opsep.inversion.solvers.solution import Report
+from opsep.methods.checks import Check, Verdict, worst
 from opsep.methods.pieces import Pieces, keys_named
 
 _SHOWN = 12
@@ -39,6 +40,8 @@ class Separation:
         What the method measured in the data and acted on. Each name ends in its unit, if it has one.
     pieces : Pieces
         With ``keep=True``, what it estimated and each `Problem` that it solved.
+    checks : tuple of Check
+        The tests of whether the result is plausible, each with its figure.
     """
 
     signal: NDArray
@@ -47,6 +50,12 @@ class Separation:
     _: KW_ONLY
     found: dict[str, float] = field(default_factory=dict)
     pieces: Pieces = field(default_factory=Pieces)
+    checks: tuple[Check, ...] = ()
+
+    @property
+    def verdict(self) -> Verdict:
+        """The worst of the `checks`: "ok", "warning" or "failed"."""
+        return worst(check.verdict for check in self.checks)
 
     @property
     def removed(self) -> float:

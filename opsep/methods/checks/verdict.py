@@ -1,0 +1,41 @@
+"""A check of a result, and the verdict of several."""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from opsep.errors.warning import warn
+
+Verdict = Literal["ok", "warning", "failed"]
+VERDICTS: tuple[Verdict, ...] = ("ok", "warning", "failed")
+"""From best to worst."""
+
+
+class Check(NamedTuple):
+    """One test of whether a result is physically plausible. It needs no known answer.
+
+    Attributes
+    ----------
+    name : str
+        What was measured, ending in its unit.
+    figure : float
+    verdict : {"ok", "warning", "failed"}
+        "warning" means that the result may not be what was wanted, and "failed" that it should not be used.
+    advice : str
+        What is wrong if the verdict is not "ok", its likely cause, and what to try. It is the same for any figure.
+    """
+
+    name: str
+    figure: float
+    verdict: Verdict
+    advice: str
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    """The worst of some verdicts, or "ok" of none."""
+    return max(verdicts, key=VERDICTS.index, default="ok")
+
+
+def warn_of(checks: Iterable[Check]) -> None:
+    """Raise an `OpsepWarning` with the advice of each check that is not "ok"."""
+    for advice in dict.fromkeys(check.advice for check in checks if check.verdict != "ok"):
+        warn(advice)
