@@ -102,16 +102,18 @@ def _eliminate(batch: "Batch", *, predict_only: bool, key: str, shot_spacing: fl
     from opsep.gathers.inputs import as_samples
     from opsep.io.geometry import positions
     from opsep.methods.recorder import Recorder
-    from opsep.methods.surface import surface_noise
+    from opsep.methods.surface import as_survey, eliminate
 
     sources, receivers = positions(batch.headers, shot_spacing, key)
     only = np.zeros(len(batch.data), bool)
     only[batch.core] = True
-    options |= {"dt": batch.dt, "t0": batch.t0, "sources": sources, "receivers": receivers, "only": only}
     if predict_only:
-        return opsep.predict_multiples(batch.data, **options)
+        return opsep.predict_multiples(
+            batch.data, dt=batch.dt, t0=batch.t0, sources=sources, receivers=receivers, only=only, **options
+        )
     data, recorder = as_samples(batch.data, ndim=None), Recorder()
-    return recorder.separation(data[batch.core], surface_noise(recorder, data, **options)[batch.core])
+    survey = as_survey(recorder.edited(data), batch.dt, batch.t0, None, sources, receivers)
+    return eliminate(recorder, data, survey, only, returned=batch.core, **options)
 
 
 def _probe_subtraction(eliminate: Callable[..., Any], name: str, batch: "Batch") -> float:

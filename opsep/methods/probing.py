@@ -12,6 +12,7 @@ from opsep.errors.arguments import positive
 from opsep.errors.warning import collecting_warnings
 from opsep.gathers import live_samples, measure_sampling
 from opsep.gathers.inputs import as_cube, as_model, as_samples, peak
+from opsep.methods.checks import unchecked
 from opsep.operators.smoothing import local_mean
 
 _MOVES = (3.0, 8.0)  # periods: the least and the most by which the signal is moved, to make events at other times
@@ -116,7 +117,8 @@ def probe(
         raise InputError("the method leaves no signal for a probe to look like, or the traces are too short for one")
 
     with collecting_warnings():  # they were given on the first run
-        after = _signal(method(data + unit * events.reshape(data.shape)), data)
+        with unchecked():
+            after = _signal(method(data + unit * events.reshape(data.shape)), data)
     lost = events - as_cube((after - before) / unit)
     along_time = np.square(events).mean(axis=(0, 1), dtype=float)
     gain = 1 / (local_mean(along_time, (_LEVEL[2] * period,)) + 0.01 * along_time.mean())

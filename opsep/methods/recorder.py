@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from opsep.errors import InputError, StructureError
@@ -15,12 +16,15 @@ from opsep.errors.warning import warn
 from opsep.gathers import edit_traces
 from opsep.inversion import Problem, Report, Solution, cg, irls, solve_directly
 from opsep.inversion.solvers.direct import direct_inverse
-from opsep.methods.checks import Check, check_output, warn_of
+from opsep.methods.checks import Check, Gained, check_amount, check_output, is_checking, unchecked, warn_of
 from opsep.methods.pieces import Piece, Pieces, plain_name
 from opsep.methods.separation import Separation, Solves
 
 Edit = Callable[[str, Problem], Problem]
 Solver = Callable[..., Solution]
+Checks = Callable[[Gained], Iterable[Check]]
+
+_UNEXPLAINED = "check that the noise model is for these traces, and is at the right times"
 
 GENERIC_ITERATIONS = 2000
 """Steps allowed to a solve that has lost its fast path."""
@@ -35,6 +39,8 @@ class Recorder:
         self.keeping, self._edit = bool(keep), edit
         self.solves = Solves()
         self.found: dict[str, float] = {}
+        self._doubts: list[Check] = []
+        self._edited = np.zeros(())
         self._pieces: dict[str, Piece] = {}
         self._repeats: Counter[tuple[str, str]] = Counter()
         self._stage, self._place, self._frame = "", "", Piece(value=None, meaning="")
@@ -126,6 +132,11 @@ class Recorder:
         self.record(name, solution.report)
         return solution
 
+    def doubt(self, name: str, figure: float, advice: str) -> None:
+        """Warn of something that the method itself has found doubtful, and count it among the result's checks."""
+        self._doubts.append(Check(name, figure, "warning", advice))
+        warn(advice)
+
     def record(self, name: str, report: Report) -> None:
         """Note how a solve went."""
         self.solves[self._key(name, "solve")] = report
@@ -134,7 +145,8 @@ class Recorder:
         """Call another method as a step of this one, with the user's `keep` and `edit`."""
         edit = self._edit
         inner = None if edit is None else lambda name, problem: edit(self._stage + name, problem)
-        result = method(*arguments, keep=self.keeping, edit=inner, **options)
+        with unchecked():
+            result = method(*arguments, keep=self.keeping, edit=inner, **options)
         for name, report in result.solves.items():
             self.record(name, report)
         for name in result.pieces:
@@ -151,14 +163,30 @@ class Recorder:
     def edited(self, data: NDArray) -> NDArray:
         """The data that a method is to fit, by `edit_traces`. What that left out stays in the signal."""
         edited, self.found["bad samples"], self.found["biased traces"] = edit_traces(data)
+        self._edited = edited
         return edited
 
-    def separation(self, data: NDArray, noise: NDArray, *checks: Check) -> Separation:
-        """The method's result, with the `checks` of its own kind and those that every result must pass."""
-        signal = data - noise
-        checks = (*check_output(data, signal), *checks)
-        warn_of(checks)
-        return Separation(signal, noise, checks=checks, **self.fields)
+    def separation(
+        self,
+        data: NDArray,
+        noise: NDArray,
+        own_checks: Checks = lambda _: (),
+        *,
+        if_nothing: str = _UNEXPLAINED,
+        judged: NDArray | None = None,
+    ) -> Separation:
+        """The method's result, with the checks that every result must pass and the method's `own_checks`.
+
+        `if_nothing` is the advice for a run that removed nothing, unless the method has said why already. If only
+        some traces were processed, those are `judged`.
+        """
+        signal, checks = data - noise, list[Check]()
+        if is_checking():
+            gained = Gained.of(self._edited if np.shape(self._edited) == data.shape else data, noise, judged)
+            why = self._doubts[0].advice if self._doubts else f"nothing, or next to nothing, was removed: {if_nothing}"
+            checks = [*check_output(data, signal), *check_amount(gained, why), *own_checks(gained)]
+            warn_of(check for check in checks if check.advice not in {doubt.advice for doubt in self._doubts})
+        return Separation(signal, noise, checks=(*checks, *self._doubts), **self.fields)
 
     def _key(self, name: str, kind: str) -> str:
         """The key of a piece or a solve: its name, its place and, if it comes again, its number."""

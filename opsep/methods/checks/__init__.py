@@ -1,6 +1,32 @@
 """Whether a result is physically plausible. No check depends on how a method works, or needs a known answer."""
 
 from opsep.methods.checks.energy import check_output
-from opsep.methods.checks.verdict import VERDICTS, Check, Verdict, warn_of, worst
+from opsep.methods.checks.gained import Gained
+from opsep.methods.checks.moveout import check_flatness, check_water_speed
+from opsep.methods.checks.removal import (
+    check_amount,
+    check_first_arrival,
+    check_flat_noise,
+    check_freedom,
+    check_period,
+)
+from opsep.methods.checks.verdict import VERDICTS, Check, Verdict, is_checking, unchecked, warn_of, worst
 
-__all__ = ["VERDICTS", "Check", "Verdict", "check_output", "warn_of", "worst"]
+__all__ = [
+    "VERDICTS",
+    "Check",
+    "Gained",
+    "Verdict",
+    "check_amount",
+    "check_first_arrival",
+    "check_flat_noise",
+    "check_flatness",
+    "check_freedom",
+    "check_output",
+    "check_period",
+    "check_water_speed",
+    "is_checking",
+    "unchecked",
+    "warn_of",
+    "worst",
+]

@@ -28,7 +28,7 @@ def check_output(data: ArrayLike, signal: ArrayLike) -> list[Check]:
     for d, s in zip(
         *(np.array_split(a.reshape(-1, a.shape[-1]), 1 + a.size // 2**18) for a in (data, signal)), strict=True
     ):
-        bad += np.count_nonzero(np.isfinite(d) & ~np.isfinite(s))
+        bad += int(np.count_nonzero(np.isfinite(d) & ~np.isfinite(s)))
         d, s = (np.where(np.isfinite(d) & np.isfinite(s), a, 0).astype(float).ravel() for a in (d, s))
         sums += d @ d, s @ s, (d - s) @ (d - s)
     finite = Check(
@@ -59,6 +59,6 @@ def check_output(data: ArrayLike, signal: ArrayLike) -> list[Check]:
             "energy removed (%)",
             removed,
             "failed" if removed > _GAINED[1] else "ok",
-            "more energy was removed than the input has: the output's polarity may be reversed, or it is of other traces",
+            "more energy was removed than the input has: the output may be reversed, or of other traces",
         ),
     ]

@@ -1,6 +1,8 @@
 """A check of a result, and the verdict of several."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Literal, NamedTuple
 
 from opsep.errors.warning import warn
@@ -8,6 +10,8 @@ from opsep.errors.warning import warn
 Verdict = Literal["ok", "warning", "failed"]
 VERDICTS: tuple[Verdict, ...] = ("ok", "warning", "failed")
 """From best to worst."""
+
+_checking = ContextVar("checking", default=True)
 
 
 class Check(NamedTuple):
@@ -28,6 +32,27 @@ class Check(NamedTuple):
     figure: float
     verdict: Verdict
     advice: str
+
+
+@contextmanager
+def unchecked() -> Iterator[None]:
+    """Within this block methods run no checks. It is for the steps of a method, which checks only its own result."""
+    token = _checking.set(False)
+    try:
+        yield
+    finally:
+        _checking.reset(token)
+
+
+def is_checking() -> bool:
+    """False within `unchecked`."""
+    return _checking.get()
+
+
+def graded(name: str, figure: float, limits: tuple[float, float], advice: str) -> Check:
+    """A check whose `figure` draws a warning beyond the first of its `limits`, and fails beyond the second."""
+    worse = 1 if limits[1] > limits[0] else -1
+    return Check(name, float(figure), VERDICTS[sum(bool(worse * figure > worse * limit) for limit in limits)], advice)
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:

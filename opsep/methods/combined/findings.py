@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.errors.warning import warn
 from opsep.methods.blocks import Block
 from opsep.methods.combined.model import CorrectedModel
 from opsep.methods.matching import ratio
 from opsep.methods.recorder import Recorder
+
+UNEXPLAINED = "blocks that the model does not explain (%)"
 
 _DECIBELS = 20 / np.log(10)  # in a neper
 
@@ -20,9 +21,11 @@ class Findings:
     def __init__(self) -> None:
         self._fitted = self._gain = self._time = self._noise = self._remainder = 0.0
         self._unexplained: list[str] = []
+        self._blocks = 0
 
     def add(self, block: Block, models: Sequence[CorrectedModel], noise: NDArray, remainder: NDArray) -> None:
         """Note one block's fit, and keep its pieces."""
+        self._blocks += 1
         if not noise.any():
             self._unexplained.append(block.recorder.place)
         self._noise += float(np.square(noise).sum(dtype=float))
@@ -47,4 +50,5 @@ class Findings:
         recorder.found["taken by pattern (%)"] = 100 * self._remainder / (self._noise or 1.0)
         if removed and self._unexplained:
             places = "; ".join(self._unexplained[:3]) + "; and others" * (len(self._unexplained) > 3)
-            warn(f"the noise model explains nothing of {places}, so little or nothing was removed there")
+            advice = f"the noise model explains nothing of {places}, so little or nothing was removed there"
+            recorder.doubt(UNEXPLAINED, 100 * len(self._unexplained) / self._blocks, advice)

@@ -17,14 +17,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.errors.warning import warn
 from opsep.gathers.inputs import as_mask, as_models, as_samples, live_samples
 from opsep.gathers.macrogathers import Region, by_macrogather
 from opsep.gathers.variances import frame_for, power, smoothed
 from opsep.inversion import FieldPrior
 from opsep.methods.blocks import Block, noise_in_blocks
+from opsep.methods.checks import check_first_arrival
 from opsep.methods.combined.fields import fit_fields
-from opsep.methods.combined.findings import Findings
+from opsep.methods.combined.findings import UNEXPLAINED, Findings
 from opsep.methods.combined.model import CorrectedModel
 from opsep.methods.combined.wavelet import fit_wavelets, wavelet_lags
 from opsep.methods.combined.whitening import Whitener
@@ -102,9 +102,12 @@ def separate(
         find_noise = partial(_find_noise, findings=findings, matched=matched)
         noise = noise_in_blocks(find_noise, recorder, data, *models, mask=mask, traces=_WIDEST)
     if allowed.any() and not noise.any():
-        warn("the noise model explains nothing of the data, so nothing was removed: check that it is for these traces")
+        advice = (
+            "the noise model explains nothing of the data, so nothing was removed: check that it is for these traces"
+        )
+        recorder.doubt(UNEXPLAINED, 100, advice)
     findings.report(recorder, bool(noise.any()))
-    return recorder.separation(raw, noise)
+    return recorder.separation(raw, noise, check_first_arrival)
 
 
 def _find_noise(block: Block, *given: NDArray, findings: Findings, matched: bool) -> NDArray:

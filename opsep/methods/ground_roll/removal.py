@@ -16,12 +16,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
 from opsep.errors.arguments import at_least_one, one_of, positive
-from opsep.errors.warning import warn
 from opsep.filters import FilterBank
 from opsep.gathers import WorkingForm, measure_band
 from opsep.gathers.inputs import as_mask, as_samples, peak
 from opsep.gathers.sampling import Sampling, low_pass, measure_sampling
 from opsep.methods.blocks import Block, noise_in_blocks
+from opsep.methods.checks import check_flat_noise
 from opsep.methods.ground_roll.band import CUTOFF, above_roll, on_the_scale
 from opsep.methods.ground_roll.first_breaks import first_breaks, nominal_distances, speed_limit
 from opsep.methods.ground_roll.models import FASTEST, gentle_dip, modes, too_steep_for_reflections
@@ -203,10 +203,12 @@ def remove_ground_roll(
         (faint, "ground roll barely stands out from the reflections{}, so only a part of it was removed there"),
     ):
         if shots:
-            warn(text.format(f" in shots {', '.join(map(str, shots))}" * (data.ndim == 3)))
+            advice = text.format(f" in shots {', '.join(map(str, shots))}" * (data.ndim == 3))
+            recorder.doubt("shots in which ground roll hardly stands out", len(quiet + faint), advice)
     for name in dict.fromkeys(name for own in found for name in own):
         recorder.found[name] = float(np.median([own[name] for own in found if name in own]))
-    return recorder.separation(raw, noise)
+    advice = "the slow energy that was found is faint. Give a cutoff if there is ground roll in a higher band"
+    return recorder.separation(raw, noise, check_flat_noise, if_nothing=advice)
 
 
 def _in_shot(

@@ -11,6 +11,7 @@ from opsep.gathers import live_samples, measure_sampling
 from opsep.gathers.inputs import as_cube, as_models, as_samples, normalised, peak
 from opsep.gathers.macrogathers import Region, by_macrogather
 from opsep.methods.blocks import in_region
+from opsep.methods.checks import Check, Gained, check_first_arrival, check_freedom
 from opsep.methods.matching.design import MatchDesign, as_designed
 from opsep.methods.matching.filters import WAVELET, Penalty, match, wavelet_lags
 from opsep.methods.matching.misfit import Misfit, Norm, as_clip, as_norm
@@ -20,6 +21,7 @@ from opsep.operators.smoothing import local_mean
 
 _LOCAL = 0.4  # periods that a local filter spans: three samples, enough for a gain and a phase
 _PATCH = (12, 12, 2.4)  # shots, traces and periods. A smaller patch could hold one primary and little else
+_STRIP = 24  # one trace in so many is fitted twice more, to see how free the filters are
 _DAMPING = (1e-3, 3.0)  # of a local filter's gain and of its other lags: amplitudes are wrong more often than phases
 _EPSILON = (2.5, 0.7, 30.0)  # ε for each unit of the primaries' power over the multiples', and its least and greatest
 
@@ -96,7 +98,25 @@ def adaptive_subtract(
     else:
         design._check_fits(data.shape)
         noise = find_noise(None, *arrays)
-    return recorder.separation(raw, noise.reshape(data.shape) * unit * live)
+
+    def checks(gained: Gained) -> list[Check]:
+        if design is None:  # whose filters are too stiff to fit a displaced model
+            return check_first_arrival(gained)
+        return check_first_arrival(gained) + _freedom(arrays, norm, clip, design)
+
+    return recorder.separation(raw, noise.reshape(data.shape) * unit * live, checks)
+
+
+def _freedom(arrays: list[NDArray], norm: Norm, clip: float | str | None, design: MatchDesign) -> list[Check]:
+    """`check_freedom` on a strip from the middle of the data, their live samples and the models."""
+    shots, traces = np.maximum((1, arrays[0].shape[1] // _STRIP), (1, 1, *design.shape)[-3:-1])
+    first = (np.subtract(arrays[0].shape[:2], (shots, traces)) // 2).tolist()
+    d, live, *models = (np.ascontiguousarray(a[first[0] :, first[1] :][:shots, :traces]) for a in arrays)
+    if not (d.any() and all(model.any() for model in models)):
+        return []
+    return check_freedom(
+        d, np.stack(models), lambda d, m: as_designed(Recorder(), d, live, m, norm, clip, design).models.sum(axis=0)
+    )
 
 
 def _wavelet_then_local(

@@ -6,9 +6,9 @@ from scipy import fft
 
 from opsep.errors import InputError
 from opsep.errors.arguments import at_least_one, positive
-from opsep.errors.warning import warn
 from opsep.gathers import live_samples, measure_sampling
 from opsep.gathers.inputs import as_cube, as_samples, peak
+from opsep.methods.checks import Check, Gained, check_first_arrival, check_period
 from opsep.methods.matching.filters import match
 from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
@@ -19,6 +19,7 @@ _GATE = 1.5  # periods, on each side of a multiple's lag, that the filter spans
 _PLAIN = (0.12, 4.0)  # a peak of the autocorrelation must exceed this, and so many times its usual size
 _STEP = 0.1  # of the autocorrelation at zero lag: the cost of a change of period, which random troughs seldom repay
 _EPSILON = 0.1  # ties neighbouring filters just enough to carry them across dead traces
+_CHECKED = 16  # traces of a gather, in which the period is sought again
 _MOST = 400  # coefficients
 
 
@@ -93,10 +94,8 @@ def predictive_deconvolution(
     W = AGCWeight(d, (0, 2, 8 * sampling.period), floor=0.1).values * live
     if gap is None:
         if (periods := _periods(W * d, sampling.period, traces)) is None:
-            warn(
-                "the autocorrelation shows no period of multiples, so nothing was removed: give the gap if you know it"
-            )
-            return recorder.separation(raw, np.zeros_like(data))
+            advice = "the autocorrelation shows no period of multiples. Give the gap if you know it"
+            return recorder.separation(raw, np.zeros_like(data), if_nothing=advice)
         early = min(reach, periods.min() - min(reach, 0.8 * periods.min()))  # so that no wavelet predicts itself
         usual = float(np.median(periods))
         recorder.found |= {"period (s)": usual * dt, "gap (s)": float(usual - early) * dt}
@@ -124,7 +123,18 @@ def predictive_deconvolution(
         damping=positive(prewhitening, "prewhitening"),
         weight=W,
     )
-    return recorder.separation(raw, (noise.sum(axis=0) * live * peak(data)).reshape(data.shape))
+    noise = noise.sum(axis=0) * live
+
+    def checks(gained: Gained) -> list[Check]:
+        if gap is not None:
+            return check_first_arrival(gained)
+        some = np.s_[:, :: -(-d.shape[1] // _CHECKED)]
+        signal = (W * (d - noise))[some]
+        later = TimeShift(np.broadcast_to(-periods[some][..., None], signal.shape), dtype=d.dtype) @ signal  # type: ignore[index]
+        return check_first_arrival(gained) + check_period(signal, later)
+
+    advice = "the gap may be longer than the multiples' period, or there may be none"
+    return recorder.separation(raw, (noise * peak(data)).reshape(data.shape), checks, if_nothing=advice)
 
 
 def _periods(d: NDArray, wavelet: float, traces: int) -> NDArray | None:

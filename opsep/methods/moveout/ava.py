@@ -15,9 +15,10 @@ from opsep.gathers.inputs import as_samples, peak
 from opsep.inversion import Hybrid, Solution, cg
 from opsep.inversion.preconditioners.block_inverse import BlockInverse
 from opsep.methods.blocks import Block, noise_in_blocks
+from opsep.methods.checks import Check, Gained, check_first_arrival, check_flatness
 from opsep.methods.matching import Norm, as_norm, match, ratio, wavelet_lags
 from opsep.methods.moveout.formulations import ava_goals, preconditioned_ava_goals
-from opsep.methods.moveout.radon import radon_demultiple
+from opsep.methods.moveout.radon import NOTHING_CURVES, radon_demultiple
 from opsep.methods.patterns import METHODS, Patterns, PEFDesign
 from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
@@ -241,7 +242,12 @@ def ava_demultiple(
     A, B, C = model = _fit(recorder, "AVA", gather - noise, degrees, outer, smoothness / 10).model
     fitted = _operators(gather, degrees, outer)[1].values
     errors = _errors(L, fitted[order], (gather - noise - L @ model)[order], noise[order], order, sampling.period)
-    return AVASeparation(raw - noise, noise, **recorder.fields, A=A, B=B, C=C, errors=errors, angles=degrees)
+
+    def checks(gained: Gained) -> list[Check]:
+        return check_first_arrival(gained) + check_flatness(gather, gather - noise, np.tan(np.radians(degrees)))
+
+    result = recorder.separation(raw, noise, checks, if_nothing=NOTHING_CURVES)
+    return AVASeparation(**vars(result), A=A, B=B, C=C, errors=errors, angles=degrees)
 
 
 def _errors(

@@ -16,6 +16,7 @@ from opsep.gathers.band import measure_band
 from opsep.gathers.editing import without_faint_mutes
 from opsep.gathers.inputs import as_samples, live_samples, peak
 from opsep.inversion import Problem, Solution, cg
+from opsep.methods.checks import Check, Gained, check_first_arrival, check_flatness
 from opsep.methods.moveout.formulations import radon_goals
 from opsep.methods.moveout.onset import first_multiple
 from opsep.methods.recorder import GENERIC_ITERATIONS, Edit, Recorder
@@ -28,6 +29,10 @@ _SETTLED, _PASSES = 0.1, 12  # the panel's relative change at which its variance
 _BACKGROUND = 0.01  # of the panel's mean power: the least variance anywhere, so that weak events can still appear
 _LEAKAGE = 0.005  # of a primary's power in the panel: what its AVA and slight curvature put beyond the cut
 _MOVEOUTS = 3  # to a period. With two, an event between them leaks across the cut
+
+NOTHING_CURVES = (
+    "little curves down after the multiples can start, so there may be none, or the velocities may be too slow"
+)
 
 
 def radon_demultiple(
@@ -137,11 +142,16 @@ def radon_demultiple(
         start = times[0] + dt * first_multiple(d, M, offsets, L, M * (L @ (multiples * m)), period / dt, t0 / dt)
         recorder.found["multiples start (s)"] = float(start)
     multiples &= times >= as_axis(start, "start")
-    noise = live * (restore @ (M * (L @ (multiples * m)))) * unit
+    curved = M * (L @ (multiples * m))
+    noise = live * (restore @ curved) * unit
     rows = "Moveout at the farthest offset (s)", moveout
     recorder.keep_traces("Radon panel", panel, "m, by moveout and zero-offset time", rows=rows)
     recorder.keep("multiples", multiples, "where the panel is taken for multiples", rows=rows)
-    return recorder.separation(raw, noise)
+
+    def checks(gained: Gained) -> list[Check]:
+        return check_first_arrival(gained) + check_flatness(d, d - curved, offsets)
+
+    return recorder.separation(raw, noise, checks, if_nothing=NOTHING_CURVES)
 
 
 def _invert(

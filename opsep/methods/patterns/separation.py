@@ -13,6 +13,7 @@ from opsep.filters import FilterBank
 from opsep.gathers.inputs import as_mask, as_model, as_samples, peak
 from opsep.gathers.sampling import measure_sampling
 from opsep.methods.blocks import Block, noise_in_blocks
+from opsep.methods.checks import check_first_arrival
 from opsep.methods.patterns.calibration import calibrated
 from opsep.methods.patterns.pef import PEFDesign
 from opsep.methods.patterns.solving import METHODS, PatternDesign
@@ -112,7 +113,7 @@ def pattern_separate(
         resampled=not (whole or filters._in_samples),
         whole=whole,
     )
-    return recorder.separation(raw, noise)
+    return recorder.separation(raw, noise, check_first_arrival)
 
 
 def by_pattern(

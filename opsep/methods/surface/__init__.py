@@ -1,12 +1,12 @@
 """Surface multiples predicted from the data: geometry, the wavefield, the sum over the surface, and SRME."""
 
 from opsep.methods.surface.crossline import Crossline, crossline_sum
-from opsep.methods.surface.elimination import predict_multiples, srme, surface_noise
+from opsep.methods.surface.elimination import eliminate, predict_multiples, srme
 from opsep.methods.surface.formulations import crossline_goals
 from opsep.methods.surface.lines import lines_of
 from opsep.methods.surface.prediction import SurfaceModels, fill_wavefield, predict_models
 from opsep.methods.surface.raw import RawShots
-from opsep.methods.surface.runs import measure_shots
+from opsep.methods.surface.runs import as_survey, measure_shots
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import BLOCK, Stations, locate
 from opsep.methods.surface.subtraction import SUBTRACTIONS, subtract_models
@@ -22,8 +22,10 @@ __all__ = [
     "Stations",
     "SurfaceModels",
     "Wavefield",
+    "as_survey",
     "crossline_goals",
     "crossline_sum",
+    "eliminate",
     "fill_wavefield",
     "lines_of",
     "locate",
@@ -33,5 +35,4 @@ __all__ = [
     "predict_water_layer",
     "srme",
     "subtract_models",
-    "surface_noise",
 ]

@@ -9,12 +9,13 @@ from opsep.errors import InputError
 from opsep.errors.arguments import at_least_one
 from opsep.gathers import edit_traces
 from opsep.gathers.inputs import as_samples
+from opsep.methods.checks import Check, Gained, check_first_arrival, check_water_speed
 from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
 from opsep.methods.surface.prediction import cable_models, estimate_primaries, filled
-from opsep.methods.surface.runs import as_survey, runs_of_shots
+from opsep.methods.surface.runs import Survey, as_survey, as_wanted, runs_of_shots
 from opsep.methods.surface.settings import Prediction
-from opsep.methods.surface.subtraction import Subtraction, as_subtraction, subtracted
+from opsep.methods.surface.subtraction import NOT_PREDICTED, Subtraction, as_subtraction, subtracted
 
 
 def srme(
@@ -96,54 +97,46 @@ def srme(
     True
     """
     data, recorder = as_samples(data, ndim=None), Recorder(keep, edit)
-    noise = surface_noise(
-        recorder,
-        data,
-        dt=dt,
-        t0=t0,
-        dx=dx,
-        sources=sources,
-        receivers=receivers,
-        only=only,
-        iterations=iterations,
-        subtract=subtract,
-        prediction=prediction,
-    )
-    return recorder.separation(data, noise)
+    _check_iterations(iterations)
+    as_subtraction(subtract)
+    survey = as_survey(recorder.edited(data), dt, t0, dx, sources, receivers)
+    return eliminate(recorder, data, survey, only, iterations=iterations, subtract=subtract, prediction=prediction)
 
 
-def surface_noise(
+def eliminate(
     recorder: Recorder,
     data: NDArray,
-    *,
-    dt: float,
-    t0: float,
-    sources: ArrayLike | None,
-    receivers: ArrayLike | None,
+    survey: Survey,
     only: ArrayLike | None,
-    dx: float | None = None,
+    *,
     iterations: int | None = None,
     subtract: str | Subtraction = "separate",
     prediction: Prediction | None = None,
-) -> NDArray:
-    """The noise of `srme`. Traces that are not wanted take no memory in it, as they would in a signal."""
-    last, settings = as_subtraction(subtract), prediction or Prediction()
-    _check_iterations(iterations)
-    survey = as_survey(recorder.edited(data), dt, t0, dx, sources, receivers)
-    noise, findings = np.zeros(data.shape, data.dtype), []
-    for shots, wanted in runs_of_shots(survey, only, settings):
+    returned: slice = slice(None),
+) -> Separation:
+    """`srme`, for the `returned` part of the data. The other traces take no memory in the result."""
+    method, noise = as_subtraction(subtract), np.zeros(data.shape, data.dtype)
+    findings, speeds = list[dict[str, float]](), list[Check]()
+    for shots, wanted in runs_of_shots(survey, only, prediction or Prediction()):
         view = recorder.within(unit=shots.unit)
         field = filled(view, shots, wanted)
         findings.append(field.found)
+        speeds += check_water_speed(shots.sampled(), field.dt)
         cables = list(cable_models(view, field, iterations))
         del field  # which is far larger than the models
         for numbers, predicted in cables:
             place = view.within(f"from trace {shots.rows[numbers[numbers >= 0]].min()}")
-            removed = subtracted(place, last, shots.recorded(numbers), predicted, shots.period)
+            removed = subtracted(place, method, shots.recorded(numbers), predicted, shots.period)
             shots.store(removed * shots.unit, np.where(np.isin(numbers, wanted), numbers, -1), noise)
     for name in dict.fromkeys(name for found in findings for name in found):
         recorder.found[name] = float(np.mean([found[name] for found in findings if name in found]))
-    return noise
+
+    def checks(gained: Gained) -> list[Check]:
+        usual = sorted(speeds, key=lambda check: check.figure)[len(speeds) // 2 :][:1]
+        return check_first_arrival(gained, of_multiples=True) + usual
+
+    wanted = as_wanted(only, survey.record).reshape(data.shape[:-1])[returned]
+    return recorder.separation(data[returned], noise[returned], checks, if_nothing=NOT_PREDICTED, judged=wanted)
 
 
 def predict_multiples(

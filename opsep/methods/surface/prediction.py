@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from opsep.errors import InputError
 from opsep.errors.arguments import at_least_one
 from opsep.methods.recorder import Recorder
+from opsep.methods.surface.crossline import WATER_VELOCITY
 from opsep.methods.surface.raw import RawShots
 from opsep.methods.surface.runs import as_wanted
-from opsep.methods.surface.source import InverseSource
+from opsep.methods.surface.source import LONGEST_LAG, InverseSource
 from opsep.methods.surface.spreads import FixedSpread, MovingSpread
 from opsep.methods.surface.towed import TowedSpread
 from opsep.methods.surface.wavefield import Gathers, Wavefield
@@ -84,9 +85,12 @@ def cable_models(
 ) -> Iterator[tuple[NDArray, SurfaceModels]]:
     """`predict_models` for each of the wavefield's cables, from time zero and over the shots' unit."""
     primaries = estimate_primaries(recorder, field, iterations)
+    # A filter can undo a delay that is within its own length, and would then match the primaries to themselves.
+    is_apart = 2 * field.depths[1].min() / (WATER_VELOCITY * field.dt) > LONGEST_LAG * field.shots.period
+    with_water = is_apart if field.shots.settings.water_layer is None else field.shots.settings.water_layer
     for numbers in field.cables():
         models = [field.on_traces(primaries, numbers)]
-        if field.shots.settings.water_layer is not False:
+        if with_water:
             models.append(field.water_layer(numbers))
         uncertainty = field.uncertainty(primaries, numbers, models[0])
         for part in (*models, uncertainty):

@@ -68,7 +68,9 @@ class RawShots:
         self.found = {"near gap (m)": float(self._distance.min())}
 
         shots = group(np.arange(len(rows)), stations.shot)
-        sampled = [shots[i] for i in np.unique(((np.arange(_SAMPLED) + 0.5) * len(shots) / _SAMPLED).astype(int))]
+        sampled = self._sampled = [
+            shots[i] for i in np.unique(((np.arange(_SAMPLED) + 0.5) * len(shots) / _SAMPLED).astype(int))
+        ]
         if settings.mute is not None and settings.mute + self._distance.min() / WATER_VELOCITY >= dt * (
             data.shape[1] + delay - 1
         ):
@@ -99,6 +101,10 @@ class RawShots:
         order = np.argsort(x)
         times = follow_sea_floor(np.array(stacks)[order], self.sea_floor / dt, self.period)
         return np.array(x)[order], dt * times
+
+    def sampled(self) -> list[tuple[NDArray, NDArray]]:
+        """A few shots as they were recorded, from time zero, each with the distances of its receivers."""
+        return [(self.recorded(shot), self._distance[shot]) for shot in self._sampled]
 
     def store(self, values: NDArray, numbers: NDArray, target: NDArray) -> None:
         """Put `values` for the traces `numbers`, except −1, in their places in `target`, which has the data's shape."""

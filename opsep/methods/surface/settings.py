@@ -31,7 +31,7 @@ class Prediction:
         Changes nothing, and warns that it does not. Correcting the near offsets by their multiples gained nothing.
     water_layer : bool, optional
         Match the multiples of the water layer together with the surface's, so that the fit decides how much they
-        count. That is done unless this is False.
+        count. By default that is done, unless the water is so shallow that its multiples overlap their primaries.
     crossline : Crossline, or the name of its method, optional
         How 3-D data are summed across their lines. By default by sparse inversion, or by a plain sum where lines can
         be built closely enough, as in a towed survey over all but deep water.

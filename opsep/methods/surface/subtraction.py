@@ -18,12 +18,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors.arguments import one_of
-from opsep.errors.warning import collecting_warnings, warn
+from opsep.errors.warning import collecting_warnings
 from opsep.gathers import measure_band
 from opsep.gathers.inputs import as_model, as_samples, normalised, peak
 from opsep.gathers.macrogathers import Region, by_macrogather
 from opsep.gathers.variances import frame_for, power, smoothed
 from opsep.methods.blocks import in_region
+from opsep.methods.checks import check_first_arrival, unchecked
 from opsep.methods.combined import separate
 from opsep.methods.matching import adaptive_subtract
 from opsep.methods.patterns import by_local_spectra, pattern_separate
@@ -38,6 +39,11 @@ SUBTRACTIONS: dict[str, Subtraction] = {
     "pattern": pattern_separate,
     "separate": separate,
 }
+
+NOT_PREDICTED = (
+    "the record may end before its first multiple, or the times, positions or amplitudes may not be as they were "
+    "recorded"
+)
 
 _SIGNAL = 0.5  # of the power that is left anywhere: the least that is taken for primaries, since losing one is worse
 
@@ -67,7 +73,9 @@ def subtract_models(
     P, unit = normalised(data, data.dtype), peak(data)
     predicted, period = SurfaceModels(arrays[:-1], arrays[-1]), 1 / measure_band(P).dominant
     noise = subtracted(recorder.within(unit=unit), as_subtraction(subtract), P, predicted, period)
-    return recorder.separation(raw, unit * noise)
+    return recorder.separation(
+        raw, unit * noise, partial(check_first_arrival, of_multiples=True), if_nothing=NOT_PREDICTED
+    )
 
 
 def as_subtraction(subtract: str | Subtraction) -> Subtraction:
@@ -93,7 +101,7 @@ def subtracted(recorder: Recorder, method: Subtraction, P: NDArray, predicted: S
 
 def _noise_by(recorder: Recorder, method: Subtraction, P: NDArray, model: NDArray) -> NDArray:
     """What `method` removes. Our own methods are also given the user's `keep` and `edit`, which change no result."""
-    with collecting_warnings() as warnings:
+    with collecting_warnings() as warnings, unchecked():
         if method in SUBTRACTIONS.values():
             result = recorder.run(method, P, model)
         else:
@@ -102,11 +110,10 @@ def _noise_by(recorder: Recorder, method: Subtraction, P: NDArray, model: NDArra
                 recorder.record(name, report)
     if not np.any(result.noise) and P.any():
         warnings = [
-            "the predicted multiples are not in the data, so nothing was removed from some shots: the record may end "
-            "before its first multiple, or the times, positions or amplitudes may not be as they were recorded"
+            f"the predicted multiples are not in the data, so nothing was removed from some shots: {NOT_PREDICTED}"
         ]
     for text in warnings:
-        warn(text.replace("the noise model", "the prediction").replace("the noise's model", "the prediction"))
+        recorder.doubt("warnings of the subtraction", len(warnings), text.replace("the noise model", "the prediction"))
     return np.array(result.noise, P.dtype)
 
 
