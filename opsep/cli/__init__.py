@@ -39,7 +39,7 @@ _COMMANDS = (
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """Run the command line, and exit: with 1 after an error, 2 after wrong usage, 130 when interrupted."""
+    """Run the command line, and exit: with 1 after an error, 2 after wrong usage, 3 by --strict, 130 if interrupted."""
     if arguments is None:  # this is the program, so the process is ours to set up
         if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name need not be text in any encoding
             sys.stdout.reconfigure(errors="backslashreplace")

@@ -29,7 +29,9 @@ def demo(
     with tempfile.TemporaryDirectory(prefix="opsep-") as folder:
         shots, primaries = Path(folder, "raw-shots.sgy"), Path(folder, "primaries.sgy")
         opsep.io.write(shots, line.data, dt=line.dt, headers={"sx": line.sources[..., 0], "gx": line.receivers[..., 0]})
-        srme(Job(path=shots, output=primaries, plot=plot, report=report, force=force, quiet=True))
+        job = Job(path=shots, output=primaries, plot=plot, report=report, force=force, quiet=True)
+        job.command = "srme"
+        srme(job)
         signal = opsep.io.read(primaries).data.reshape(line.data.shape)
     before, after = (opsep.synthetics.snr(line.primaries, traces) for traces in (line.data, signal))
     print(f"Removed their multiples: from {before:.1f} dB to {after:.1f} dB, a gain of {after - before:.1f} dB.")

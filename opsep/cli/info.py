@@ -25,7 +25,7 @@ def info(source: Source) -> None:
         "each in one piece" if gathers.is_sorted else "scattered through the file",
     )
     if repeated := int((gathers.repeats > 0).sum()):
-        how += f"; {repeated:,} shot(s) repeat a number, and are told apart by their order"
+        how += f"; {repeated:,} of the shots repeat a number, and are told apart by their order"
     facts["key"] = (" to ".join(names), how)
     facts |= _headers(file) | _amplitudes(file)
     width = max(len(value) for value, _ in facts.values())

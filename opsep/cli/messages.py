@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from opsep.errors import OpsepError
+from opsep.errors.warning import Notice
 
 _CLEAR_LINE = "\r\x1b[K"
 
@@ -32,10 +33,14 @@ def command_line() -> str:
 
 def note(text: object) -> None:
     """Say something in one line."""
-    if str(text).startswith("warning: "):
-        warned.append(str(text).removeprefix("warning: "))
     bare = sys.stderr.isatty() and sys.stderr is sys.__stderr__  # a worker's line must clear the progress bar
     print(_CLEAR_LINE * bare + f"opsep: {' '.join(str(text).split())}", file=sys.stderr, flush=True)
+
+
+def warn(text: str) -> None:
+    """Give a warning, and keep it for the verdict and the report."""
+    warned.append(text)
+    note(f"warning: {text}")
 
 
 def report(error: BaseException) -> int:
@@ -65,8 +70,13 @@ def report(error: BaseException) -> int:
 def warnings_as_notes() -> Iterator[None]:
     """Show warnings in a line, without their place in the source."""
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+        warnings.showwarning = lambda message, *_, **__: warn(_text_of(message))
         yield
+
+
+def _text_of(warning: Warning | str) -> str:
+    text = warning.args[0] if isinstance(warning, Warning) and warning.args else warning
+    return text if isinstance(text, Notice) else str(warning)
 
 
 @contextmanager
@@ -74,7 +84,7 @@ def compile_notice() -> Iterator[None]:
     """Say once that kernels are being compiled, if they are. Loading them from the cache says nothing."""
     from numba.core import event
 
-    class Notice(event.Listener):
+    class Compiling(event.Listener):
         said = False
 
         def on_start(self, _: Any) -> None:
@@ -85,7 +95,7 @@ def compile_notice() -> Iterator[None]:
         def on_end(self, _: Any) -> None:
             pass
 
-    with event.install_listener("numba:compile", Notice()):
+    with event.install_listener("numba:compile", Compiling()):
         yield
 
 

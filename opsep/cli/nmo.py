@@ -18,11 +18,12 @@ _MEMORY = 20  # times a gather: the places from which its samples are read are f
 
 @dataclass(kw_only=True)
 class Correction(Job):
-    """A job that removes nothing, so it has no noise to write, draw or report on."""
+    """A job that removes nothing, so it has no noise to write, draw, report on or judge."""
 
     noise_out: Path | None = field(init=False, default=None)
     plot: Path | None = field(init=False, default=None)
     report: Path | None = field(init=False, default=None)
+    strict: bool = field(init=False, default=False)
     separates: bool = field(init=False, default=False)
 
 
@@ -45,7 +46,7 @@ def nmo(
     picks = read_velocity(velocity, velocity_unit, job.file)
     job.needs("bins")
     require_offsets(job.gathers)
-    job.product = f"{{:,}} gather(s) by {job.gathers.key}, with normal moveout {'put back' if inverse else 'corrected'}"
+    job.product = f"{{gathers}} by {job.gathers.key}, with normal moveout {'put back' if inverse else 'corrected'}"
     function = partial(_correct, velocity=picks, max_stretch=max_stretch, inverse=inverse)
     job.run(function, memory=_MEMORY, tables=tables_of(velocity, picks))
 

@@ -27,6 +27,8 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
         options.given = {name: value for name, value in values.items() if _was_given(context, name)}
         with piped(options):
             command(options, **values)
+        if options.exit_status:  # only now, when a pipe has had its traces
+            raise typer.Exit(options.exit_status)
 
     # Help lists what is required, then the command's own options, the class's, and those it inherits.
     common = sorted(shared.values(), key=lambda p: p.name not in inspect.get_annotations(group))

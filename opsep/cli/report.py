@@ -5,7 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from opsep.cli import messages, pictures
+from opsep.cli import messages, pictures, verdict
+from opsep.cli.descriptions import moveout_assumption
 from opsep.cli.source import Source
 from opsep.cli.velocities import VELOCITY, VELOCITY_UNIT, read_velocity, stacking, tables_of
 from opsep.errors import InputError
@@ -21,8 +22,9 @@ def report(
     velocity_unit: VELOCITY_UNIT = None,
     flat: Annotated[bool, Option("--flat", help="The gathers are flat: stack them as they are.")] = False,
     force: Annotated[bool, Option("--force", help="Replace an existing page.")] = False,
+    strict: verdict.STRICT = False,
 ) -> None:
-    """Write a page that compares a file with its processed copy."""
+    """Check a file's processed copy, and write a page that compares the two."""
     from opsep.report import Account, write_report
 
     if flat and velocity:
@@ -34,6 +36,13 @@ def report(
         source.needs("midpoints")
     source.require_memory(16 if velocity else 10, most_traces=2048)  # as measured, for the traces read at a time
     stack = stacking(picks) if velocity or flat else None
-    account = Account(command=messages.command_line())
-    write_report(output, source.gathers, source.companion(signal), account, velocity=stack, force=force)
+    processed = source.companion(signal)
+    account = Account(
+        command=messages.command_line(),
+        warnings=messages.warned,  # the list itself, since comparing the two files may add to it
+        files={role: path.name for role, path in tables_of(velocity, picks).items()},
+        assumptions=[moveout_assumption(picks)] if velocity or flat else [],
+    )
+    assessment = write_report(output, source.gathers, processed, account, velocity=stack, force=force)
     print(f"Wrote {output}")
+    verdict.conclude(source, assessment, None, strict=strict)

@@ -49,6 +49,8 @@ class Source:
     defaults: dict[str, Any] = field(init=False, default_factory=dict)
     scratch: Path | None = field(init=False, default=None)
     """The folder through which the traces pass, if the command is in a pipe."""
+    exit_status: int = field(init=False, default=0)
+    """For a command that writes all its outputs, and is to fail nonetheless."""
 
     def name_of(self, output: Path) -> str:
         """How messages refer to an output."""

@@ -76,8 +76,8 @@ def srme(
     if shot_spacing is not None:
         positive(shot_spacing, "--shot-spacing")
     if predict_only:
-        if job.noise_out or job.plot or job.report:
-            raise InputError("--predict-only separates nothing: leave out --noise-out, --plot and --report")
+        if job.noise_out or job.plot or job.report or job.strict:
+            raise InputError("--predict-only separates nothing: leave out --noise-out, --plot, --report and --strict")
         job.separates = False
     job.key = job.key or shot_key(job.file, shot_spacing)
     stations = measure_spread(job.gathers, shot_spacing, layered)

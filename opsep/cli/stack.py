@@ -60,9 +60,11 @@ def stack(
             protected=list(tables_of(velocity, picks).values()),
         )
     if not job.quiet:
+        from opsep.survey.wording import counted
+
         bins = job.gathers.bins
         how = f"in bins of {bins.size:g} m" if bins else f"by {job.gathers.key}"
         print(
-            f"Wrote {job.name_of(job.output)}: {len(folds):,} trace(s) {how}, of fold {folds.min():,} to "
+            f"Wrote {job.name_of(job.output)}: {counted(len(folds), 'trace')} {how}, of fold {folds.min():,} to "
             f"{folds.max():,}, stacked {'after normal moveout' if velocity else 'as they were, without normal moveout'}"
         )

@@ -11,6 +11,15 @@ from opsep.errors import OpsepWarning
 _collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
+class Notice(str):
+    """The text of a warning that casts no doubt on the result, such as a cache that is full. No verdict counts it."""
+
+
+def about(subject: str, text: str) -> str:
+    """A warning's `text` after the name of its `subject`. A `Notice` stays one."""
+    return (Notice if isinstance(text, Notice) else str)(f"{subject}: {text}")
+
+
 def warn(message: str) -> None:
     """Warn, at the line of the user's code that called opsep."""
     if (collected := _collected.get()) is not None:

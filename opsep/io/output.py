@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.errors import FileError
-from opsep.errors.warning import warn
+from opsep.errors.warning import Notice, warn
 from opsep.io import npy, rsf
 from opsep.io.file import TraceFile, runs
 from opsep.io.headers import Headers
@@ -140,7 +140,7 @@ class Output:
                 require_disk(self.path, self.size)
                 os.ftruncate(descriptor, self.size)
         for warning in self.warnings:
-            warn(warning)
+            warn(Notice(warning))
 
     def write(self, rows: NDArray, headers: NDArray, samples: NDArray) -> None:
         """Store the traces whose places are `rows`. `headers` is (trace, byte)."""

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.errors import FileError
+from opsep.errors.warning import Notice
 from opsep.io.layout import FOOT, Layout, Overrides
 from opsep.io.records import cut_short, is_text, read_bytes, sample_headers, swap_pairs, uneven
 from opsep.io.samples import ORDER, SEGY_CODES, sample_bytes
@@ -219,9 +220,9 @@ def _describe(layout: Layout, binary: _BinaryHeader, given: Overrides) -> Layout
         "sample_format": f"format code {binary.code}",
         "dt": "binary header" if binary.micros else "first trace header",
     }
-    warnings = []
+    warnings: list[str] = []
     if order != binary.order:
-        warnings.append("the file header and the trace headers are in different byte orders, and are read so")
+        warnings.append(Notice("the file header and the trace headers are in different byte orders, and are read so"))
     found["byte_order"] += ", with its byte pairs swapped" * binary.swapped
     found["format"] += ", after a tape label" * bool(binary.origin)
     if not given.samples and {binary.samples, trace_samples} - {0, samples}:
@@ -239,7 +240,10 @@ def _describe(layout: Layout, binary: _BinaryHeader, given: Overrides) -> Layout
     if texts := (layout.start - binary.origin - FILE_HEADER_BYTES) // TEXT_BYTES:
         found["format"] += f", after {texts} extended text headers"
     if binary.extensions:
-        warnings.append(f"each trace has {binary.extensions} extra header(s), which are copied but not read")
+        extra = (
+            "1 extra header, which is" if binary.extensions == 1 else f"{binary.extensions} extra headers, which are"
+        )
+        warnings.append(Notice(f"each trace has {extra} copied but not read"))
     if layout.sample_format == "ibm32" and not (given.sample_format or binary.swapped):
         middle = layout.start + layout.traces // 2 * layout.record_bytes + layout.header_bytes
         words = np.frombuffer(read_bytes(path, middle, 4 * min(samples, 10000)), order + "u4")

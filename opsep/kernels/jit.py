@@ -12,7 +12,7 @@ from typing import Any
 
 import numba
 
-from opsep.errors.warning import warn
+from opsep.errors.warning import Notice, warn
 
 # Reassociation lets sums vectorise. NaN and infinity keep their meaning, so a blow-up can be detected.
 _OPTIONS: dict[str, Any] = {
@@ -40,7 +40,7 @@ def _load_or_renew(cache: Any, load: Callable[..., Any], *arguments: Any) -> Any
     try:
         return load(*arguments)
     except Exception:
-        warn(f"the cache of compiled kernels in {cache.cache_path} is damaged, and is being made again")
+        warn(Notice(f"the cache of compiled kernels in {cache.cache_path} is damaged, and is being made again"))
         _drop_index(cache)
         return None
 
@@ -54,11 +54,12 @@ def _save_if_possible(cache: Any, save: Callable[..., None], *arguments: Any) ->
         _drop_index(cache)
         if not _unsaved:
             _unsaved.append(cache)
-            warn(
+            text = (
                 f"the cache of compiled kernels in {cache.cache_path} cannot be written "
                 f"({getattr(error, 'strerror', None) or error}), so each run compiles them again: "
                 "make room there, or set NUMBA_CACHE_DIR to another folder"
             )
+            warn(Notice(text))
 
 
 def _drop_index(cache: Any) -> None:

@@ -1,8 +1,8 @@
 """The page itself: a verdict in words, then the pictures."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +10,26 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from opsep import __version__
-from opsep.errors import FileError, GeometryError
+from opsep.errors import FileError
+from opsep.errors.warning import Notice, about
 from opsep.io import TraceFile
 from opsep.io.file import PathLike
 from opsep.io.output import check_target, write_atomically
-from opsep.plot.frame import Frame
-from opsep.report import figures
-from opsep.report.digest import Digest, Velocity, digest, pair
-from opsep.survey import Gathers, Summary
+from opsep.report import figures, views, wording
+from opsep.report.digest import Digest, Velocity, digest
+from opsep.survey import Assessment, Concern, Gathers, Summary
 from opsep.survey.models import matching
+from opsep.survey.summary import assess
+from opsep.survey.wording import counted, named
 
-_DRAWN, _NAMED = 3, 12  # outliers
-_WIDEST = 600  # traces of a gather that are drawn
+_NAMED = 12  # outliers
 _PROBE_SAFE = 10.0  # dB: below it, more than a tenth of the added events' energy was lost
-_NEXT_TO_NOTHING = 1e-3  # of the energy
+_HEADLINES = {
+    "ok": "OK: no check found anything wrong",
+    "warning": "Warning: look at this result before using it",
+    "failed": "Failed: do not use this result as it is",
+}
+_MARKS = {"ok": "OK", "warning": "Warning", "failed": "Failed"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +48,14 @@ class Account:
         `opsep.probe`'s figure, by the gather's name.
     fixed_steps : bool
         The method's solves take a fixed number of steps, so reaching that limit is no fault.
+    method : str
+        Its name in plain words, which heads the page.
+    files : mapping of str to str
+        The names of any files besides the input and the output, by what each is for.
+    assumptions : list of str
+        What the run took for granted, in sentences.
+    probe_covers : str
+        The part of the method that was probed, such as "only the subtraction".
     """
 
     summary: Summary | None = None
@@ -50,6 +64,10 @@ class Account:
     warnings: Sequence[str] = ()
     probes: Mapping[str, float] = field(default_factory=dict)
     fixed_steps: bool = False
+    method: str = ""
+    files: Mapping[str, str] = field(default_factory=dict)
+    assumptions: Sequence[str] = ()
+    probe_covers: str = ""
 
 
 def write_report(
@@ -60,7 +78,7 @@ def write_report(
     *,
     velocity: Velocity | None = None,
     force: bool = False,
-) -> None:
+) -> Assessment:
     """Compare a file with its processed copy, in bounded memory, and write one HTML page that needs no network.
 
     Parameters
@@ -74,6 +92,11 @@ def write_report(
         For a stack: ``velocity(times, headers)`` gives a gather's stacking velocity in m/s, or None if it is flat.
     force : bool
         Replace an existing page.
+
+    Returns
+    -------
+    Assessment
+        The page's verdict and its reasons. Unless the account's summary has checks, each gather is checked here.
     """
     gathers = (
         source
@@ -83,42 +106,57 @@ def write_report(
     file, account, path = gathers.file, account or Account(), Path(path)
     signal = matching("signal", signal if isinstance(signal, TraceFile) else TraceFile(signal), file)
     check_target(path, [file, signal], force)
-    line = digest(gathers, signal, velocity)
+    summary = account.summary
+    line = digest(gathers, signal, velocity, checked=not (summary and summary.checks))
+    checks = summary.checks if summary and summary.checks else line.checks
     outliers, (data, _, noise) = line.outliers(), line.energies.sum(axis=1)
-    removed, along = noise / (data or 1), figures.line_axis(gathers, line.columns)
-
-    usual = np.unique((len(gathers) * np.array([0.125, 0.375, 0.625, 0.875])).astype(int))
-    shown = {int(i): "outlier" for i in outliers[:_DRAWN]}
-    shown |= {int(i): "" for i in sorted(set(usual) - set(shown))[: 4 - len(shown)]}
-    sections = {"Nearest trace of each gather": line.nearest, "Stack": line.stack}
+    removed = noise / (data or 1)
+    warnings = [*(about(file.path.name, text) for text in file.warnings), *account.warnings]
+    own = [concern for check in line.checks.values() for concern in check.concerns]
+    known = [*own, *(summary.concerns if summary else ())]
+    assessment = assess(
+        summary,
+        removed=removed,
+        warnings=warnings,
+        fixed_steps=account.fixed_steps,
+        more=[*own, *_lost_far_more(gathers, line, known)],
+    )
+    files = {"input": file.path.name, **account.files, "output": signal.path.name}
+    today = datetime.now().astimezone()
     page = _template().render(
         name=file.path.name,
-        version=__version__,
+        method=account.method or "Seismic data before and after processing",
+        files=[(wording.capitalised(role), name) for role, name in files.items()],
+        date=f"{today.day} {today:%B %Y}",
+        verdict=assessment.verdict,
+        headline=_HEADLINES[assessment.verdict],
+        marks=_MARKS,
+        outline=_outline(gathers, line, removed),
+        extent=assessment.extent(gathers) if len(gathers) > 1 else "",
+        concerns=assessment.concerns,
+        notices=dict.fromkeys(t for t in [*warnings, *(summary.warnings if summary else ())] if isinstance(t, Notice)),
         account=account,
-        facts=file.describe(),
-        outline=f"{removed:.1%} of the energy was removed from {len(gathers):,} gather(s) by {gathers.key}.",
-        doubts=list(dict.fromkeys(_doubts(account, gathers, line, removed))),
-        energy=figures.energy(line, gathers),
+        several=len(gathers) > 1,
+        checks=[(wording.capitalised(name), wording.figure_of(check), check) for name, check in checks.items()],
+        findings=list(wording.findings(summary)) if summary else [],
+        probed=f"{len(account.probes):,} of the {len(gathers):,} gathers" if len(gathers) > 1 else "the only gather",
+        probe_safe=_PROBE_SAFE,
+        energy=figures.energy(line, gathers) if np.isfinite(line.removed).sum() >= views.FEWEST else None,
         outliers=[(gathers.name(i), line.removed[i]) for i in outliers[:_NAMED]],
         more_outliers=max(len(outliers) - _NAMED, 0),
-        gathers=[
-            (
-                f"{gathers.name(i)}{', an outlier' * bool(why)}: {np.nan_to_num(line.removed[i]):.1%} removed",
-                _gather(gathers, signal, i),
-            )
-            for i, why in shown.items()
-        ],
-        sections=[
-            (title, figures.flips(both, Frame(file.dt, file.t0, None), (10.5, 5), along))
-            for title, both in sections.items()
-            if both is not None and len(line.columns) > 1
-        ],
-        spectra=figures.spectra_and_autocorrelations(line, file.dt),
+        not_finite=line.not_finite.any(),
+        pictures=[*views.of_gathers(gathers, signal, line, assessment), *views.of_sections(gathers, line)],
+        spectra=figures.spectra(line, file.dt),
+        autocorrelations=figures.autocorrelations(line, file.dt),
+        version=__version__,
+        settings=list(wording.settings(account.settings)),
+        facts=file.describe(),
     )
     try:
         write_atomically(path, page.encode(errors="backslashreplace"))
     except OSError as error:
         raise FileError(f"{path} cannot be written: {error.strerror or error}") from error
+    return assessment
 
 
 def _template() -> Any:
@@ -127,28 +165,21 @@ def _template() -> Any:
     return Environment(loader=loader, autoescape=True, **options).get_template("page.html")
 
 
-def _doubts(account: Account, gathers: Gathers, line: Digest, removed: float) -> Iterator[str]:
-    """All that should be looked at before the result is trusted."""
-    if removed < _NEXT_TO_NOTHING:
-        yield "Next to nothing was removed."
-    if low := [name for name, decibels in account.probes.items() if decibels < _PROBE_SAFE]:
-        yield f"Events added to {', '.join(low)} lost over a tenth of their energy: check the difference."
-    if outliers := [gathers.name(i) for i in line.outliers()]:
-        yield f"{len(outliers):,} gather(s) lost far more or far less than the rest, the worst being {outliers[0]}."
-    yield from (f"{gathers.file.path.name}: {text}" for text in gathers.file.warnings)
-    if summary := account.summary:
-        yield from summary.warnings
-        yield from (f"{name} was copied unprocessed: {why}" for name, why in summary.passed_through.items())
-        for status, count in summary.solves.items():
-            if status != "converged" and not (account.fixed_steps and status == "iteration limit"):
-                yield f"{count:,} of {sum(summary.solves.values()):,} solve(s) did not converge: {status}."
-    yield from account.warnings
+def _outline(gathers: Gathers, line: Digest, removed: float) -> str:
+    what = counted(len(gathers), "gather") + f" by {gathers.key}" * (gathers.key != "none")
+    if line.not_finite[1].sum() > line.not_finite[0].sum():
+        return f"The output of {what} has samples that are not finite, so the share removed cannot be told."
+    if removed > 1:
+        return f"What was taken from {what} has {removed:.3g} times the energy of the input."
+    return f"{removed:.1%} of the energy was removed from {what}."
 
 
-def _gather(gathers: Gathers, signal: TraceFile, index: int) -> dict[str, str]:
-    headers = gathers.file.headers(gathers.rows(index)).live_or_all().take(slice(_WIDEST))
-    offsets = None
-    with suppress(GeometryError):
-        offsets = headers.offsets if np.ptp(headers.offsets) else None
-    frame = Frame(gathers.file.dt and float(headers.intervals[0]), float(headers.delays[0]), offsets)
-    return figures.flips(pair(gathers.file, signal, headers.rows), frame, (5.2, 6))
+def _lost_far_more(gathers: Gathers, line: Digest, known: list[Concern]) -> Iterator[Concern]:
+    """The outliers on the side that may have lost signal, unless they have failed already.
+
+    To lose far less is usual at the ends of a line, where the fold is low.
+    """
+    failed = {gather for concern in known if concern.verdict == "failed" for gather in concern.gathers}
+    if high := sorted(set(line.outliers(high_only=True).tolist()) - failed):
+        text = "far more was changed here than along the rest of the line, so look for reflections in the difference"
+        yield Concern("warning", text, tuple(high), named(high, gathers))

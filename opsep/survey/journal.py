@@ -20,10 +20,12 @@ from opsep.io import TraceFile
 from opsep.io.create import named_format, output_for
 from opsep.io.output import Output, beside, cannot_write, check_target, require_disk, same_file, write_atomically
 from opsep.resources.temporary import removed_if_killed
+from opsep.survey.checks import Tally, summed_up
 from opsep.survey.migration import migrate
 from opsep.survey.settings import Settings
+from opsep.survey.wording import counted
 
-VERSION = 3
+VERSION = 4
 """Of the record's format. `opsep.survey.migration` reads the earlier ones."""
 
 _SAVE_SECONDS = 2.0
@@ -52,6 +54,13 @@ class State:
     """A random name, with which the run marks its partial files. Version 1 marked none, and converted none."""
     left_out: int = 0
     """Auxiliary and dead traces that were copied."""
+    notices: list[str] = field(default_factory=list)
+    """Those of the `warnings` that cast no doubt on the result."""
+    checks: Tally = field(default_factory=dict)
+    unchecked: int = 0
+    """The first gathers, if they were finished under a version of this record that held no checks."""
+    published: list[list[int]] = field(default_factory=list)
+    """The size and time of change of each finished output, if the record is kept beside them."""
 
 
 class Journal:
@@ -60,6 +69,9 @@ class Journal:
     Entering it opens the partial files. Leaving it after `publish` leaves only the outputs. Leaving it
     any other way keeps what is needed to resume, if there is progress to keep. A run that is not `resumable`
     writes no record, and keeps nothing.
+
+    With `keep_record` the record outlasts `publish`, so that a stop while the report is written loses no findings.
+    The caller then removes it.
     """
 
     def __init__(
@@ -71,10 +83,11 @@ class Journal:
         resume: bool,
         resumable: bool = True,
         protected: Sequence[Path] = (),
+        keep_record: bool = False,
     ) -> None:
         gathers = settings.gathers
         self.source, self._total = gathers.file, len(gathers)
-        self.path = beside(signal, ".resume")
+        self.path, self._keep_record = record_of(signal), keep_record and resumable
         self._saved_at = time.monotonic()
         self._resumed = resume and self.path.exists()
         self._resumable, self._published, self._watch = resumable, False, ExitStack()
@@ -114,6 +127,11 @@ class Journal:
                         raise FileError(f"{output.partial} belongs to another run: start again with --force")
                 elif not (self.state.sealed and output.data_path.exists()):
                     raise FileError(f"{output.partial} is missing or altered: start again with --force, not --resume")
+            if self.state.published and self.state.published != self._stamps():
+                raise FileError(
+                    f"{self.outputs[0].path} or its noise has changed since the run wrote it: "
+                    "start again with --force, not --resume"
+                )
             if not self._resumed:
                 require_disk(self.outputs[0].path, sum(output.size for output in self.outputs))
                 self.save()
@@ -131,8 +149,9 @@ class Journal:
             with suppress(FileError):  # on a full disk the last record stands
                 self.save()
             if error is not None:
-                error.add_note(f"The first {self.state.done:,} gather(s) are kept: --resume continues from there.")
-        else:
+                kept = "gather is" if self.state.done == 1 else f"{counted(self.state.done, 'gather')} are"
+                error.add_note(f"The first {kept} kept: --resume continues from there.")
+        elif not (self._published and self._keep_record):
             self.path.unlink(missing_ok=True)
         for output in self.outputs:
             output.close(discard=not keep and not self._published)
@@ -186,6 +205,13 @@ class Journal:
         for output in reversed(self.outputs):
             output.publish()
         self._published = True
+        if self._keep_record:
+            self.state.published = self._stamps()
+            self.save()
+
+    def _stamps(self) -> list[list[int]]:
+        statuses = [output.data_path.stat() for output in self.outputs if output.data_path.exists()]
+        return [[status.st_size, status.st_mtime_ns] for status in statuses]
 
     def _require_unclaimed(self, output: Output) -> None:
         record = Path(os.fsdecode(output.owner().partition(b" ")[2]))
@@ -216,10 +242,11 @@ class Journal:
                 older, key = version < VERSION, stored["settings"]["the gather key"].split()[0]
                 changed = migrate(stored, version, settings) if older else settings.changed_from(stored["settings"])
                 state = State(**stored)
+                summed_up(state.checks, settings.gathers)  # now, so that damage does not show only at the end
                 mistyped = any(type(value) is not type(vars(blank)[name]) for name, value in stored.items())
                 if mistyped or state.done < 0 or not isinstance(state.releases[-1][0], str):
                     raise ValueError
-        except (OSError, ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
+        except (OSError, ValueError, TypeError, LookupError, ArithmeticError, AttributeError, RecursionError) as error:
             raise FileError(f"{self.path} is damaged: {again}") from error
         if state is None:
             raise FileError(f"{self.path} is of version {version}, and this opsep reads up to {VERSION}: {again}")
@@ -227,15 +254,21 @@ class Journal:
             if "the gather key" in changed and key != settings.gathers.key:
                 again = f"it began with --key {key}. Pass that, or {again}"
             raise FileError(f"cannot resume, as {' and '.join(changed)} changed since the run began: {again}")
-        sums = (state.data_energy, state.noise_energy, state.left_out, *state.solves.values())
+        sums = (state.data_energy, state.noise_energy, state.left_out, state.unchecked, *state.solves.values())
         if (
             not len(state.passed_through) <= state.done <= self._total
+            or state.unchecked > state.done
             or (state.sealed and state.done != self._total)
             or not all(isinstance(value, int | float) and value >= 0 for value in sums)
             or (state.run and check != _check(state))
         ):
             raise FileError(f"{self.path} is damaged, as its figures do not add up: {again}")
         return state
+
+
+def record_of(signal: Path) -> Path:
+    """Where the run that writes `signal` keeps its record."""
+    return beside(signal, ".resume")
 
 
 def _check(state: State) -> int:

@@ -1,8 +1,8 @@
-"""Records of format versions 1 (opsep 0.1.0) and 2 (0.2.0), brought up to version 3.
+"""Records of format versions 1 (opsep 0.1.0), 2 (0.2.0) and 3, brought up to version 4.
 
-They hold the text of each value that a function was called with, defaults and derived values included, and some
-only as a digest. That cannot be turned back into settings. So today's call is written out as that release would have
-written it, and the two are compared. The tables here describe those releases.
+None of them has checks. Versions 1 and 2 hold the text of each value that a function was called with, defaults and
+derived values included, and some only as a digest. That cannot be turned back into settings. So today's call is written
+out as that release would have written it, and the two are compared. The tables here describe those releases.
 """
 
 import dataclasses
@@ -48,6 +48,9 @@ _WINDOWS = {"Macrogathers": "size overlap", "Halo": "size gathers distance"}
 def migrate(stored: dict[str, Any], version: int, settings: Settings) -> list[str]:
     """Bring a `stored` record to the present format, in place, and return the names of the settings that changed."""
     before = stored["settings"]
+    stored["unchecked"] = stored.get("done", 0)
+    if version == 3:
+        return settings.changed_from(before)
     if version == 1:
         stored["releases"] = [[before.pop("the version of opsep"), 0]]
     stored["warnings"] = stored.pop("doubts", {})

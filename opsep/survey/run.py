@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import chain, pairwise, tee
 from pathlib import Path
 from typing import Any
@@ -16,47 +16,17 @@ from opsep.io import TraceFile
 from opsep.io.file import PathLike
 from opsep.survey import fingerprint
 from opsep.survey.batch import Batch
+from opsep.survey.checks import with_checks
 from opsep.survey.gathers import Gathers
 from opsep.survey.journal import Journal
 from opsep.survey.models import matching
 from opsep.survey.parts import Split
-from opsep.survey.remarks import warnings_of, with_found, with_warnings
+from opsep.survey.remarks import summary_of, with_found, with_notices, with_warnings
 from opsep.survey.settings import Command, Settings
+from opsep.survey.summary import Summary
 from opsep.survey.task import GatherError, Result, Task, one_thread, require_release
 from opsep.survey.windows import Blend, Halo, Macrogathers, Span
 from opsep.survey.workers import open_pool
-
-
-@dataclass(frozen=True)
-class Summary:
-    """How a run went.
-
-    Attributes
-    ----------
-    gathers : int
-        Gathers written.
-    removed : float
-        The energy of the noise, as a fraction of the data's, over the gathers that were processed.
-    passed_through : dict of str to str
-        The gathers that were copied unprocessed, and why.
-    solves : dict of str to int
-        How many solves ended with each `opsep.inversion.Status`.
-    warnings : tuple of str
-        The methods' warnings, and a change of release on resuming, each with its gathers. They are also raised as
-        `opsep.errors.OpsepWarning`.
-    found : dict of str to (float, float, float)
-        The least, mean and greatest of each value in the results' ``found``.
-    left_out : int
-        Auxiliary and dead traces that were copied unchanged.
-    """
-
-    gathers: int
-    removed: float
-    passed_through: dict[str, str]
-    solves: dict[str, int]
-    warnings: tuple[str, ...] = ()
-    found: dict[str, tuple[float, float, float]] = field(default_factory=dict)
-    left_out: int = 0
 
 
 def map_gathers(
@@ -80,7 +50,9 @@ def map_gathers(
     convert: bool = False,
     protected: Sequence[PathLike] = (),
     resumable: bool = True,
+    separates: bool = True,
     _command: Command | None = None,
+    _keep_record: bool = False,
 ) -> Summary:
     """Apply `function` to every gather of a file, in bounded memory, and write the result.
 
@@ -129,6 +101,9 @@ def map_gathers(
         Other inputs, such as tables, that no output may replace.
     resumable : bool
         If False, a run that is cut off leaves nothing behind. That suits an input that will not be there again.
+    separates : bool
+        Whether the output is the input less some noise. If so, the summary has the checks that the function returns,
+        and `opsep.methods.check_output` of each gather. Pass False for a gain, a correction or a prediction.
 
     Returns
     -------
@@ -165,7 +140,13 @@ def map_gathers(
     )
     digests = tuple(fingerprint.of_file(one) for one in (*model_files.values(), file))
     journal = Journal(
-        Path(output), settings, force=force, resume=resume, resumable=resumable, protected=[Path(p) for p in protected]
+        Path(output),
+        settings,
+        force=force,
+        resume=resume,
+        resumable=resumable,
+        protected=[Path(p) for p in protected],
+        keep_record=_keep_record,
     )
     done = journal.state.done
 
@@ -186,6 +167,7 @@ def map_gathers(
             skip_bad=skip_bad,
             split=split,
             digests=digests,
+            separates=separates,
         )
 
     count = traces = 0
@@ -204,12 +186,10 @@ def map_gathers(
             journal.state = replace(state, done=0)  # nothing is worth keeping
             raise GatherError("no gather could be processed; {}: {}".format(*min(state.passed_through.items())))
         journal.publish()
-    removed = state.noise_energy / state.data_energy if state.data_energy else 0.0
-    warnings = tuple(warnings_of(state, gathers))
-    for warning in warnings:
+    summary = summary_of(state, gathers)
+    for warning in summary.warnings:
         warn(warning)
-    found = {name: (least, total / n, greatest) for name, (least, greatest, total, n) in state.found.items()}
-    return Summary(len(gathers), removed, state.passed_through, state.solves, warnings, found, state.left_out)
+    return summary
 
 
 def _store(
@@ -247,6 +227,8 @@ def _store(
                 passed_through=passed,
                 solves=dict(Counter(state.solves) + result.solves),
                 warnings=with_warnings(state.warnings, result),
+                notices=with_notices(state.notices, result),
+                checks=with_checks(state.checks, result.checks),
                 found=with_found(state.found, result),
                 left_out=state.left_out + sum(result.left_out.get(g, 0) for g in range(state.done, finished)),
             )

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from math import isfinite
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +14,15 @@ from threadpoolctl import threadpool_limits
 
 from opsep import __version__
 from opsep.errors import FileError, InputError, OpsepError
+from opsep.errors.arguments import one_of
 from opsep.errors.warning import collecting_warnings
 from opsep.io import TraceFile
 from opsep.survey import fingerprint
 from opsep.survey.batch import Batch, line_up
 from opsep.survey.parts import Split, label_parts
+
+if TYPE_CHECKING:
+    from opsep.methods.checks import Check
 
 
 class GatherError(OpsepError):
@@ -34,6 +38,7 @@ class Result:
     solves: Counter[str] = field(default_factory=Counter)
     warnings: dict[int, list[str]] = field(default_factory=dict)
     found: list[tuple[str, float]] = field(default_factory=list)
+    checks: dict[int, list["Check"]] = field(default_factory=dict)
     left_out: dict[int, int] = field(default_factory=dict)
     release: str = field(default_factory=lambda: __version__)
 
@@ -53,6 +58,7 @@ class Task:
     split: Split = "none"
     digests: tuple[str, ...] = ()
     """Of the models and the source, as the run began."""
+    separates: bool = True
     release: str = field(default_factory=lambda: __version__)
 
     def run(self) -> Result:
@@ -104,6 +110,7 @@ class Task:
             result.solves += alone.solves
             result.warnings |= alone.warnings
             result.found += alone.found
+            result.checks |= alone.checks
             result.left_out |= alone.left_out
         return result
 
@@ -169,6 +176,11 @@ class Task:
                 some = shifts[core] == shift
                 traces[places[some]] = signal[some, shift : shift + traces.shape[1]]
             done[places], warnings = True, [*warnings, *own]
+            numbers = [number for number in np.unique(gather[core]).tolist() if number not in dead]
+            for number in numbers if self.separates else ():
+                its = places[gather[core] == number]
+                checks = self._checks(answer, written[its], traces[its], alone=len(numbers) == 1)
+                result.checks.setdefault(number, []).extend(checks)
             result.solves.update(str(report.status) for report in getattr(answer, "solves", {}).values())
             found = getattr(answer, "found", {}).items()
             result.found += [(name, float(v)) for name, v in found if isinstance(v, Real) and isfinite(v)]
@@ -180,6 +192,22 @@ class Task:
                 result.signals[number], result.left_out[number] = part, int((~processed).sum())
                 result.warnings |= {number: list(dict.fromkeys(warnings))} if warnings else {}
         return result
+
+    def _checks(self, answer: Any, rows: NDArray, signal: NDArray, alone: bool) -> list["Check"]:
+        """The checks of one gather: the function's, which count for every gather of the call, and its output's.
+
+        Unless the gather was `alone` in the call, the function's check of the output gives way to the gather's own,
+        since one ruined gather would hardly show in the energy of sixteen.
+        """
+        from opsep.methods.checks import VERDICTS, check_output  # slow to import, and needless for a correction
+
+        given = list(getattr(answer, "checks", ()))
+        for check in given:
+            one_of(check.verdict, VERDICTS, f"the verdict of the check {check.name!r}")
+        own = check_output(self.source.read(rows), signal)  # read again, as the function may have overwritten its batch
+        if alone:
+            return [check for check in own if check.name not in {one.name for one in given}] + given
+        return own + [check for check in given if check.name not in {one.name for one in own}]
 
 
 def signal_of(answer: Any, batch: Batch, dtype: np.dtype) -> NDArray:

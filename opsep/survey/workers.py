@@ -11,10 +11,11 @@ from operator import methodcaller
 from typing import Any
 
 from opsep.errors import InputError, LimitError, OpsepError
-from opsep.errors.warning import warn
+from opsep.errors.warning import Notice, warn
 from opsep.resources.memory import memory_limit, require_memory
 from opsep.survey.processes import PROCESS_BYTES, process_pool
 from opsep.survey.task import Result, Task
+from opsep.survey.wording import counted
 
 _REMEDY = "use smaller macrogathers or fewer workers, or a --key that gives smaller gathers"
 _CONNECT_SECONDS = 15
@@ -129,7 +130,7 @@ def _dask_pool(client: Any, workers: int | None, task_bytes: float) -> Pool:
         needed, limit = task_bytes * worker["nthreads"], worker.get("memory_limit")
         if limit and needed > limit:
             raise LimitError(
-                f"a Dask worker with {worker['nthreads']} thread(s) would need {needed / 2**30:,.2f} GiB of "
+                f"a Dask worker with {counted(worker['nthreads'], 'thread')} would need {needed / 2**30:,.2f} GiB of "
                 f"memory and has {limit / 2**30:,.2f} GiB: give it more, or use smaller macrogathers"
             )
 
@@ -143,7 +144,8 @@ def _dask_pool(client: Any, workers: int | None, task_bytes: float) -> Pool:
                 return future.result(timeout=_POLL_SECONDS)
             idle = 0 if client.nthreads() else idle + _POLL_SECONDS
             if idle == _POLL_SECONDS:
-                warn(f"the Dask scheduler has no workers: waiting up to {_IDLE_SECONDS / 60:.0f} minutes for one")
+                minutes = _IDLE_SECONDS / 60
+                warn(Notice(f"the Dask scheduler has no workers: waiting up to {minutes:.0f} minutes for one"))
             if idle >= _IDLE_SECONDS:
                 raise OpsepError("the Dask scheduler has no workers: start some with 'dask worker ADDRESS', and resume")
 

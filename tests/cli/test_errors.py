@@ -63,7 +63,7 @@ def test_a_bad_gather_is_named_and_then_passed_through(command, small_line, monk
     words = "separate bad.sgy --noise-model model.su -o out.sgy --macrogather 2 -q"
     assert command(words, status=1).err.splitlines() == [
         "opsep: error: fldr 4: trace 26 of bad.sgy has NaN or infinite samples",
-        "The first 3 gather(s) are kept: --resume continues from there. --skip-bad passes bad gathers through.",
+        "The first 3 gathers are kept: --resume continues from there. --skip-bad passes bad gathers through.",
     ]
     assert "method changed" in command(words, "--resume", "--method", "wiener", status=1).err
     assert "passed through fldr 4" in command(words, "--resume", "--skip-bad", "--plot", "a.png").err

@@ -47,7 +47,7 @@ def shots(tmp_path):
 
 def test_nmo_flattens_shots_by_midpoint_and_can_be_undone(command, shots):
     shots(cdp=CDPS)
-    assert "32 gather(s) by cdp" in command("nmo in.sgy --velocity cdp.txt -o flat.sgy").out
+    assert "32 gathers by cdp" in command("nmo in.sgy --velocity cdp.txt -o flat.sgy").out
     before, flat = io.read("in.sgy"), io.read("flat.sgy")
     assert snr(reflections(0 * OFFSETS, MIDPOINTS), flat.data) > 20 > 5 > snr(SECTION[CDPS - 1], before.data)
     assert_array_equal(flat.headers._raw, before.headers._raw)
@@ -69,7 +69,7 @@ def test_a_stack_and_its_headers(command, shots):
     shots(cdp=CDPS + 100, sx=SOURCES + 5e5, gx=SOURCES + OFFSETS + 5e5, sy=6e6, gy=6e6, iline=3, xline=CDPS)
     with open("far.txt", "w") as file:
         file.write("VFUNC 3 1\n500 1500 600 1700\nVFUNC 3 33\n500 1500 600 2100\n")
-    assert "32 trace(s) by cdp, of fold 1 to 3" in command("stack in.sgy --velocity far.txt -o stack.sgy").out
+    assert "32 traces by cdp, of fold 1 to 3" in command("stack in.sgy --velocity far.txt -o stack.sgy").out
     with segyio.open("stack.sgy", ignore_geometry=True) as file:
         assert snr(SECTION, file.trace.raw[:]) > 20 and segyio.dt(file) == 4000
         assert [file.bin[byte] for byte in (segyio.su.ntrpr, segyio.su.fold, segyio.su.tsort)] == [1, 1, 4]

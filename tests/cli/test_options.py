@@ -30,7 +30,7 @@ def test_separate_writes_signal_noise_and_a_picture(command, small_line, calls):
     for path in ("out.sgy", "noise.sgy"):
         np.testing.assert_array_equal(io.read(path).data, small_line.reshape(40, 50) / 2)
     assert imread("a.png").std() > 0.1
-    assert "5 gather(s) by fldr, with 25.0% of the energy" in said.out
+    assert "5 gathers by fldr, with 25.0% of the energy" in said.out
     assert "5/5 gathers" in said.err
 
 

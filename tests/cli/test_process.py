@@ -60,7 +60,7 @@ def test_a_signal_stops_a_run_at_once_and_it_can_be_resumed(command, small_line,
         assert run.wait(30) == 130
         assert run.stderr.read().splitlines() == [
             "opsep: interrupted",
-            "The first 3 gather(s) are kept: --resume continues from there.",
+            "The first 3 gathers are kept: --resume continues from there.",
         ]
     assert not Path("out.sgy").exists()
     monkeypatch.setattr(opsep, "separate", np.subtract, raising=False)

@@ -25,6 +25,11 @@ def words(page):
     return " ".join(html.unescape(re.sub(r"(?s)<style.*?</style>|<.*?>", " ", Path(page).read_text())).split())
 
 
+def verdict_of(page):
+    [verdict] = re.findall(r'data-verdict="(\w+)"', Path(page).read_text())
+    return verdict
+
+
 @pytest.fixture
 def line(tmp_path):
     """24 shots and their model. The model of shot 9 is the data, so that shot is ruined."""
@@ -40,12 +45,13 @@ SUBTRACT = "separate in.sgy --noise-model model.sgy --method adaptive --macrogat
 
 
 def test_a_ruined_shot_is_named_and_drawn(command, line):
-    command(SUBTRACT)
+    assert command(SUBTRACT).out.endswith("Verdict: failed, for 1 of 24 gathers: fldr 9\n")
     text = words("page.html")
-    assert "the worst being fldr 9" in text and "Outliers: fldr 9 (100.0 %)" in text and "fldr 9, an outlier" in text
-    assert f"opsep {SUBTRACT}" in text and re.search(r"probe on fldr 13 [\d.]+ dB", text)
+    assert verdict_of("page.html") == "failed" and "1 of 24 gathers: fldr 9" in text
+    assert "Outliers: fldr 9 (100.0 %)" in text and "fldr 9, an outlier" in text
+    assert f"opsep {SUBTRACT}" in text and re.search(r"Probe on fldr 13 [\d.]+ dB", text)
     removed = np.square(line.data - io.read("out.sgy").data.reshape(line.data.shape)).sum() / np.square(line.data).sum()
-    assert f"{removed:.1%} of the energy was removed from 24 gather(s)" in text
+    assert f"{removed:.1%} of the energy was removed from 24 gathers" in text
 
 
 def test_it_is_the_same_after_resuming_and_on_dask(command, line, monkeypatch):
@@ -61,7 +67,9 @@ def test_it_is_the_same_after_resuming_and_on_dask(command, line, monkeypatch):
         text = words("page.html").partition("To repeat")[0]
         for name in ("page.html", "out.sgy"):
             os.remove(name)
-        return re.sub(r"probe on fldr (5|20) .*?altered ", "", text)  # these are probed if there is time
+        return re.sub(
+            r"Probe on fldr (5|20) .*?altered.*?\. |covered \d", "", text
+        )  # these are probed if there is time
 
     expected = verdict("")
     assert "fldr 3 was copied unprocessed" in expected
@@ -83,10 +91,10 @@ def test_a_page_made_afterwards_has_a_stack_and_says_what_it_lacks(command, line
     for name, data in (("before.sgy", line.data), ("after.sgy", line.primaries)):
         io.write(name, data, dt=line.dt, headers=cdp)
     command("report before.sgy --signal after.sgy --velocity 1600")
-    assert all(part in words("after.html") for part in ("Stack", "47 gather(s) by cdp", "from the two files alone"))
+    assert all(part in words("after.html") for part in ("Stack", "47 gathers by cdp", "from the two files alone"))
     assert "--force" in command("report before.sgy --signal after.sgy", status=1).err
     command("report in.sgy --signal in.sgy")
-    assert "Next to nothing was removed" in words("in.html")
+    assert "next to nothing was removed" in words("in.html") and verdict_of("in.html") == "warning"
 
 
 def test_the_stack_is_of_flattened_gathers_and_memory_is_bounded(tmp_path, monkeypatch):
@@ -128,10 +136,20 @@ def test_in_a_browser_it_needs_no_network_flips_in_place_and_names_stay_text(com
     browser.on("dialog", complaints.append)
     browser.goto(url := (tmp_path / "page.html").as_uri())
     assert [one for one in requests if not one.startswith("data:")] == [url] and not complaints
-    assert browser.inner_text("h1") == HOSTILE and "cutoff (Hz)" in browser.inner_text("#verdict")
+    assert browser.inner_text("h1") == "Ground-roll removal" and HOSTILE in browser.inner_text("#files")
+    assert "ground roll's band (Hz)" in browser.inner_text("#findings")
     assert browser.evaluate("[...document.images].every(image => image.naturalWidth > 100)")
 
-    flip, places, pictures = browser.locator(".flip").first, [], set()
+    flip, places, pictures = browser.locator(".views").first, [], set()
+
+    def side_by_side():
+        boxes = [image.bounding_box() for image in flip.locator("img:visible").all()]
+        return len(boxes) == 3 and len({box["y"] for box in boxes}) == 1 and min(box["width"] for box in boxes) > 200
+
+    assert side_by_side()
+    browser.set_viewport_size({"width": 360, "height": 740})
+    assert side_by_side() and browser.evaluate("document.documentElement.scrollWidth") == 360
+    browser.set_viewport_size({"width": 1280, "height": 2000})
     flip.get_by_text("Before", exact=True).click()
     for view in ("Before", "After", "Difference"):
         shown = flip.locator("img:visible")
@@ -140,3 +158,6 @@ def test_in_a_browser_it_needs_no_network_flips_in_place_and_names_stay_text(com
         pictures.add(shown.get_attribute("src"))
         browser.keyboard.press("ArrowRight")
     assert places[0] == places[1] == places[2] and len(pictures) == 3
+    flip.get_by_text("After", exact=True).click()
+    browser.emulate_media(media="print")
+    assert side_by_side()

@@ -182,7 +182,7 @@ def test_resume_refuses_whatever_changed(make_line, line, shots, out):
     [
         (".resume", lambda text: text[:40], "damaged"),
         (".resume", lambda text: text.replace(b'"done": 3', b'"done": "3"'), "damaged"),
-        (".resume", lambda text: text.replace(b'"version": 3', b'"version": 4'), "version 4"),
+        (".resume", lambda text: text.replace(b'"version": 4', b'"version": 5'), "version 5"),
         (".partial", lambda content: content[:-1], "missing or altered"),
     ],
 )

@@ -159,7 +159,7 @@ def test_by_default_there_are_no_more_workers_than_memory_allows(monkeypatch):
 
 def test_local_processes_give_the_serial_result(run, line):
     before = set(multiprocessing.active_children())
-    assert run(attrgetter("data"), workers=2, processes=True) == line.read_bytes()
+    assert run(attrgetter("data"), workers=2, processes=True, separates=False) == line.read_bytes()
     assert set(multiprocessing.active_children()) <= before
 
 
@@ -183,8 +183,9 @@ if "late" in sys.argv:  # as on a busy machine: one worker starts in time, and i
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    show = lambda n, _: print(n, flush=True)
     try:
-        map_gathers(function, *sys.argv[1:3], workers=3, processes=True, progress=lambda n, _: print(n, flush=True))
+        map_gathers(function, *sys.argv[1:3], workers=3, processes=True, separates=False, progress=show)
     except BaseException as error:
         print(repr(error))
 """

@@ -1,0 +1,57 @@
+"""Which gathers and sections the report draws, and their titles."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from math import ceil
+
+import numpy as np
+
+from opsep.errors import GeometryError
+from opsep.io import TraceFile
+from opsep.plot.frame import Frame
+from opsep.report import figures
+from opsep.report.digest import Digest
+from opsep.survey import Assessment, Gathers
+
+FEWEST = 3  # gathers that make a chart or a section along the line
+_DRAWN = 4  # gathers, of which one at least is there for its place along the line
+_WIDEST = 2048  # traces of a gather that are drawn, evenly spread over it: several to a pixel
+
+
+def of_gathers(
+    gathers: Gathers, signal: TraceFile, line: Digest, assessment: Assessment
+) -> Iterator[tuple[str, dict[str, str]]]:
+    """The titles and pictures of a few gathers: those that failed, outliers, those with warnings, and ordinary ones."""
+    verdicts: dict[int, str] = {}
+    for concern in assessment.concerns:  # which come worst first
+        for gather in concern.gathers:
+            verdicts.setdefault(gather, concern.verdict)
+    outliers = line.outliers().tolist()
+    suspects = sorted(dict.fromkeys([*outliers, *verdicts]), key=lambda i: verdicts.get(i) != "failed")
+    if len(verdicts) == len(gathers):  # then a spread along the line says more than its first gathers
+        suspects = [i for i in suspects if i in outliers or verdicts[i] == "failed"][:1]
+    usual = (len(gathers) * (np.arange(_DRAWN) + 0.5) / _DRAWN).astype(int).tolist()
+    for i in list(dict.fromkeys([*suspects[: _DRAWN - 1], *usual]))[:_DRAWN]:
+        why = {"failed": ", which failed", "warning": ", with a warning"}.get(verdicts.get(i, ""), "")
+        why = ", an outlier" + why.replace(",", "") if i in outliers else why
+        share = "" if line.not_finite[1, i] else f": {np.nan_to_num(line.removed[i]):.1%} removed"
+        headers = gathers.file.headers(gathers.rows(i)).live_or_all()
+        step = ceil(len(headers) / _WIDEST)
+        thinned = f" (one in {step:,} of its {len(headers):,} traces is drawn)" * (step > 1)
+        headers, offsets = headers.take(slice(None, None, step)), None
+        with suppress(GeometryError):
+            offsets = headers.offsets if np.ptp(headers.offsets) else None
+        frame = Frame(gathers.file.dt and float(headers.intervals[0]), float(headers.delays[0]), offsets)
+        both = np.stack([one.read(headers.rows) for one in (gathers.file, signal)])
+        yield f"{gathers.name(i)}{why}{share}{thinned}", figures.panels(both, frame)
+
+
+def of_sections(gathers: Gathers, line: Digest) -> Iterator[tuple[str, dict[str, str]]]:
+    """The titles and pictures of the sections along the line."""
+    if len(line.columns) < FEWEST:
+        return
+    frame, along = Frame(gathers.file.dt, gathers.file.t0, None), figures.line_axis(gathers, line.columns)
+    thinned = f" (one in {line.columns[1]:,} of the gathers is drawn)" * int(line.columns[1] > 1)
+    for title, both in {"Nearest trace of each gather": line.nearest, "Stack": line.stack}.items():
+        if both is not None:
+            yield title + thinned, figures.panels(both, frame, along)
