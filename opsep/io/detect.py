@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from opsep.errors import FileError
+from opsep.errors.warning import Notice
 from opsep.io import npy, rsf, segy, su
 from opsep.io.foreign import foreign
 from opsep.io.headers import Headers
@@ -78,9 +79,10 @@ def _complete(layout: Layout, given: Overrides) -> Layout:
     if given.byte_order is None and (layout.header_bytes or "assumed" in layout.found["byte_order"]):
         layout = _with_sample_order(layout)
     if layout.domain != "time":
+        what = layout.domain + " data" * (layout.domain == "depth")
         layout = _warned(
             layout,
-            f"the header says that it holds {layout.domain}{' data' * (layout.domain == 'depth')}, not time traces",
+            Notice(f"the header says that it holds {what}, not time traces"),
         )
     return _with_trace_headers(layout) if layout.header_bytes else layout
 
@@ -135,15 +137,14 @@ def _with_trace_headers(layout: Layout) -> Layout:
     delays, scalars = headers.delays, headers["scalco"]
     if delays.min() != delays.max():
         layout = _warned(
-            layout, f"traces start at different times, {delays.min():g} to {delays.max():g} s: see Headers.delays"
+            layout,
+            Notice(f"traces start at different times, {delays.min():g} to {delays.max():g} s: see Headers.delays"),
         )
     if layout.dt and np.ptp(intervals := headers.intervals):
-        layout = _warned(
-            layout,
-            f"traces have different intervals, {intervals.min():g} to {intervals.max():g} s: see Headers.intervals",
-        )
+        text = f"traces have different intervals, {intervals.min():g} to {intervals.max():g} s: see Headers.intervals"
+        layout = _warned(layout, Notice(text))
     if not is_scalar(scalars).all():
-        layout = _warned(
-            layout, f"the coordinate scalar {scalars[~is_scalar(scalars)][0]} is not a legal one, and is ignored"
-        )
+        text = f"the coordinate scalar {scalars[~is_scalar(scalars)][0]} is not a legal one, and is ignored"
+        # The offset word has no scalar. Where it is set, coordinates of the wrong scale draw a warning of their own.
+        layout = _warned(layout, Notice(text) if headers["offset"].any() else text)
     return replace(layout, t0=float(delays[0]))

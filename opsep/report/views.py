@@ -16,6 +16,7 @@ from opsep.survey import Assessment, Gathers
 FEWEST = 3  # gathers that make a chart or a section along the line
 _DRAWN = 4  # gathers, of which one at least is there for its place along the line
 _WIDEST = 2048  # traces of a gather that are drawn, evenly spread over it: several to a pixel
+_FLAGS = {"failed": ", which failed", "warning": ", with a warning"}
 
 
 def of_gathers(
@@ -32,8 +33,7 @@ def of_gathers(
         suspects = [i for i in suspects if i in outliers or verdicts[i] == "failed"][:1]
     usual = (len(gathers) * (np.arange(_DRAWN) + 0.5) / _DRAWN).astype(int).tolist()
     for i in list(dict.fromkeys([*suspects[: _DRAWN - 1], *usual]))[:_DRAWN]:
-        why = {"failed": ", which failed", "warning": ", with a warning"}.get(verdicts.get(i, ""), "")
-        why = ", an outlier" + why.replace(",", "") if i in outliers else why
+        why = ", an outlier" * (i in outliers) + _FLAGS.get(verdicts.get(i, "ok"), "")
         share = "" if line.not_finite[1, i] else f": {np.nan_to_num(line.removed[i]):.1%} removed"
         headers = gathers.file.headers(gathers.rows(i)).live_or_all()
         step = ceil(len(headers) / _WIDEST)

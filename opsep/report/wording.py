@@ -38,12 +38,17 @@ def capitalised(text: str) -> str:
 
 
 def findings(summary: Summary) -> Iterator[tuple[str, str]]:
-    """What the method measured, as rows of a table."""
+    """What the method measured and how its solves ended, as rows of a table."""
     for name, values in summary.found.items():
         name, value = finding(name, *values)
         yield capitalised(_FINDINGS.get(name, name)), value
     if summary.left_out:
         yield "Auxiliary or dead traces, copied unchanged", f"{summary.left_out:,}"
+    if summary.solves:
+        ends = (
+            f"{count:,} {status.replace('iteration', 'at the iteration')}" for status, count in summary.solves.items()
+        )
+        yield "Inversions", ", ".join(sorted(ends, key=lambda end: "converged" not in end))
 
 
 def figure_of(check: CheckSummary) -> str:
@@ -65,7 +70,7 @@ def settings(given: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 def _value(value: Any) -> str:
     if value is None:
-        return "default, or found from the data"
+        return "not given"
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, Real):

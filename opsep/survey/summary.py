@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from opsep.methods.checks import Verdict
 
 _NEXT_TO_NOTHING = 1e-3  # of the line's energy: the removal of less would not show in any picture
+_ROUNDING = "out of precision"  # a solve's status
 
 
 @dataclass(frozen=True)
@@ -102,12 +103,13 @@ def assess(
 ) -> Assessment:
     """The verdict of a separation, from its run's `summary` if it has one, the `warnings` beside that, and `more`.
 
-    With `fixed_steps`, a solve that reaches its iteration limit has done what was meant.
+    With `fixed_steps`, a solve that reaches its iteration limit has done what was meant. One that rounding stopped
+    went as far as the samples' precision allows, so it is left to the checks to judge its result.
     """
     concerns = [*more]
     if summary is not None:
         concerns += summary.concerns or _of_bare_summary(summary)
-        concerns += unfinished_solves(summary.solves, spared=("iteration limit",) if fixed_steps else ())
+        concerns += unfinished_solves(summary.solves, spared=[_ROUNDING, *["iteration limit"] * fixed_steps])
     if removed < _NEXT_TO_NOTHING:
         concerns.append(Concern("warning", "next to nothing was removed from the file"))
     counted_already = summary.warnings if summary else ()

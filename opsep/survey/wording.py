@@ -7,6 +7,7 @@ import numpy as np
 from opsep.survey.gathers import Gathers
 
 _LISTED = 6  # runs of adjacent gathers that a message names
+_ROUNDING = 1e-7  # of the largest figure of a range: float32 cannot tell a smaller one from zero
 _YES_OR_NO = " (1 yes, 0 no)"  # how the name of a finding ends if it is an answer, not a measurement
 
 
@@ -26,7 +27,8 @@ def named(numbers: Iterable[int], gathers: Gathers) -> str:
 
 def figures(least: float, mean: float, greatest: float, digits: int = 4) -> str:
     """The mean, with the range if there is one."""
-    low, middle, high = (_rounded(value, digits) for value in (least, mean, greatest))
+    zero = _ROUNDING * max(abs(least), abs(greatest))
+    low, middle, high = (_rounded(value if abs(value) > zero else 0, digits) for value in (least, mean, greatest))
     return middle if low == high else f"{middle} (from {low} to {high})"
 
 

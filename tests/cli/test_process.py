@@ -83,7 +83,7 @@ from opsep.filters import HelixFilter
 from opsep.operators import HelixConvolution
 assert "site" in opsep.__file__
 delay = HelixConvolution(HelixFilter([[0, 1]], [1.0]), (8, 50), dtype="float32")
-opsep.survey.map_gathers(lambda batch: delay @ batch.data, "in.sgy", "out.sgy")
+opsep.survey.map_gathers(lambda batch: delay @ batch.data, "in.sgy", "out.sgy", separates=False)
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)
     written = io.read(tmp_path / "out.sgy").data.reshape(small_line.shape)

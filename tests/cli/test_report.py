@@ -48,7 +48,7 @@ def test_a_ruined_shot_is_named_and_drawn(command, line):
     assert command(SUBTRACT).out.endswith("Verdict: failed, for 1 of 24 gathers: fldr 9\n")
     text = words("page.html")
     assert verdict_of("page.html") == "failed" and "1 of 24 gathers: fldr 9" in text
-    assert "Outliers: fldr 9 (100.0 %)" in text and "fldr 9, an outlier" in text
+    assert "Outliers: fldr 9 (100.0%)" in text and "fldr 9, an outlier" in text
     assert f"opsep {SUBTRACT}" in text and re.search(r"Probe on fldr 13 [\d.]+ dB", text)
     removed = np.square(line.data - io.read("out.sgy").data.reshape(line.data.shape)).sum() / np.square(line.data).sum()
     assert f"{removed:.1%} of the energy was removed from 24 gathers" in text
@@ -57,6 +57,7 @@ def test_a_ruined_shot_is_named_and_drawn(command, line):
 def test_it_is_the_same_after_resuming_and_on_dask(command, line, monkeypatch):
     from distributed import LocalCluster
 
+    monkeypatch.setattr("opsep.report.figures.panels", lambda *given: {})  # they are slow, and only words are compared
     data = line.data.copy()
     data[2, 3, 4] = np.nan
     io.write("nan.sgy", data, like="in.sgy")
@@ -67,9 +68,7 @@ def test_it_is_the_same_after_resuming_and_on_dask(command, line, monkeypatch):
         text = words("page.html").partition("To repeat")[0]
         for name in ("page.html", "out.sgy"):
             os.remove(name)
-        return re.sub(
-            r"Probe on fldr (5|20) .*?altered.*?\. |covered \d", "", text
-        )  # these are probed if there is time
+        return re.sub(r"Probe on fldr (5|20) .*?altered.*?\. |run on \d", "", text)  # these are probed if there is time
 
     expected = verdict("")
     assert "fldr 3 was copied unprocessed" in expected

@@ -14,6 +14,7 @@ from opsep import io
 from opsep.methods import Check, Separation
 from opsep.report import Account, figures, write_report
 from opsep.survey import Summary
+from opsep.survey.summary import assess
 
 DECON = "decon in.sgy -o out.sgy --workers 1"
 
@@ -75,8 +76,25 @@ def test_a_strict_pipe_still_gets_its_traces(command, verdicts, monkeypatch):
 def test_a_doubt_about_the_input_counts_and_a_notice_does_not(command, small_line, verdicts):
     said = command("decon in.sgy -o out.npy")
     assert "no place for the trace headers" in said.err and said.out.endswith("Verdict: ok\n")
+    io.write("backed.sgy", small_line, dt=0.004, headers={"scalco": 32, "offset": 50 * np.arange(8)})
+    said = command("decon backed.sgy -o backed.su -q")
+    assert "scalar 32" in said.err and not said.out
     io.write("odd.sgy", small_line, dt=0.004, headers={"scalco": 32})
     assert command("decon odd.sgy -o out.sgy -q").out == "Verdict: warning, for the run as a whole\n"
+
+
+@pytest.mark.parametrize(
+    ("status", "fixed_steps", "verdict"),
+    [
+        ("iteration limit", False, "warning"),
+        ("iteration limit", True, "ok"),
+        ("breakdown", True, "warning"),
+        ("out of precision", False, "ok"),
+    ],
+)
+def test_unfinished_solves_count_unless_they_went_as_far_as_they_could(status, fixed_steps, verdict):
+    summary = Summary(1, 0.25, {}, {"converged": 3, status: 1})
+    assert assess(summary, removed=0.25, warnings=[], fixed_steps=fixed_steps).verdict == verdict
 
 
 def test_a_correction_has_no_verdict(command, small_line):
@@ -88,7 +106,7 @@ def test_the_page_is_in_plain_words_and_the_probe_does_not_count(command, verdic
     command(f"{DECON} --report page.html")
     text = words("page.html")
     assert re.search(r"Gapped predictive deconvolution Input in.sgy Output out.sgy Date \d+ \w+ \d{4} OK", text)
-    assert "Probe on fldr 3 6.0 dB" in text and "of the 5 gathers, and the whole method" in text
+    assert "Probe on fldr 3 6.0 dB" in text and "of the 5 gathers, and covered the whole method" in text
     assert "not lines yes" in text and "steady period" in text and not re.search(r"\w\(s\)|1 yes", text)
 
 

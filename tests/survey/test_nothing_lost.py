@@ -87,7 +87,7 @@ def function(batch):
         os.kill(os.getpid(), signal.SIGKILL)
     return batch.data - batch.data.mean()
 
-map_gathers(function, sys.argv[1], sys.argv[2], window=Macrogathers(5, 2), workers=1, resume=True)
+map_gathers(function, sys.argv[1], sys.argv[2], window=Macrogathers(5, 2), workers=1, resume=True, separates=False)
 """
 
 

@@ -34,7 +34,7 @@ def run(line, tmp_path):
     """Process the line in overlapping macrogathers, and return the output's bytes."""
 
     def process(function, name="out", **keywords):
-        map_gathers(function, line, tmp_path / name, window=Macrogathers(4, 2), force=True, **keywords)
+        map_gathers(function, line, tmp_path / name, window=Macrogathers(4, 2), force=True, separates=False, **keywords)
         return (tmp_path / name).read_bytes()
 
     return process
@@ -75,7 +75,7 @@ def test_runs_in_several_threads_at_once(run, smooth):
 def test_forked_and_spawned_processes(run, line, tmp_path, method):
     with ProcessPoolExecutor(1, multiprocessing.get_context(method)) as processes:
         assert run(attrgetter("data"), client=processes) == line.read_bytes()
-        processes.submit(map_gathers, attrgetter("data"), line, tmp_path / "whole", workers=2).result()
+        processes.submit(map_gathers, attrgetter("data"), line, tmp_path / "whole", workers=2, separates=False).result()
     assert (tmp_path / "whole").read_bytes() == line.read_bytes()
 
 
@@ -159,7 +159,7 @@ def test_by_default_there_are_no_more_workers_than_memory_allows(monkeypatch):
 
 def test_local_processes_give_the_serial_result(run, line):
     before = set(multiprocessing.active_children())
-    assert run(attrgetter("data"), workers=2, processes=True, separates=False) == line.read_bytes()
+    assert run(attrgetter("data"), workers=2, processes=True) == line.read_bytes()
     assert set(multiprocessing.active_children()) <= before
 
 
