@@ -43,6 +43,8 @@ def separate(data, model):
     return data - model
 
 opsep.separate = separate
+import opsep.cli.job
+opsep.cli.job.Job.separates = False  # the checks would load the methods, which takes seconds
 opsep.cli.main()
 """
 

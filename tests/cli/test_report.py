@@ -85,7 +85,8 @@ def test_it_is_the_same_after_resuming_and_on_dask(command, line, monkeypatch):
         assert verdict(f"--scheduler {cluster.scheduler_address}") == expected
 
 
-def test_a_page_made_afterwards_has_a_stack_and_says_what_it_lacks(command, line):
+def test_a_page_made_afterwards_has_a_stack_and_says_what_it_lacks(command, line, monkeypatch):
+    monkeypatch.setattr("opsep.report.figures.panels", lambda *given: {})
     cdp = {"cdp": np.add(*np.indices((24, 24))) + 1, "offset": line.positions - line.positions[:, None]}
     for name, data in (("before.sgy", line.data), ("after.sgy", line.primaries)):
         io.write(name, data, dt=line.dt, headers=cdp)

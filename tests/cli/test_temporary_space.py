@@ -31,6 +31,7 @@ def stall(batch, **options):
         time.sleep(60)
     return batch.data
 opsep.cli.decon._deconvolve = stall
+opsep.cli.job.Job.separates = False  # the checks would load the methods, which takes seconds
 opsep.cli.main()
 """
 LIMITED = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))\n"

@@ -108,10 +108,12 @@ def test_dask_gives_the_serial_result(run, smooth, client):
 
 
 def test_dask_does_the_work_on_its_workers_and_names_a_bad_gather(line, out, client):
-    map_gathers(lambda batch: np.full_like(batch.data, os.getpid()), line, out, client=client)
+    map_gathers(lambda batch: np.full_like(batch.data, os.getpid()), line, out, client=client, separates=False)
     assert set(io.read(out).data.ravel().tolist()) <= set(client.run(os.getpid).values())
     with pytest.raises(GatherError, match="fldr 104: ZeroDivisionError"):
-        map_gathers(lambda b: b.data * (1 / (int(b.gather[0]) - 3)), line, out, client=client, force=True)
+        map_gathers(
+            lambda b: b.data * (1 / (int(b.gather[0]) - 3)), line, out, client=client, separates=False, force=True
+        )
 
 
 def test_dask_workers_with_too_little_memory_are_refused(line, out, client):
