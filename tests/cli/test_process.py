@@ -43,6 +43,8 @@ def separate(data, model):
     return data - model
 
 opsep.separate = separate
+import opsep.cli.job
+opsep.cli.job.Job.separates = False  # the checks would load the methods, which takes seconds
 opsep.cli.main()
 """
 
@@ -60,7 +62,7 @@ def test_a_signal_stops_a_run_at_once_and_it_can_be_resumed(command, small_line,
         assert run.wait(30) == 130
         assert run.stderr.read().splitlines() == [
             "opsep: interrupted",
-            "The first 3 gather(s) are kept: --resume continues from there.",
+            "The first 3 gathers are kept: --resume continues from there.",
         ]
     assert not Path("out.sgy").exists()
     monkeypatch.setattr(opsep, "separate", np.subtract, raising=False)
@@ -83,7 +85,7 @@ from opsep.filters import HelixFilter
 from opsep.operators import HelixConvolution
 assert "site" in opsep.__file__
 delay = HelixConvolution(HelixFilter([[0, 1]], [1.0]), (8, 50), dtype="float32")
-opsep.survey.map_gathers(lambda batch: delay @ batch.data, "in.sgy", "out.sgy")
+opsep.survey.map_gathers(lambda batch: delay @ batch.data, "in.sgy", "out.sgy", separates=False)
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)
     written = io.read(tmp_path / "out.sgy").data.reshape(small_line.shape)

@@ -87,7 +87,7 @@ def function(batch):
         os.kill(os.getpid(), signal.SIGKILL)
     return batch.data - batch.data.mean()
 
-map_gathers(function, sys.argv[1], sys.argv[2], window=Macrogathers(5, 2), workers=1, resume=True)
+map_gathers(function, sys.argv[1], sys.argv[2], window=Macrogathers(5, 2), workers=1, resume=True, separates=False)
 """
 
 
@@ -182,7 +182,7 @@ def test_resume_refuses_whatever_changed(make_line, line, shots, out):
     [
         (".resume", lambda text: text[:40], "damaged"),
         (".resume", lambda text: text.replace(b'"done": 3', b'"done": "3"'), "damaged"),
-        (".resume", lambda text: text.replace(b'"version": 3', b'"version": 4'), "version 4"),
+        (".resume", lambda text: text.replace(b'"version": 4', b'"version": 5'), "version 5"),
         (".partial", lambda content: content[:-1], "missing or altered"),
     ],
 )

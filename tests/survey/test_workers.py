@@ -34,7 +34,7 @@ def run(line, tmp_path):
     """Process the line in overlapping macrogathers, and return the output's bytes."""
 
     def process(function, name="out", **keywords):
-        map_gathers(function, line, tmp_path / name, window=Macrogathers(4, 2), force=True, **keywords)
+        map_gathers(function, line, tmp_path / name, window=Macrogathers(4, 2), force=True, separates=False, **keywords)
         return (tmp_path / name).read_bytes()
 
     return process
@@ -75,7 +75,7 @@ def test_runs_in_several_threads_at_once(run, smooth):
 def test_forked_and_spawned_processes(run, line, tmp_path, method):
     with ProcessPoolExecutor(1, multiprocessing.get_context(method)) as processes:
         assert run(attrgetter("data"), client=processes) == line.read_bytes()
-        processes.submit(map_gathers, attrgetter("data"), line, tmp_path / "whole", workers=2).result()
+        processes.submit(map_gathers, attrgetter("data"), line, tmp_path / "whole", workers=2, separates=False).result()
     assert (tmp_path / "whole").read_bytes() == line.read_bytes()
 
 
@@ -108,10 +108,12 @@ def test_dask_gives_the_serial_result(run, smooth, client):
 
 
 def test_dask_does_the_work_on_its_workers_and_names_a_bad_gather(line, out, client):
-    map_gathers(lambda batch: np.full_like(batch.data, os.getpid()), line, out, client=client)
+    map_gathers(lambda batch: np.full_like(batch.data, os.getpid()), line, out, client=client, separates=False)
     assert set(io.read(out).data.ravel().tolist()) <= set(client.run(os.getpid).values())
     with pytest.raises(GatherError, match="fldr 104: ZeroDivisionError"):
-        map_gathers(lambda b: b.data * (1 / (int(b.gather[0]) - 3)), line, out, client=client, force=True)
+        map_gathers(
+            lambda b: b.data * (1 / (int(b.gather[0]) - 3)), line, out, client=client, separates=False, force=True
+        )
 
 
 def test_dask_workers_with_too_little_memory_are_refused(line, out, client):
@@ -183,8 +185,9 @@ if "late" in sys.argv:  # as on a busy machine: one worker starts in time, and i
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    show = lambda n, _: print(n, flush=True)
     try:
-        map_gathers(function, *sys.argv[1:3], workers=3, processes=True, progress=lambda n, _: print(n, flush=True))
+        map_gathers(function, *sys.argv[1:3], workers=3, processes=True, separates=False, progress=show)
     except BaseException as error:
         print(repr(error))
 """
