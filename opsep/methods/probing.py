@@ -116,9 +116,8 @@ def probe(
     if not events.any():
         raise InputError("the method leaves no signal for a probe to look like, or the traces are too short for one")
 
-    with collecting_warnings():  # they were given on the first run
-        with unchecked():
-            after = _signal(method(data + unit * events.reshape(data.shape)), data)
+    with collecting_warnings(), unchecked():  # the first run has spoken for these data
+        after = _signal(method(data + unit * events.reshape(data.shape)), data)
     lost = events - as_cube((after - before) / unit)
     along_time = np.square(events).mean(axis=(0, 1), dtype=float)
     gain = 1 / (local_mean(along_time, (_LEVEL[2] * period,)) + 0.01 * along_time.mean())

@@ -12,7 +12,7 @@ from opsep.methods.recorder import Recorder
 from opsep.methods.surface.crossline import WATER_VELOCITY
 from opsep.methods.surface.raw import RawShots
 from opsep.methods.surface.runs import as_wanted
-from opsep.methods.surface.source import LONGEST_LAG, InverseSource
+from opsep.methods.surface.source import InverseSource
 from opsep.methods.surface.spreads import FixedSpread, MovingSpread
 from opsep.methods.surface.towed import TowedSpread
 from opsep.methods.surface.wavefield import Gathers, Wavefield
@@ -24,7 +24,8 @@ class SurfaceModels(NamedTuple):
     Attributes
     ----------
     models : list of ndarray
-        The surface multiples M, and those of the water layer. Each has its own wavelet and scale.
+        First the surface multiples M, which have the wavelet twice. The others have the data's wavelet, in any scale:
+        those of the water layer, and any that you add.
     uncertainty : ndarray
         The likely error of M, in its wavelet and scale, from the near offsets and the shots beyond the line's ends that
         had to be guessed. Only its local spectra have a meaning.
@@ -85,8 +86,8 @@ def cable_models(
 ) -> Iterator[tuple[NDArray, SurfaceModels]]:
     """`predict_models` for each of the wavefield's cables, from time zero and over the shots' unit."""
     primaries = estimate_primaries(recorder, field, iterations)
-    # A filter can undo a delay that is within its own length, and would then match the primaries to themselves.
-    is_apart = 2 * field.depths[1].min() / (WATER_VELOCITY * field.dt) > LONGEST_LAG * field.shots.period
+    # Within a period of its primary, a multiple cannot be told from the wavelet.
+    is_apart = 2 * field.depths[1].min() / (WATER_VELOCITY * field.dt) > field.shots.period
     with_water = is_apart if field.shots.settings.water_layer is None else field.shots.settings.water_layer
     for numbers in field.cables():
         models = [field.on_traces(primaries, numbers)]

@@ -11,9 +11,7 @@ from opsep.gathers.inputs import live_samples, peak
 from opsep.methods.matching import MatchDesign, MatchingFilters, as_designed
 from opsep.methods.recorder import Recorder
 
-LONGEST_LAG = 1.25
-"""Of A, to either side, in dominant periods. It is about the length of a wavelet."""
-
+_LONGEST_LAG = 1.25  # dominant periods, to either side. It is about the length of a wavelet
 _FITTED = 2**21  # samples, of evenly spaced shots, are enough to find A
 
 
@@ -25,14 +23,16 @@ class InverseSource:
     coefficients: NDArray
 
     @classmethod
-    def fitted(cls, recorder: Recorder, P: NDArray, M: list[NDArray], period: float) -> "InverseSource":
-        """The filters that take the terms `M` to the data `P`, all (shot, trace, time).
+    def fitted(
+        cls, recorder: Recorder, P: NDArray, M: list[NDArray], period: float, periods: float = _LONGEST_LAG
+    ) -> "InverseSource":
+        """The filters that take the terms `M` to the data `P`, all (shot, trace, time), with lags of so many `periods`.
 
         The misfit is measured by the hybrid norm, so that the sea floor and the direct wave do not draw them.
         """
         step = ceil(P.size / _FITTED)
         some, peaks = slice(min(step, len(P)) // 2, None, step), np.array([peak(term) for term in M], P.dtype)
-        design = MatchDesign((min(2 * round(LONGEST_LAG * period) + 1, P.shape[-1]),), damping=1e-5)
+        design = MatchDesign((min(2 * round(periods * period) + 1, P.shape[-1]),), damping=1e-5)
         terms = np.stack([term[some] / size for term, size in zip(M, peaks, strict=True)])
         _, filters = as_designed(recorder, P[some], live_samples(P[some]), terms, "hybrid", None, design)
         return cls(filters.lags, filters.coefficients / peaks.reshape(-1, 1, 1, 1, 1))

@@ -2,8 +2,9 @@
 
 ::
 
-    0 ≈ Σ Aₖ Mₖ − P       one short filter for each model, so the fit decides how much each counts
-    n = subtract(P, Σ Aₖ Mₖ)
+    0 ≈ A M − P                                one short filter takes the second wavelet out of M
+    0 ≈ m − P,  m = a A M + Σ bₖ Wₖ            a scale for each model, so the fit decides how much each counts
+    n = subtract(P, m)
     0 ≈ T r / σᵣ,  0 ≈ T (P − n − r) / σₛ      the remainder r, with σᵣ = |T A U|
 
 Multiples that bounce where nothing was recorded are predicted only roughly. What is missed of them has the local
@@ -89,7 +90,10 @@ def as_subtraction(subtract: str | Subtraction) -> Subtraction:
 def subtracted(recorder: Recorder, method: Subtraction, P: NDArray, predicted: SurfaceModels, period: float) -> NDArray:
     """`subtract_models`, as a step of a method."""
     M, uncertainty = predicted
-    model = InverseSource.fitted(recorder.within(stage="source"), P, M, period)(M)
+    model = InverseSource.fitted(recorder.within(stage="source"), P, M[:1], period)(M[:1])
+    if len(M) > 1:  # a scale is enough for the others, and longer filters would match them to primaries
+        terms = [model, *M[1:]]
+        model = InverseSource.fitted(recorder.within(stage="models"), P, terms, period, periods=0)(terms)
     recorder.keep_traces("prediction", model, "the matched models, as (shot, channel, time) from time zero")
     noise = _noise_by(recorder, method, P, model)
     if not (noise.any() and uncertainty.any()):

@@ -14,6 +14,7 @@ from opsep.methods.surface.raw import RawShots
 from opsep.methods.surface.stations import group
 from opsep.methods.surface.water import over_sea_floor, water_depth
 
+_EXTRAPOLATION = 0.7  # of its amplitude: the error of an extrapolated trace, which is taken to be half its energy
 _CALIBRATING = 4  # shots, whose multiples give the depth of the water
 
 Gathers = dict[int, NDArray]
@@ -52,7 +53,7 @@ class Wavefield(ABC):
         The near gap hides the angles up to θ at the sea floor, which is a share sin θ of the horizontal slownesses.
         """
         gap = self.shots.found["near gap (m)"]
-        return math.sin(math.atan2(gap, WATER_VELOCITY * self.shots.sea_floor)) * multiples
+        return _EXTRAPOLATION * math.sin(math.atan2(gap, WATER_VELOCITY * self.shots.sea_floor)) * multiples
 
     @abstractmethod
     def inline_gather(self, trace: int) -> tuple[NDArray, NDArray]:
