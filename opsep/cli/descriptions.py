@@ -26,7 +26,7 @@ def describe(command: str, settings: Mapping[str, Any]) -> Description:
             paired = "The noise model has the same traces as the data, in the same order, and holds no signal."
             return Description(_SEPARATIONS[settings["method"]], [paired], "the subtraction, with its model held fixed")
         case "groundroll":
-            slow = "Ground roll is slower than the reflections, and lower in frequency."
+            slow = "Ground roll travels more slowly than any reflection."
             return Description("Ground-roll removal", ["Each gather is one shot.", slow])
         case "radon":
             flat = "Primaries are flat after NMO, and events that still curve down are multiples."

@@ -16,7 +16,7 @@ from opsep.errors.warning import warn
 from opsep.gathers import edit_traces
 from opsep.inversion import Problem, Report, Solution, cg, irls, solve_directly
 from opsep.inversion.solvers.direct import direct_inverse
-from opsep.methods.checks import Check, Gained, check_amount, check_output, is_checking, unchecked, warn_of
+from opsep.methods.checks import Check, Gained, check_left, check_output, check_removed, is_checking, unchecked, warn_of
 from opsep.methods.pieces import Piece, Pieces, plain_name
 from opsep.methods.separation import Separation, Solves
 
@@ -184,7 +184,12 @@ class Recorder:
         if is_checking():
             gained = Gained.of(self._edited if np.shape(self._edited) == data.shape else data, noise, judged)
             why = self._doubts[0].advice if self._doubts else f"nothing, or next to nothing, was removed: {if_nothing}"
-            checks = [*check_output(data, signal), *check_amount(gained, why), *own_checks(gained)]
+            checks = [
+                *check_output(data, signal),
+                *check_removed(gained, why),
+                *check_left(gained),
+                *own_checks(gained),
+            ]
             warn_of(check for check in checks if check.advice not in {doubt.advice for doubt in self._doubts})
         return Separation(signal, noise, checks=(*checks, *self._doubts), **self.fields)
 

@@ -13,7 +13,7 @@ from opsep.errors import GeometryError
 from opsep.gathers import live_samples
 from opsep.io import Headers, TraceFile
 from opsep.operators import NormalMoveout
-from opsep.report.checks import check_traces
+from opsep.report.checks import check_gather
 from opsep.survey import CheckSummary, Gathers
 from opsep.survey.checks import Tally, summed_up, with_checks
 
@@ -86,7 +86,7 @@ def digest(gathers: Gathers, signal: TraceFile, velocity: Velocity | None, *, ch
             both = np.stack([one.read(headers.rows[part]) for one in (file, signal)])
             not_finite[:, i] += np.count_nonzero(~np.isfinite(both), axis=(1, 2))
             if checked:
-                tally = with_checks(tally, {i: check_traces(both[0], both[1], headers.take(part), file.dt is not None)})
+                tally = with_checks(tally, {i: check_gather(both[0], both[1])})
             before, after = np.nan_to_num(both, copy=False, posinf=0, neginf=0)
             energies[:, i] += [np.einsum("ij,ij", x, x, dtype=float) for x in (before, after, before - after)]
         if i % step or not len(headers):

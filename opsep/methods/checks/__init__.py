@@ -4,11 +4,12 @@ from opsep.methods.checks.energy import check_output
 from opsep.methods.checks.gained import Gained
 from opsep.methods.checks.moveout import check_flatness, check_water_speed
 from opsep.methods.checks.removal import (
-    check_amount,
     check_first_arrival,
     check_flat_noise,
     check_freedom,
+    check_left,
     check_period,
+    check_removed,
 )
 from opsep.methods.checks.verdict import VERDICTS, Check, Verdict, is_checking, unchecked, warn_of, worst
 
@@ -17,13 +18,14 @@ __all__ = [
     "Check",
     "Gained",
     "Verdict",
-    "check_amount",
     "check_first_arrival",
     "check_flat_noise",
     "check_flatness",
     "check_freedom",
+    "check_left",
     "check_output",
     "check_period",
+    "check_removed",
     "check_water_speed",
     "is_checking",
     "unchecked",

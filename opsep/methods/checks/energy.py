@@ -59,6 +59,6 @@ def check_output(data: ArrayLike, signal: ArrayLike) -> list[Check]:
             "energy removed (%)",
             removed,
             "failed" if removed > _GAINED[1] else "ok",
-            "more energy was removed than the input has: the output may be reversed, or of other traces",
+            "more energy was removed than the input has: the output's polarity may be reversed",
         ),
     ]

@@ -23,13 +23,19 @@ _PERIODIC = (0.25, np.inf)  # a correlation, and no percentage. A sea floor seld
 _STRONG = 0.02  # of a trace's greatest power. A sea floor may be that much weaker than its multiple at a wide angle
 
 
-def check_amount(gained: Gained, advice: str) -> list[Check]:
-    """Whether anything was removed, anything was left, or energy was added. `advice` is for the first of those."""
+def check_removed(gained: Gained, advice: str) -> list[Check]:
+    """Whether anything was removed. The `advice` says why nothing may have been."""
+    return (
+        [graded("removed under a gain (%)", gained.share(gained.noise), _REMOVED, advice)] if gained.data.any() else []
+    )
+
+
+def check_left(gained: Gained) -> list[Check]:
+    """Whether anything was left, and whether energy was added."""
     if not gained.data.any():
         return []
-    removed, left = gained.share(gained.noise), gained.share(gained.data - gained.noise)
+    left = gained.share(gained.data - gained.noise)
     return [
-        graded("removed under a gain (%)", removed, _REMOVED, advice),
         graded(
             "left under a gain (%)",
             left,
