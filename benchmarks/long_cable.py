@@ -42,9 +42,9 @@ def main() -> None:
         for subtract in ("separate", "adaptive"):
             subprocess.run([sys.executable, __file__, subtract, path], check=True)
     _, rate = beside_sgemm(lambda: None, 3)
-    offsets, frequencies, products = 4 * CHANNELS // 3, SAMPLES // 2, 6
+    offsets, frequencies, products = 2 * CHANNELS, SAMPLES // 2, 4
     row(
-        "its six sums over the surface, at sgemm's rate",
+        "its four sums over the surface, at sgemm's rate",
         f"{products * 3 * offsets**2 * frequencies / rate:.1f} s a shot",
     )
 

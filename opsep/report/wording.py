@@ -23,7 +23,7 @@ _FINDINGS = {
     "multiples start (s)": "time from which multiples were removed (s)",
     "near gap (m)": "nearest offset (m)",
     "period (s)": "period of the multiples (s)",
-    "point sources": "spreading corrected from point sources to lines",
+    "point sources": "sources taken as points, not lines",
     "taken by pattern (%)": "share of the noise that was recognised by its pattern (%)",
     "time error (samples)": "timing error of the noise model (samples)",
     "uneven channels (%)": "variation in strength between channels (%)",

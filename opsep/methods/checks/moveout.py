@@ -61,7 +61,7 @@ def check_water_speed(shots: Iterable[tuple[NDArray, NDArray]], dt: float) -> li
     slopes = []
     for gather, distance in shots:
         near = np.argsort(distance)[: -(-len(distance) // 2)]  # farther out, refractions may come first
-        apart = max(len(near) // 3, 1)
+        apart = max(len(near) // 8, 1)  # few pairs then span the change from the direct wave to the sea floor
         d, x = gather[near] / peak(gather), distance[near]
         period = 1 / measure_band(d).dominant
         power = local_mean(np.square(d), (0, period / 3))
