@@ -19,7 +19,7 @@ _DECAYS = (1.0, 1.5, 2.0)  # γ: from that of a lone point source, to that of on
 _EARLY, _LATE = 2, 10  # periods: the length of w, before and after x / v
 _CHANCE = 3.0  # the squared standard errors that a reflection alongside gives w
 _SHOWN = 0.05  # nats a sample. Shots without a direct wave give under 0.01
-_TRACES = 48  # of the nearest: the others are too faint to say anything of w
+TRACES = 48  # of the nearest: the others are too faint to say anything of w
 
 
 class DirectWave(NamedTuple):
@@ -46,7 +46,7 @@ class DirectWave(NamedTuple):
 
     def _fit(self, gather: NDArray, distance: NDArray) -> tuple[NDArray, float]:
         """w, and by how many nats a sample it makes the nearest traces more likely."""
-        near = np.argsort(distance)[:_TRACES]
+        near = np.argsort(distance)[:TRACES]
         U = TimeShift(np.broadcast_to(self._shifts(distance[near]), (len(near), gather.shape[1])), dtype=gather.dtype)
         d = (U @ gather[near])[:, : round((_EARLY + _LATE) * self.period)].astype(float)
         a, w, least = self._amplitudes(distance)[near], np.zeros(d.shape[1]), 1e-4 * np.mean(d * d) + 1e-300
@@ -61,7 +61,7 @@ class DirectWave(NamedTuple):
             w = (weight * d).sum(axis=0) / precision
             w *= np.maximum(1 - _CHANCE / (local_mean(w * w * precision, (self.period / 2,)) + 1e-300), 0)
         first = slice(None, round((_EARLY + 2) * self.period))
-        return w, float(np.log(before / variance(w))[: _TRACES // 3, first].mean() / 2)
+        return w, float(np.log(before / variance(w))[: TRACES // 3, first].mean() / 2)
 
 
 def find_direct_wave(shots: Sequence[tuple[NDArray, NDArray]], dt: float, period: float) -> DirectWave | None:

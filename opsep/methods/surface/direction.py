@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from opsep.gathers.inputs import normalised
 from opsep.methods.surface.offsets import move_offsets
-from opsep.methods.surface.stations import Stations, group
+from opsep.methods.surface.stations import SAMPLED_SHOTS, Stations, group
+from opsep.methods.surface.water import NEAR
 
-_PAIRS = 24  # of adjacent shots that are compared
-_CHANNELS = 12  # of the nearest. Farther out, the moveout of water no longer lines reflections up
 _SURE = 4.0  # standard errors
 
 
@@ -22,10 +21,10 @@ def is_mirrored(data: NDArray, rows: NDArray, stations: Stations, dt: float) -> 
         return False
     shots = group(np.argsort(abs(stations.offset), kind="stable"), stations.station)
     offsets, side, evidence = abs(stations.offset), 1 if stations.farthest > 0 else -1, []
-    for i in np.unique(np.linspace(0, len(shots) - 2, min(len(shots) - 1, _PAIRS)).astype(int)):
+    for i in np.unique(np.linspace(0, len(shots) - 2, min(len(shots) - 1, SAMPLED_SHOTS)).astype(int)):
         one, other = shots[i], shots[i + 1]
         apart = 2 * int(stations.station[other[0]] - stations.station[one[0]])
-        near = np.ceil(max(offsets[one[0]], offsets[other[0]])) + np.arange(_CHANNELS)
+        near = np.ceil(max(offsets[one[0]], offsets[other[0]])) + np.arange(NEAR)
         at_near, at_far = (
             [_at(data[rows[shot]], offsets[shot], near + step, near, stations.dx, dt) for shot in (one, other)]
             for step in (0, apart)

@@ -9,17 +9,18 @@ from scipy.signal import savgol_filter
 
 from opsep.errors import InputError
 from opsep.gathers.band import measure_band
+from opsep.methods.surface import direct_wave
 from opsep.methods.surface.crossline import WATER_VELOCITY
 from opsep.methods.surface.direct_wave import DirectWave, find_direct_wave
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import Stations, group
 from opsep.methods.surface.water import follow_sea_floor, near_stack, sea_floor_time
 
-_SAMPLED = 3  # shots, from which the band, the direct wave's law and the sea floor are measured
+SAMPLED = 3  # shots, from which the band, the direct wave's law and the sea floor are measured
 _CHUNK = 1024  # traces that are copied at a time
 _SMOOTH = 11  # shots or channels: geology changes the strength more slowly, and guns and hydrophones faster
 _EVEN = 0.015  # nepers: unevenness below this may be geology's
-_FOLLOWED, _FITTED = 3, 48  # of the nearest traces: those that show the sea floor, and those that fix the direct wave
+_FOLLOWED = 3  # of the nearest traces, on which the sea floor is followed. Farther ones are stretched
 _DIPPING = 0.85  # of the sea floor's time under the source: how early a dipping floor may come elsewhere
 
 
@@ -69,7 +70,7 @@ class RawShots:
 
         shots = group(np.arange(len(rows)), stations.shot)
         sampled = self._sampled = [
-            shots[i] for i in np.unique(((np.arange(_SAMPLED) + 0.5) * len(shots) / _SAMPLED).astype(int))
+            shots[i] for i in np.unique(((np.arange(SAMPLED) + 0.5) * len(shots) / SAMPLED).astype(int))
         ]
         if settings.mute is not None and settings.mute + self._distance.min() / WATER_VELOCITY >= dt * (
             data.shape[1] + delay - 1
@@ -95,7 +96,7 @@ class RawShots:
         """Inline positions in metres, ascending, and the time of the first reflection at each, in seconds."""
         at, dt, stacks, x = self.stations, self.record.dt, [], []
         for shot in group(np.argsort(self._distance, kind="stable"), at.shot):
-            traces, near = self[shot[:_FITTED]], shot[:_FOLLOWED]
+            traces, near = self[shot[: direct_wave.TRACES]], shot[:_FOLLOWED]
             stacks.append(near_stack(traces[:_FOLLOWED], self._distance[near], dt))
             x.append(np.mean(at.source[near] + at.receiver[near]).real / 2)
         order = np.argsort(x)

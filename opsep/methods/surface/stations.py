@@ -13,7 +13,7 @@ BLOCK = 64
 """The most stations whose shots are predicted together."""
 
 _BEYOND = 7  # offsets that are added past the end of a cable, for the sum to fade out over
-_SAMPLED_SHOTS = 64  # are enough to measure the spread
+SAMPLED_SHOTS = 64  # are enough to measure the spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +112,7 @@ def locate(sources: NDArray, receivers: NDArray, layered: bool = False) -> Stati
     order = np.argsort(shot, kind="stable")
     gathers = np.split(order, np.cumsum(np.bincount(shot))[:-1])
     gathers = [g for g in gathers if len(g) >= 4]
-    spreads = [np.unique(steps[g] @ [1, 1j]) for g in gathers[:: -(-len(gathers) // _SAMPLED_SHOTS) or 1]]
+    spreads = [np.unique(steps[g] @ [1, 1j]) for g in gathers[:: -(-len(gathers) // SAMPLED_SHOTS) or 1]]
     spreads = [spread for spread in spreads if len(spread) >= 4]
     if not spreads:
         raise GeometryError(

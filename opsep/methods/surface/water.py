@@ -12,13 +12,13 @@ from opsep.methods.surface.crossline import WATER_VELOCITY
 from opsep.operators import NormalMoveout, TimeShift, WaterLayer
 from opsep.operators.smoothing import local_mean
 
-_NEAR = 12  # traces that are stacked
+NEAR = 12  # of the nearest traces. Farther out, the moveout of water no longer lines reflections up
 _LOUD = 0.06  # of the loudest event's power, under a gain: the sea floor is seldom fainter
 
 
 def sea_floor_time(gather: NDArray, distance: NDArray, dt: float, period: float) -> float:
     """When the first strong reflection sets in at zero offset, in seconds. The wavelet's delay is part of it."""
-    near = np.argsort(distance)[:_NEAR]
+    near = np.argsort(distance)[:NEAR]
     path = np.hypot(WATER_VELOCITY * dt * np.arange(gather.shape[1]), distance[near].min())
     power = local_mean(np.square(path * near_stack(gather[near], distance[near], dt)), (period / 4,))
     return dt * float(np.argmax(power >= _LOUD * power.max()))

@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 
 from opsep.methods.surface.crossline import WATER_VELOCITY
 from opsep.methods.surface.offsets import move_offsets
-from opsep.methods.surface.raw import RawShots
+from opsep.methods.surface.raw import SAMPLED, RawShots
 from opsep.methods.surface.stations import group
 from opsep.methods.surface.water import over_sea_floor, water_depth
 
 _EXTRAPOLATION = 0.7  # of its amplitude: the error of an extrapolated trace, which is taken to be half its energy
-_CALIBRATING = 4  # shots, whose multiples give the depth of the water
 
 Gathers = dict[int, NDArray]
 """For each line of receivers, (shot, offset, time)."""
@@ -40,7 +39,7 @@ class Wavefield(ABC):
         self.spreading = bool(shots.settings.spreading) and not shots.stations.dy
 
     def multiples(self, primaries: Gathers, line: int) -> NDArray:
-        """The multiples of some `primaries` on one line of the `gathers`."""
+        """The multiples of some `primaries` on one line of the `gathers`. A spread that has none cannot give them."""
         raise NotImplementedError
 
     @abstractmethod
@@ -74,11 +73,9 @@ class Wavefield(ABC):
         at, (x, times) = self.shots.stations, self.shots.sea_floor_profile
         traces = self.wanted[np.unique(at.shot[self.wanted], return_index=True)[1]]
         middle = float(np.median(at.source[traces].real))
-        nearest = traces[np.argsort(abs(at.source[traces].real - middle), kind="stable")[:_CALIBRATING]]
-        gathers, onset = (
-            np.stack([self.inline_gather(trace)[0] for trace in nearest]),
-            float(np.interp(middle, x, times)),
-        )
+        nearest = traces[np.argsort(abs(at.source[traces].real - middle), kind="stable")[:SAMPLED]]
+        gathers = np.stack([self.inline_gather(trace)[0] for trace in nearest])
+        onset = float(np.interp(middle, x, times))
         depth = water_depth(gathers, self.dt, self.dx, self.shots.period, onset)
         return x, np.maximum(depth + WATER_VELOCITY * (times - onset) / 2, WATER_VELOCITY * self.dt)
 
