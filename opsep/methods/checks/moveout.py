@@ -8,6 +8,7 @@ from scipy import fft
 
 from opsep.gathers import measure_band
 from opsep.gathers.inputs import peak
+from opsep.methods.checks.arrivals import first_strong
 from opsep.methods.checks.verdict import Check, graded
 from opsep.operators.smoothing import local_mean
 
@@ -64,8 +65,7 @@ def check_water_speed(shots: Iterable[tuple[NDArray, NDArray]], dt: float) -> li
         apart = max(len(near) // 8, 1)  # few pairs then span the change from the direct wave to the sea floor
         d, x = gather[near] / peak(gather), distance[near]
         period = 1 / measure_band(d).dominant
-        power = local_mean(np.square(d), (0, period / 3))
-        t = dt * np.argmax(power > _STRONG * power.max(axis=1, keepdims=True), axis=1)
+        t = dt * first_strong(d, period, _STRONG)
         steps, moveouts = (np.square(a[apart:]) - np.square(a[:-apart]) for a in (x, t))
         if np.ptp(t) > dt * period / 2:  # with less moveout, no speed can be read
             slopes += list(moveouts[steps > 0] / steps[steps > 0])

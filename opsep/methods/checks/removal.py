@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from opsep.methods.checks.arrivals import first_strong
 from opsep.methods.checks.gained import Gained
 from opsep.methods.checks.verdict import Check, graded
 from opsep.operators.smoothing import local_mean
@@ -54,8 +55,7 @@ def check_left(gained: Gained) -> list[Check]:
 
 def check_first_arrival(gained: Gained, of_multiples: bool = False) -> list[Check]:
     """How many of the traces that it reaches first lost their first strong arrival, which is never a multiple."""
-    power, t = local_mean(np.square(gained.data), (0, gained.period / 3)), np.arange(gained.data.shape[1])
-    first = np.argmax(power > _STRONG * power.max(axis=1, keepdims=True), axis=1)
+    first, t = first_strong(gained.data, gained.period, _STRONG), np.arange(gained.data.shape[1])
     window = abs(t - first[:, None] - gained.period / 4) < 0.75 * gained.period
     taken, there = (np.sum(window * np.square(a), axis=1) for a in (gained.noise, gained.data))
     figure = 100 * np.mean((taken > there / 2)[first <= np.median(first)])

@@ -41,7 +41,8 @@ class _Shots:
 class TraceGrid:
     """Recorded traces, read as gathers at any station of one line with receivers on another.
 
-    Shots are extrapolated beyond the ends of a line only `within` a range of stations.
+    Missing shots are interpolated, and the line's ends are extrapolated `within` a range of stations. If that is empty,
+    the nearest shot stands for both.
     """
 
     def __init__(

@@ -46,7 +46,7 @@ NOT_PREDICTED = (
     "recorded"
 )
 
-_SIGNAL = 0.5  # of the power that is left anywhere: the least that is taken for primaries, since losing one is worse
+_SIGNAL = 0.5  # of the local power that is left: the least variance of the primaries, since losing one is worse
 
 
 def subtract_models(
