@@ -8,6 +8,7 @@ from opsep.methods import SurfaceWaves
 from opsep.methods.ground_roll import removal as ground_roll
 from opsep.methods.ground_roll.band import on_the_scale
 from opsep.methods.ground_roll.first_breaks import nominal_distances
+from opsep.methods.ground_roll.spectra import _absorption_step
 from opsep.operators import TimeShift
 from opsep.synthetics import land_shot, snr
 
@@ -187,6 +188,26 @@ def test_strong_low_reflections_on_wide_groups_stay(test_data, with_offsets):
         noise = remove_ground_roll(data, dt=float(line["dt"]), offsets=x if with_offsets else None).noise
         removed, there = (np.square(signal.sosfiltfilt(high, a)[:, 950:1150]).sum() for a in (noise, data))
         assert removed < 0.1 * there
+
+
+@pytest.mark.parametrize("with_offsets", [False, True])
+def test_deep_reflections_that_have_lost_their_high_frequencies_stay(test_data, with_offsets):
+    line = np.load(test_data / "field" / "texas_shots.npz")
+    data, offsets = line["data"][0], line["offsets"][0] if with_offsets else None
+    noise = remove_ground_roll(data, dt=0.002, offsets=offsets).noise
+    for window in (np.s_[18:, 1050:1280], np.s_[17:24, 750:880]):
+        assert np.square(noise[window]).sum() < 0.1 * np.square(data[window]).sum()
+
+
+@pytest.mark.parametrize("q", [40, 150])
+def test_the_quality_factor_of_the_reflections_is_found_under_noise(rng, q):
+    phase = 2 * np.pi * np.outer(np.linspace(-10, 10, 200), np.linspace(-1, 1, 9))[:, None]
+    strength, noise = 10 ** rng.uniform(-1, 1, (200, 12, 1)), np.full((200, 1, 9), 0.3)
+    power = (strength * np.exp(-phase / q) + noise) * rng.gamma(6, 1 / 6, (200, 12, 9))
+    inverse = 0.0
+    for _ in range(9):
+        inverse += _absorption_step(power, strength * np.exp(-inverse * phase), noise, phase)
+    assert 1 / inverse == pytest.approx(q, rel=0.1)
 
 
 def test_nothing_is_taken_from_a_marine_field_shot_without_offsets(test_data):

@@ -26,6 +26,7 @@ _RINGING = 0.5  # seconds for which a mode lasts behind its slowest arrival
 _BAND = (0.2, 3.0)  # dominant frequencies, between which modes are fitted
 _SLOWNESSES, _PASSES, _DAMPING = 60, 5, 0.01  # of the sparse fit; the last as a fraction of the number of traces
 _DIP = 1e-4  # s/m: the most that structure adds to a reflection's moveout, which is about 7° at 2,500 m/s
+_MOVEOUT = 2e-4  # s/m: x / (v² t) for v = 2,350 m/s, on the edge of a cone of x / t = 1,100 m/s
 _FAN_TRACES = 16  # from one window to the next. Fewer do not resolve the dips
 
 
@@ -99,8 +100,8 @@ def too_steep_for_reflections(gather: ArrayLike, *, dt: float, offsets: ArrayLik
 
 
 def gentle_dip(distances: NDArray) -> float:
-    """The slope that structure alone can give a reflection, in seconds a trace."""
-    return _DIP * _group_interval(distances)
+    """The slope that moveout usually gives a reflection under the ground roll, in seconds a trace."""
+    return _MOVEOUT * _group_interval(distances)
 
 
 def _group_interval(distances: NDArray) -> float:

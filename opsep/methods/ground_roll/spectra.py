@@ -2,8 +2,11 @@
 
 ::
 
-    signal(x, t, k, f) = w(f) Σ a(x, t, p) G(k + p f)    one spectrum, and in each window some gentle dips p
-    noise(x, t, k, f)  = g(f) b(x, t)                    another, with a strength in each window, at any dip
+    signal(x, t, k, f) = w(f) exp(−2π f t / Q) Σ a(x, t, p) G(k + p f)
+    noise(x, t, k, f)  = g(f) b(x, t)
+
+Reflections have one spectrum w, which the earth's quality factor Q tilts with time, and in each window some gentle dips
+p. Ground roll has another spectrum g, with a strength in each window, at any dip.
 
 The high frequencies fix a, the low ones b, and each kind is then known inside the other's band. The fit is the
 maximum likelihood for Gaussian coefficients, by multiplicative steps (Févotte, Bertin and Durrieu, 2009).
@@ -27,7 +30,10 @@ _FALL = 5.0  # the least power of frequency by which its spectrum falls beyond i
 _RISE = (0.5, 3.0)  # the least and the greatest by which the signal's rises, below the shared band's end
 _STEPS, _RELAXATION = 9, 0.8
 _FAINT = 0.07  # of the signal's power: where the ground roll is fainter, its band has ended
-_RICHER = (20.0, 100.0)  # how far a gentle event's low frequencies may exceed the usual, and its own high ones
+_RICHER = 70.0  # the factor by which a reflection's power may exceed that of its own high frequencies
+_AMBIENT = 3.0  # Q is applied up to this. Higher up, late windows hold ambient noise, which does not fade
+_LEAST_Q = 20.0  # of loose sediments
+_OUTLIER = 6.0  # variances: no coefficient counts for more in the estimate of Q
 
 
 class RollSpectra(NamedTuple):
@@ -68,11 +74,17 @@ def fit_roll_spectra(d: NDArray, period: float, gentle: float = 0.0) -> RollSpec
         down = 1 / (signal + noise[:, None])
         return P * down * down, down
 
+    times = np.tile(T.centres[1] - T.centres[1].mean(), len(T.centres[0])) / period
+    phase = (2 * np.pi * np.outer(times, np.minimum(f, _AMBIENT) - _SHARED)[:, None]).astype(d.dtype)
+    inverse_q, absorption = 0.0, np.ones_like(phase)
     for _ in range(_STEPS):
-        N = np.outer(b, g)
-        up, down = pulls(reflections.of(a) * w, N)
-        a = np.maximum(a * (reflections.by_dip(up * w) / reflections.by_dip(down * w)) ** _RELAXATION, 1e-12)
+        N, spectrum = np.outer(b, g), w * absorption
+        up, down = (reflections.by_dip(x * spectrum) for x in pulls(reflections.of(a) * spectrum, N))
+        a = np.maximum(a * (up / down) ** _RELAXATION, 1e-12)
         H = reflections.of(a)
+        inverse_q = float(np.clip(inverse_q + _absorption_step(P, H * spectrum, N[:, None], phase), 0, 1 / _LEAST_Q))
+        absorption = np.exp(-inverse_q * phase)
+        H *= absorption
         up, down = pulls(H * w, N)
         w = np.maximum(w * ((up * H).sum(axis=(0, 1)) / (down * H).sum(axis=(0, 1))) ** _RELAXATION, 1e-8)
         w[:shared] = np.clip(w[:shared], *(w[shared] * (f[:shared] / f[shared]) ** n for n in _RISE[::-1]))
@@ -85,7 +97,7 @@ def fit_roll_spectra(d: NDArray, period: float, gentle: float = 0.0) -> RollSpec
         up, down = (x.sum(axis=1) for x in pulls(S, N))
         N = _falling(np.minimum(N * (up / down) ** 2, 2 * np.outer(b, g)), g + 1e-20, min(peak + 1, len(f) - 1))
 
-    kept = (f < _SHARED) * _gentle_excess(P, S, H, w[shared], T.wavenumbers, gentle * f)
+    kept = _gentle_excess(P, S, _RICHER * H * w[shared] * np.minimum(f / _SHARED, 1), T.wavenumbers, gentle * f)
     S, N = S + kept, N[:, None] * (1 - kept / P) ** 4
     S, N, P = (reflections.as_coefficients(x) for x in (S, N, P))
     band = 1 - 1 / (1 + np.minimum(smoothed(N, (0, 0.5, 0, 0.5, 0)) / (_FAINT * S), 1e4) ** 2)
@@ -112,16 +124,24 @@ def _median_frequency(fit: RollSpectra) -> float:
     return float(np.interp(spectrum.sum() / 2, spectrum.cumsum() - spectrum / 2, fit.T.frequencies))
 
 
-def _gentle_excess(P: NDArray, S: NDArray, H: NDArray, high: float, k: NDArray, width: NDArray) -> NDArray:
-    """The power of low-frequency reflections beyond S: it stands out at gentle dips, and is not implausibly strong.
+def _absorption_step(P: NDArray, S: NDArray, N: NDArray, phase: NDArray) -> float:
+    """The change of 1 / Q by Fisher's scoring, for a signal S that is proportional to ``exp(−phase / Q)``."""
+    share = S / (S + N)
+    weights = np.square(share).sum(axis=1, keepdims=True)
+    # A window's strength is free, so only the tilt of its spectrum tells of Q.
+    tilt = phase - (weights * phase).sum(axis=2, keepdims=True) / (weights.sum(axis=2, keepdims=True) + 1e-30)
+    misfit = share * (1 - np.minimum(P / (S + N), _OUTLIER))
+    return float((misfit * tilt).sum() / ((weights * np.square(tilt)).sum() + 1e-30))
+
+
+def _gentle_excess(P: NDArray, S: NDArray, richest: NDArray, k: NDArray, width: NDArray) -> NDArray:
+    """The power of reflections beyond S: it stands out at gentle dips, and is below the `richest`.
 
     One spectrum does not serve all field reflections, and without this the richer ones would go with the ground roll.
     """
     gentle = np.exp(-0.5 * (k[:, None] / np.hypot(width, 0.6 / len(k))) ** 2).astype(P.dtype)
-    usual = np.quantile((gentle * P).sum(axis=1) / (gentle * H).sum(axis=1), 0.3, axis=0).astype(P.dtype)
-    plausible = np.minimum(_RICHER[0] * usual, _RICHER[1] * high) * gentle * H
     other_dips = np.sort(P, axis=1)[:, 2 * len(k) // 5, None]  # half the mean of incoherent noise
-    return np.maximum(P - 2 * other_dips - S, 0) / (1 + np.minimum(P / (plausible + 1e-20), 1e6) ** 2)
+    return np.maximum(P - 2 * other_dips - S, 0) / (1 + np.minimum(P / (gentle * richest + 1e-20), 1e6) ** 2)
 
 
 def _falling(values: NDArray, shape: NDArray, start: int) -> NDArray:
