@@ -1,5 +1,7 @@
 """Measuring on one core, against that core's own limit."""
 
+import resource
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -43,6 +45,11 @@ def peak_bytes(work: Callable[[], object]) -> int:
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def peak_gigabytes() -> float:
+    """The most memory that this process has held."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def row(name: str, value: str, remark: str = "") -> None:

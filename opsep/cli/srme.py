@@ -57,6 +57,10 @@ def srme(
     shot_spacing: Annotated[
         float | None, Option(metavar="METRES", help="Lay a 2-D line out from shot numbers and offsets.")
     ] = None,
+    shots_per_task: Annotated[
+        int | None,
+        Option(metavar="N", min=1, help="Fewer take less memory, and more less time (default: up to 0.5 GB of them)."),
+    ] = None,
 ) -> None:
     """Remove surface multiples from 2-D or 3-D marine shots."""
     from opsep.errors.arguments import positive
@@ -89,7 +93,7 @@ def srme(
     if iterations is not None:
         options["iterations"] = iterations
     function = partial(_eliminate, predict_only=predict_only, key=job.key, shot_spacing=shot_spacing, **options)
-    halo = SpreadHalo.around(stations, aperture, shot_spacing)
+    halo = SpreadHalo.around(stations, aperture, shot_spacing, job.file.shape[1], shots_per_task)
     memory = halo.memory(job.gathers, stations, aperture)
     job.run(
         function, window=halo, memory=memory, fixed_steps=True, probe=partial(_probe_subtraction, function, subtract)
@@ -99,21 +103,21 @@ def srme(
 def _eliminate(batch: "Batch", *, predict_only: bool, key: str, shot_spacing: float | None, **options: Any) -> Any:
     import numpy as np
 
-    from opsep.gathers.inputs import as_samples
+    from opsep.gathers import EditedTraces
     from opsep.io.geometry import positions
     from opsep.methods.recorder import Recorder
-    from opsep.methods.surface import as_survey, eliminate
+    from opsep.methods.surface import NOT_PREDICTED, as_survey, eliminate, predict_in_survey
+    from opsep.survey.spread import edited_copy
 
-    sources, receivers = positions(batch.headers, shot_spacing, key)
-    only = np.zeros(len(batch.data), bool)
+    (traces, counts), recorder = edited_copy(batch), Recorder()
+    survey = as_survey(traces, batch.dt, batch.t0, None, *positions(batch.headers, shot_spacing, key))
+    only = np.zeros(len(traces), bool)
     only[batch.core] = True
     if predict_only:
-        return opsep.predict_multiples(
-            batch.data, dt=batch.dt, t0=batch.t0, sources=sources, receivers=receivers, only=only, **options
-        )
-    data, recorder = as_samples(batch.data, ndim=None), Recorder()
-    survey = as_survey(recorder.edited(data), batch.dt, batch.t0, None, sources, receivers)
-    return eliminate(recorder, data, survey, only, returned=batch.core, **options)
+        return predict_in_survey(survey, only, returned=batch.core, **options)
+    noise, checks = eliminate(recorder, survey, only, returned=batch.core, **options)
+    recorder.note_edits(EditedTraces(traces[np.flatnonzero(only)], *counts))
+    return recorder.separation(batch.data[batch.core], noise, checks, if_nothing=NOT_PREDICTED)
 
 
 def _probe_subtraction(eliminate: Callable[..., Any], name: str, batch: "Batch") -> float:

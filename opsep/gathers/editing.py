@@ -84,12 +84,16 @@ def _edited(traces: NDArray) -> tuple[NDArray, int, int]:
     return np.where(changed[:, None], unit * d, traces), int(bad), int(np.count_nonzero(bias[~channels]))
 
 
-def _neighbours(values: NDArray, rank: int) -> NDArray:
-    """Of the six nearest other traces, the greatest value (`rank` 1) or the second greatest (2), at each column."""
+def _neighbours(values: NDArray) -> NDArray:
+    """Of the six nearest other traces, the second greatest value at each column."""
     own = np.arange(len(values))[:, None]
     near = np.clip(own - _SIDE, 0, max(len(values) - 2 * _SIDE - 1, 0)) + np.arange(min(2 * _SIDE + 1, len(values)))
-    others = values[near[near != own].reshape(len(values), -1)]
-    return others.max(axis=1) if rank == 1 else np.sort(others, axis=1)[:, -rank]
+    first, second = np.full((2, *values.shape), -np.inf, values.dtype)
+    for rows in near[near != own].reshape(len(values), -1).T:
+        other = values[rows]
+        np.maximum(second, np.minimum(first, other), out=second)
+        np.maximum(first, other, out=first)
+    return second
 
 
 def _spikes(d: NDArray) -> NDArray:
@@ -100,7 +104,7 @@ def _spikes(d: NDArray) -> NDArray:
     own = np.maximum(ahead[:, : d.shape[1]], ahead[:, _AROUND + 3 :][:, : d.shape[1]])
     if (candidates := size > _SPIKE * own).any():
         around = ndimage.maximum_filter1d(size, 2 * _AROUND + 1, axis=1)
-        spikes = candidates & (size > _SPIKE * _neighbours(around, 2)) & (size > 1e-3 * np.median(size.max(axis=1)))
+        spikes = candidates & (size > _SPIKE * _neighbours(around)) & (size > 1e-3 * np.median(size.max(axis=1)))
     return spikes
 
 
@@ -110,18 +114,19 @@ def _bias(d: NDArray, live: NDArray) -> NDArray:
     total = taper.sum(axis=1) + 1e-30
     mean = (taper * d).sum(axis=1) / total
     waves = np.exp(2j * np.pi * np.outer(np.arange(d.shape[1]) / d.shape[1], np.arange(1, 5)))
-    lowest = np.sqrt(np.mean(abs((taper * (d - mean[:, None])) @ waves) ** 2, axis=1)) / total
+    parts = (taper * (d - mean[:, None])) @ waves.view(float).astype(d.dtype)
+    lowest = np.sqrt(2 * np.mean(np.square(parts), axis=1)) / total
     return np.where(abs(mean) > np.maximum(_BIAS * lowest, 0.03 * d.std(axis=1)), mean, 0)
 
 
 def _noisy(d: NDArray) -> NDArray:
     """The traces with most of their energy where their neighbours have little: at some frequencies, and most times."""
     power = ndimage.uniform_filter1d(np.square(abs(fft.rfft(d))), 9, axis=1)
-    foreign = np.maximum(power - _NOISY * _neighbours(power, 2), 0).sum(axis=1) > power.sum(axis=1) / 2
+    foreign = np.maximum(power - _NOISY * _neighbours(power), 0).sum(axis=1) > power.sum(axis=1) / 2
     if not foreign.any():
         return foreign
     level = ndimage.uniform_filter1d(np.square(d), 2 * _AROUND, axis=1)  # a trace near the source is loud only early
-    return foreign & (np.mean(level > 2 * _neighbours(level, 2), axis=1) > 0.5)
+    return foreign & (np.mean(level > 2 * _neighbours(level), axis=1) > 0.5)
 
 
 def without_faint_mutes(gather: NDArray) -> NDArray:

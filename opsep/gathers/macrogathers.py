@@ -12,8 +12,7 @@ from opsep.gathers.windows import overlapping
 Region = tuple[slice, slice]
 """Shots and traces."""
 
-_SHOTS, _SHOT_OVERLAP = 16, 5
-_UNCUT = 21  # shots: two macrogathers of fewer would be small, and cost twice as much to fit
+_SHOTS, _SHOT_OVERLAP = 21, 5  # A fit costs much the same for few shots as for many, but its fields have few nodes
 _TRACE_OVERLAP = 12
 _SAMPLES = 1_200_000  # of a macrogather. Pattern-based methods take about a hundred times their size
 
@@ -30,7 +29,7 @@ def by_macrogather(
     The region is None if one macrogather holds them all.
     """
     data = arrays[0]
-    shot_spans = list(overlapping(len(data), _UNCUT if len(data) <= _UNCUT else _SHOTS, _SHOT_OVERLAP))
+    shot_spans = list(overlapping(len(data), _SHOTS, _SHOT_OVERLAP))
     traces = max(traces or _SAMPLES // (len(shot_spans[0][1]) * data.shape[2]), 4 * _TRACE_OVERLAP)
     blocks = list(product(shot_spans, overlapping(data.shape[1], traces, _TRACE_OVERLAP)))
     if len(blocks) == 1:

@@ -35,7 +35,7 @@ def smoothed(power: NDArray, widths: Sequence[float] = NEIGHBOURS) -> NDArray:
     shots, across, wavenumbers, along, frequencies = widths
     power = local_mean(power, (shots, across, 0, along))
     K, F = _gaussian(power.shape[2], wavenumbers, True), _gaussian(power.shape[4], frequencies, False)
-    flat = K.astype(power.dtype) @ power.reshape(*power.shape[:3], -1)
+    flat = K.astype(power.dtype) @ power.reshape(*power.shape[:3], -1) if wavenumbers else power
     return (flat.reshape(-1, power.shape[4]) @ F.T.astype(power.dtype)).reshape(power.shape)
 
 

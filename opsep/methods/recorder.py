@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from opsep.errors import InputError, StructureError
 from opsep.errors.warning import warn
-from opsep.gathers import edit_traces
+from opsep.gathers import EditedTraces, edit_traces
 from opsep.inversion import Problem, Report, Solution, cg, irls, solve_directly
 from opsep.inversion.solvers.direct import direct_inverse
 from opsep.methods.checks import Check, Gained, check_left, check_output, check_removed, is_checking, unchecked, warn_of
@@ -162,9 +162,12 @@ class Recorder:
 
     def edited(self, data: NDArray) -> NDArray:
         """The data that a method is to fit, by `edit_traces`. What that left out stays in the signal."""
-        edited, self.found["bad samples"], self.found["biased traces"] = edit_traces(data)
-        self._edited = edited
-        return edited
+        return self.note_edits(edit_traces(data))
+
+    def note_edits(self, edits: EditedTraces) -> NDArray:
+        """`edited`, for data that `edit_traces` has seen already."""
+        self._edited, self.found["bad samples"], self.found["biased traces"] = edits
+        return self._edited
 
     def separation(
         self,

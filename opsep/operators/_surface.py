@@ -24,6 +24,17 @@ def as_wavefield(data: ArrayLike, layout: str, dtype: DTypeLike | None) -> NDArr
     return array.astype(real_dtype(dtype), copy=False)
 
 
+def by_frequency(traces: NDArray, length: int, count: int, gain: NDArray | np.floating | int = 1) -> NDArray:
+    """The first `count` frequencies of traces (..., time) that are padded to `length`, as (frequency, ...)."""
+    flat = traces.reshape(-1, traces.shape[-1])
+    spectra, padded = np.empty((count, len(flat)), np.result_type(flat, 1j)), np.zeros((_TRACES, length), flat.dtype)
+    for start in range(0, len(flat), _TRACES):
+        some = flat[start : start + _TRACES]
+        np.multiply(some, gain, out=padded[: len(some), : flat.shape[1]])
+        spectra[:, start : start + _TRACES] = fft.rfft(padded[: len(some)])[:, :count].T
+    return spectra.reshape(count, *traces.shape[:-1])
+
+
 class SurfaceOperator(Operator):
     """A convolution in time with recorded traces, written as `_convolve` and `_correlate` on spectra."""
 

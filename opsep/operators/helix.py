@@ -1,6 +1,6 @@
 """How an array is wound on the helix, so that every lag is one offset and no kernel tests a bound."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import prod
 from typing import NamedTuple
 
@@ -27,6 +27,8 @@ class Helix:
         How far back in the buffer each lag reaches.
     starts : ndarray
         Where each trace begins.
+    stride : int
+        From the start of a trace to that of its neighbour.
     """
 
     def __init__(self, dims: tuple[int, ...], lags: NDArray, boundary: str) -> None:
@@ -43,7 +45,7 @@ class Helix:
             self.padded = tuple(int(n) for n in dims + np.abs(lags).max(axis=0, initial=0))
         strides = np.array([prod(self.padded[axis + 1 :]) for axis in range(len(dims))])
         self.offsets = np.clip(lags @ strides, -prod(self.padded), prod(self.padded))
-        self.order = spreading_order(lags)
+        self.stride = self.padded[-1]
         self.margin = int(np.abs(self.offsets).max(initial=0)) + SLACK
         self.size = prod(self.padded) + 2 * self.margin
         self.starts = self.margin + outer_sum(
@@ -54,11 +56,41 @@ class Helix:
         """The view of the array within a buffer."""
         return buffer[self.margin : -self.margin].reshape(self.padded)[tuple(map(slice, self.dims))]
 
+    def chains(self, adjoint: bool) -> "Chains":
+        """The lags in chains. `adjoint` negates them."""
+        return self._chains[adjoint]
+
+    @cached_property
+    def _chains(self) -> list["Chains"]:
+        return [Chains.of(sign * self.offsets, self.stride) for sign in (1, -1)]
+
     def wind(self, array: NDArray) -> NDArray:
         """A new buffer holding `array`."""
         buffer = np.zeros(self.size, array.dtype)
         self.inside(buffer)[...] = array
         return buffer
+
+
+class Chains(NamedTuple):
+    """A filter's offsets, sorted into chains whose members have the same lag in time and lie on adjacent traces.
+
+    Kernels are limited by loads and stores, not by arithmetic. They take two traces at a time, since what one member of
+    a chain reads or writes for the first trace is what the next member does for the second.
+
+    Chain c is ``offsets[edges[c] : edges[c + 1]]``, and ``lag`` gives the place of each member in the filter.
+    """
+
+    offsets: NDArray
+    lag: NDArray
+    edges: NDArray
+    stride: int
+
+    @classmethod
+    def of(cls, offsets: NDArray, stride: int) -> "Chains":
+        """For these `offsets` on a helix whose traces are `stride` apart."""
+        lag = np.lexsort((offsets, offsets % stride))
+        begins = np.flatnonzero(np.diff(offsets[lag], prepend=offsets[lag[:1]]) != stride)
+        return cls(offsets[lag], lag, np.append(begins, len(lag)), stride)
 
 
 class Runs(NamedTuple):

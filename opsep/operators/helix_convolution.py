@@ -12,7 +12,7 @@ from opsep.filters.lags import as_dims, with_leading
 from opsep.kernels.jit import kernel
 from opsep.kernels.lanes import LANES, add_product, item, load, splat, store, zeros
 from opsep.operators.base import Operator, real_dtype
-from opsep.operators.helix import SLACK, Helix
+from opsep.operators.helix import SLACK, Chains, Helix
 from opsep.operators.helix_deconvolution import HelixDeconvolution
 
 
@@ -72,35 +72,39 @@ class HelixConvolution(Operator):
         return bank if self.boundary == "zero" else None
 
     def _forward(self, x: NDArray) -> NDArray:
-        return self._filter(x, self._helix.offsets)
+        return self._filter(x, self._helix.chains(False))
 
     def _backward(self, y: NDArray) -> NDArray:
-        return self._filter(y, -self._helix.offsets)
+        return self._filter(y, self._helix.chains(True))
 
-    def _filter(self, x: NDArray, offsets: NDArray) -> NDArray:
+    def _filter(self, x: NDArray, chains: Chains) -> NDArray:
         y = np.empty(prod(self.dims) + SLACK, self.dtype)
-        _convolve(self._helix.wind(x), self._helix.starts, offsets, self._coefficients, self.dims[-1], y)
+        _convolve(self._helix.wind(x), self._helix.starts, chains, self._coefficients[chains.lag], self.dims[-1], y)
         return y[:-SLACK]
 
 
 @kernel
-def _convolve(x: NDArray, starts: NDArray, offsets: NDArray, a: NDArray, nt: int, y: NDArray) -> None:
-    """Six vectors of output stay in registers while all the lags pass."""
-    for trace in range(starts.size):
-        for t in range(0, nt, 6 * LANES):
-            s0 = s1 = s2 = s3 = s4 = s5 = zeros(x)
-            for k in range(offsets.size):
-                i, c = item(starts, trace) + t - item(offsets, k), splat(item(a, k))
-                s0 = add_product(s0, c, load(x, i))
-                s1 = add_product(s1, c, load(x, i + LANES))
-                s2 = add_product(s2, c, load(x, i + 2 * LANES))
-                s3 = add_product(s3, c, load(x, i + 3 * LANES))
-                s4 = add_product(s4, c, load(x, i + 4 * LANES))
-                s5 = add_product(s5, c, load(x, i + 5 * LANES))
-            i = trace * nt + t  # what runs over the end of a trace is overwritten by the next
-            store(y, i, s0)
-            store(y, i + LANES, s1)
-            store(y, i + 2 * LANES, s2)
-            store(y, i + 3 * LANES, s3)
-            store(y, i + 4 * LANES, s4)
-            store(y, i + 5 * LANES, s5)
+def _convolve(x: NDArray, starts: NDArray, chains: Chains, a: NDArray, nt: int, y: NDArray) -> None:
+    """Four vectors of two traces, s and u, stay in registers while all the lags pass."""
+    (offsets, _, edges, stride), second, trace = chains, np.empty(nt + SLACK, y.dtype), 0
+    while trace < starts.size:
+        is_pair = trace + 1 < starts.size and starts[trace + 1] - starts[trace] == stride
+        for t in range(0, nt, 4 * LANES):
+            at = item(starts, trace) + t
+            s0 = s1 = s2 = s3 = u0 = u1 = u2 = u3 = zeros(x)
+            for chain in range(edges.size - 1):
+                i = at + stride * is_pair - item(offsets, item(edges, chain))
+                x0, x1, x2, x3 = load(x, i), load(x, i + LANES), load(x, i + 2 * LANES), load(x, i + 3 * LANES)
+                for k in range(item(edges, chain), item(edges, chain + 1)):
+                    i, c = at - item(offsets, k), splat(item(a, k))
+                    u0, u1 = add_product(u0, c, x0), add_product(u1, c, x1)
+                    u2, u3 = add_product(u2, c, x2), add_product(u3, c, x3)
+                    x0, x1, x2, x3 = load(x, i), load(x, i + LANES), load(x, i + 2 * LANES), load(x, i + 3 * LANES)
+                    s0, s1 = add_product(s0, c, x0), add_product(s1, c, x1)
+                    s2, s3 = add_product(s2, c, x2), add_product(s3, c, x3)
+            for j, s, u in ((t, s0, u0), (t + LANES, s1, u1), (t + 2 * LANES, s2, u2), (t + 3 * LANES, s3, u3)):
+                store(y, trace * nt + j, s)  # what runs over the end of a trace is overwritten by the next
+                store(second, j, u)
+        for t in range(0, nt * is_pair, LANES):
+            store(y, (trace + 1) * nt + t, load(second, t))
+        trace += 1 + is_pair

@@ -1,6 +1,7 @@
 """Fourier transforms in small overlapping windows: a frame in which seismic events are sparse."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, product
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,7 +11,8 @@ from opsep.errors import InputError
 from opsep.filters.lags import as_dims
 from opsep.operators.base import Operator, real_dtype
 
-_SAMPLES = 2**16  # of whole gathers that are transformed at a time, so that the steps between stay in cache
+_SAMPLES = 2**16  # that are transformed at a time, so that the steps between stay in cache
+_STRIP = 4  # the fewest windows of a gather that are taken at a time, since strips overlap by half of one
 
 
 class LocalFourier(Operator):
@@ -62,38 +64,47 @@ class LocalFourier(Operator):
         (hx, ht), (nx, nt), (wx, _, wt) = self.hop, self.dims[-2:], self.dimsd[-5:-2]
         gathers = traces.reshape(-1, nx, nt)
         spectra = np.empty((len(gathers), wx, 2 * hx, wt * ht), self._complex)
-        for part in self._parts():
-            padded = np.zeros((part.stop - part.start, (wx + 1) * hx, (wt + 1) * ht), self.dtype)
-            padded[:, hx : hx + nx, ht : ht + nt] = gathers[part]
-            windows = sliding_window_view(padded, 2 * ht, axis=2)[:, :, ::ht].reshape(-1, 2 * ht)
-            along = (windows @ self._along).view(self._complex).reshape(len(padded), -1, wt * ht)
-            windows = sliding_window_view(along, 2 * hx, axis=1)[:, ::hx].swapaxes(2, 3)
-            np.matmul(self._across, windows, out=spectra[part])
+        for part, first, stop in self._parts(wx):
+            begin = (first - 1) * hx  # the trace at which the first window begins
+            padded = np.zeros((part.stop - part.start, (stop - first + 1) * hx, (wt + 1) * ht), self.dtype)
+            inside = gathers[part, max(begin, 0) : stop * hx]
+            padded[:, max(-begin, 0) :][:, : inside.shape[1], ht : ht + nt] = inside
+            along = (_windows(padded, 2, ht).reshape(-1, 2 * ht) @ self._along).view(self._complex)
+            windows = _windows(along.reshape(len(padded), -1, wt * ht), 1, hx).swapaxes(2, 3)
+            np.matmul(self._across, windows, out=spectra[part, first:stop])
         return spectra.reshape(self.dimsd[:-1])
 
     def traces(self, spectra: NDArray) -> NDArray:
         """``T.H @ spectra``, from complex numbers."""
         (hx, ht), (nx, nt), (wx, _, wt) = self.hop, self.dims[-2:], self.dimsd[-5:-2]
         spectra = np.asarray(spectra, self._complex).reshape(-1, wx, 2 * hx, wt * ht)
-        gathers = np.empty((len(spectra), nx, nt), self.dtype)
-        for part in self._parts():
-            windows = self._across.conj().T @ spectra[part]
-            along = windows[:, :-1, hx:] + windows[:, 1:, :hx]
+        gathers, back = np.empty((len(spectra), nx, nt), self.dtype), self._across.conj().T
+        for part, first, stop in self._parts(wx - 1):
+            along = back[hx:] @ spectra[part, first:stop]
+            along += back[:hx] @ spectra[part, first + 1 : stop + 1]
             windows = (along.view(self.dtype).reshape(-1, 2 * ht) @ self._along.T).reshape(len(along), -1, wt, 2 * ht)
-            whole = windows[:, :nx, :-1, ht:] + windows[:, :nx, 1:, :ht]
-            gathers[part] = whole.reshape(len(along), nx, -1)[..., :nt]
+            whole = (windows[:, :, :-1, ht:] + windows[:, :, 1:, :ht]).reshape(*windows.shape[:2], -1)
+            gathers[part, first * hx : stop * hx] = whole[:, : nx - first * hx, :nt]
         return gathers.reshape(self.dims)
 
-    def _parts(self) -> list[slice]:
+    def _parts(self, windows: int) -> Iterator[tuple[slice, int, int]]:
+        """Several small gathers or a strip of a large one: which gathers, and their first and last `windows`."""
         size = self.dims[-2] * self.dims[-1]
         count, step = self.shape[1] // size, max(_SAMPLES // size, 1)
-        return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+        edges = np.linspace(0, windows, max(min(size // _SAMPLES, windows // _STRIP), 1) + 1).astype(int).tolist()
+        for start, (first, stop) in product(range(0, count, step), pairwise(edges)):
+            yield slice(start, min(start + step, count)), first, stop
 
     def _forward(self, x: NDArray) -> NDArray:
         return self.spectra(x).view(self.dtype)
 
     def _backward(self, y: NDArray) -> NDArray:
         return self.traces(y.view(self._complex))
+
+
+def _windows(array: NDArray, axis: int, hop: int) -> NDArray:
+    """A view of half-overlapping windows along one axis, whose samples are on a new last axis."""
+    return sliding_window_view(array, 2 * hop, axis=axis)[(slice(None),) * axis + (slice(None, None, hop),)]
 
 
 def _tapered_waves(frequencies: NDArray, length: int) -> NDArray:

@@ -1,21 +1,26 @@
 """Surface multiples on a moving spread: the surface integral in shot and offset."""
 
+from collections.abc import Iterator
+from copy import copy
+from math import ceil, prod
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from opsep.errors import GeometryError
 from opsep.filters.tapers import edge_taper
-from opsep.kernels.jit import inline, kernel
-from opsep.operators._surface import SurfaceOperator, as_wavefield
+from opsep.kernels.jit import kernel
+from opsep.kernels.lanes import item
+from opsep.operators._surface import SurfaceOperator, as_wavefield, by_frequency
+from opsep.operators.base import Operator
 from opsep.resources.scratch import Scratch
 
-_BLOCK = 64  # frequencies a pass: a gather of them stays in cache
-_SHOTS = 8  # a pass, which share each trace fetched from memory
-_STATIONS = 8  # a pass, whose bounces are summed in registers
 _FADE = 0.25  # of the highest frequency: the width of the band over which a trace fades out
-_SAMPLES = 2**24  # transformed at a time
+_SAMPLES = 2**27  # of the gathers that are multiplied together. The more, the less often the data are read
+_STATIONS = 128  # the most that those gathers span, since the product is dense where the spread is banded
+_ROWS = 2048  # of the data, that are transformed at a time
 
 
 class TraceTable(NamedTuple):
@@ -54,8 +59,8 @@ class StreamerConvolution(SurfaceOperator):
     .. math:: m(s, h, \omega) = \Delta x\, \Delta t \sum_{h'} w(h')\, u(s, h', \omega)\;
               w(h - h')\, p(s + h', h - h', \omega)
 
-    Stations and offsets that `data` does not have add nothing. The spectra of `data` are kept by blocks of
-    frequency, in a scratch file if they are many, and one block is in memory at a time.
+    Stations and offsets that `data` does not have add nothing. The sum is a matrix product at each frequency. The
+    spectra of `data` go to a scratch file if they are many, and one frequency is in memory at a time.
 
     Examples
     --------
@@ -100,138 +105,84 @@ class StreamerConvolution(SurfaceOperator):
                 raise GeometryError(f"highest must be a frequency above zero for each of the {offsets} offsets")
             limit[:] = highest
         fade = np.clip((1 - f / limit[:, None]) / _FADE, 0, 1)
-        self._taper = (edge_taper(offsets, taper)[:, None] * fade).astype(self.dtype)
+        self._taper = np.ascontiguousarray((edge_taper(offsets, taper)[:, None] * fade).T, self.dtype)
         used = np.unique(data.rows[data.rows >= 0])
         self._rows = np.where(data.rows >= 0, np.searchsorted(used, data.rows), -1).astype(np.int32)
-        self._count = len(used)
-        self._data, step = Scratch(2 * _BLOCK, self.dtype), max(_SAMPLES // (4 * samples), 1)
-        for start in range(0, len(used), step):
-            for i, block in enumerate(_to_blocks(self._spectra(data.traces[used[start : start + step]], self._gain))):
-                self._data.write(i * len(used) + start, block)
+        self._data, self._part = Scratch(max(min(_ROWS, len(used)), 1), self._factor.dtype), range(offsets)
+        for start in range(0, len(used), self._data.width):
+            traces = data.traces[used.take(np.arange(start, start + self._data.width), mode="clip")]
+            self._data.append(by_frequency(traces, self._length, len(f), self._gain))
+
+    def at_offsets(self, part: slice) -> "StreamerConvolution":
+        """The same operator with only a `part` of each output gather, which takes that much less time."""
+        narrower = copy(self)
+        narrower._part = self._part[part]
+        if narrower._part.step != 1 or not narrower._part:
+            raise GeometryError(f"{part} must pick one or more adjacent traces of the {len(self._part)}")
+        del narrower.shape, narrower.dims, narrower.dimsd
+        Operator.__init__(narrower, self.dims, (self.dims[0], len(narrower._part), self.dims[2]), self.dtype, self.name)
+        return narrower
 
     def _forward(self, x: NDArray) -> NDArray:
-        return self._by_shots(x, False)
+        y = np.empty(self.dimsd, self.dtype)
+        for shots in self._runs():
+            spectra = self._by_frequency(x, shots, self._gain)
+            spectra *= self._taper[:, None]
+            for shot, sums in zip(
+                shots, self._products(spectra, self._starts[shots], False).swapaxes(0, 1), strict=True
+            ):
+                y[shot] = self._traces(sums.T, self._factor)
+        return y
 
     def _backward(self, y: NDArray) -> NDArray:
-        return self._by_shots(y, True)
+        x = np.empty(self.dims, self.dtype)
+        for shots in self._runs():
+            spectra = self._by_frequency(y, shots, 1)
+            for shot, sums in zip(
+                shots, self._products(spectra, self._starts[shots], True).swapaxes(0, 1), strict=True
+            ):
+                x[shot] = self._traces((self._taper * sums).T, self._factor.conj()) * self._gain
+        return x
 
-    def _by_shots(self, given: NDArray, adjoint: bool) -> NDArray:
-        result, step = np.empty_like(given), _SHOTS * max(_SAMPLES // (_SHOTS * given[0].size), 1)
-        for start in range(0, len(given), step):
-            part = slice(start, start + step)
-            if adjoint:
-                spectra = self._taper * self._sum(self._spectra(given[part], 1), self._starts[part], True)
-                traces = self._traces(spectra, self._factor.conj()) * self._gain
-            else:
-                spectra = self._sum(self._taper * self._spectra(given[part], self._gain), self._starts[part], False)
-                traces = self._traces(spectra, self._factor)
-            result[part] = traces.reshape(-1, *given.shape[1:])
-        return result
-
-    def _sum(self, spectra: NDArray, starts: NDArray, adjoint: bool) -> NDArray:
-        """In place."""
-        for i in range(-(-spectra.shape[-1] // _BLOCK)):
-            part = spectra[..., i * _BLOCK : (i + 1) * _BLOCK]
-            (given,), data = _to_blocks(part), self._data[np.arange(i * self._count, (i + 1) * self._count)]
-            result = np.zeros_like(given)
-            (weights,) = _to_blocks((1 + 1j) * self._taper[:, i * _BLOCK : (i + 1) * _BLOCK])
-            _bounce(given, data, self._rows, weights, starts, self._origin, adjoint, result)
-            part.real, part.imag = result[..., : part.shape[-1]], result[..., _BLOCK : _BLOCK + part.shape[-1]]
+    def _by_frequency(self, gathers: NDArray, shots: NDArray, gain: NDArray | np.floating | int) -> NDArray:
+        spectra = np.empty((len(self._factor), len(shots), gathers.shape[1]), self._factor.dtype)
+        for i, shot in enumerate(shots):
+            spectra[:, i] = by_frequency(gathers[shot], self._length, len(spectra), gain)
         return spectra
 
+    def _runs(self) -> Iterator[NDArray]:
+        """The gathers, in runs that lie near each other."""
+        order = np.argsort(self._starts, kind="stable")
+        stretch = (self._starts[order] - self._starts.min()) // _STATIONS
+        for run in np.split(order, np.flatnonzero(np.diff(stretch)) + 1):
+            yield from np.array_split(run, min(ceil(len(run) * prod(self.dims[1:]) / _SAMPLES), len(run)))
 
-def _to_blocks(spectra: NDArray) -> NDArray:
-    """(..., frequency) as (block, ..., the block's real parts and then its imaginary ones)."""
-    blocks = np.zeros((-(-spectra.shape[-1] // _BLOCK), *spectra.shape[:-1], 2 * _BLOCK), spectra.real.dtype)
-    for i, block in enumerate(blocks):
-        part = spectra[..., i * _BLOCK : (i + 1) * _BLOCK]
-        block[..., : part.shape[-1]], block[..., _BLOCK : _BLOCK + part.shape[-1]] = part.real, part.imag
-    return blocks
+    def _products(self, spectra: NDArray, starts: NDArray, adjoint: bool) -> NDArray:
+        """At each frequency, the gathers as a matrix (shot, station) times the data as one (station, receiver).
+
+        `spectra` are (frequency, shot, offset), and are overwritten if there is room for the result in them.
+        """
+        first, shifts, offsets, kept = int(starts.min()), starts - starts.min(), self.dims[1], len(self._part)
+        P = np.zeros((shifts.max() + offsets, shifts.max() + kept), spectra.dtype)
+        given, made = (kept, offsets) if adjoint else (offsets, kept)
+        U, shot = np.zeros((len(starts), shifts.max() + given), spectra.dtype), np.arange(len(starts))
+        result = spectra[..., :made] if made <= given else np.empty((*spectra.shape[:2], made), spectra.dtype)
+        for i, taper in enumerate(self._taper):
+            data = self._data[np.arange(i, len(self._data), len(self._taper))].ravel()
+            _fill(P, data, self._rows, taper, first, self._part.start + self._origin)
+            sliding_window_view(U, given, axis=1, writeable=True)[shot, shifts] = spectra[i]
+            product = (U.conj() @ P.T).conj() if adjoint else U @ P
+            result[i] = sliding_window_view(product, made, axis=1)[shot, shifts]
+        return result
 
 
 @kernel
-def _bounce(
-    given: NDArray,
-    data: NDArray,
-    rows: NDArray,
-    taper: NDArray,
-    starts: NDArray,
-    origin: int,
-    adjoint: bool,
-    result: NDArray,
-) -> None:
-    """Offset index i of a shot lands on a station; that station's index j goes on to index i + j − origin."""
-    stations, offsets = rows.shape
-    near, far = (result, given) if adjoint else (given, result)
-    u, p = np.empty((_SHOTS, _STATIONS, 2 * _BLOCK), given.dtype), np.empty((_STATIONS, 2 * _BLOCK), given.dtype)
-    for first in range(0, len(starts), _SHOTS):
-        some = starts[first : first + _SHOTS]
-        for station in range(max(some.min(), 0), min(some.max() + offsets, stations), _STATIONS):
-            u[:] = 0
-            if not adjoint:
-                _exchange(u, near, first, some, station, False)
-                if not u.any():
-                    continue
-            lowest, highest = max(some.min() + origin, station), min(some.max() + origin, station + _STATIONS - 1)
-            for receiver in range(lowest, highest + offsets):  # plus the origin
-                if not _fetch(p, data, rows, taper, station, receiver):
-                    continue
-                for shot in range(len(some)):
-                    h = receiver - origin - some[shot]
-                    if not 0 <= h < offsets:
-                        continue
-                    if adjoint:
-                        _correlate(u, shot, p, far, first + shot, h)
-                    else:
-                        _convolve(u, shot, p, far, first + shot, h)
-            if adjoint:
-                _exchange(u, near, first, some, station, True)
-
-
-@inline
-def _exchange(u: NDArray, gathers: NDArray, first: int, starts: NDArray, station: int, back: bool) -> None:
-    """Copy to `u` the traces of some shots that land on the stations from `station` on, or copy them `back`."""
-    for shot in range(len(starts)):
-        for k in range(_STATIONS):
-            i = station + k - starts[shot]
-            if 0 <= i < gathers.shape[1]:
-                if back:
-                    gathers[first + shot, i] = u[shot, k]
-                else:
-                    u[shot, k] = gathers[first + shot, i]
-
-
-@inline
-def _fetch(p: NDArray, data: NDArray, rows: NDArray, taper: NDArray, station: int, receiver: int) -> bool:
-    """Fill `p` with the traces from those stations to one receiver, and say if there are any."""
-    found = False
-    for k in range(_STATIONS):
-        at, j = station + k, receiver - station - k
-        if at < rows.shape[0] and 0 <= j < rows.shape[1] and rows[at, j] >= 0:
-            row, found = rows[at, j], True
-            for f in range(2 * _BLOCK):
-                p[k, f] = taper[j, f] * data[row, f]
-        else:
-            for f in range(2 * _BLOCK):
-                p[k, f] = 0
-    return found
-
-
-@inline
-def _convolve(u: NDArray, shot: int, p: NDArray, m: NDArray, gather: int, h: int) -> None:
-    for f in range(_BLOCK):
-        real, imaginary = m[gather, h, f], m[gather, h, _BLOCK + f]
-        for k in range(_STATIONS):
-            c, s, x, y = p[k, f], p[k, _BLOCK + f], u[shot, k, f], u[shot, k, _BLOCK + f]
-            real += x * c - y * s
-            imaginary += x * s + y * c
-        m[gather, h, f], m[gather, h, _BLOCK + f] = real, imaginary
-
-
-@inline
-def _correlate(u: NDArray, shot: int, p: NDArray, m: NDArray, gather: int, h: int) -> None:
-    for k in range(_STATIONS):
-        for f in range(_BLOCK):
-            c, s, x, y = p[k, f], p[k, _BLOCK + f], m[gather, h, f], m[gather, h, _BLOCK + f]
-            u[shot, k, f] += x * c + y * s
-            u[shot, k, _BLOCK + f] += y * c - x * s
+def _fill(P: NDArray, data: NDArray, rows: NDArray, taper: NDArray, first: int, diagonal: int) -> None:
+    """Lay out the `data` from station `first` on. Those at the offset numbered `diagonal` lie on P's diagonal."""
+    for i in range(max(-first, 0), min(len(P), len(rows) - first)):
+        begin = max(diagonal - i, 0)
+        own, weights, target = rows[first + i, begin:], taper[begin:], P[i, begin - diagonal + i :]
+        for j in range(min(len(own), len(target))):
+            if own[j] >= 0:
+                value = item(data, own[j])
+                target[j] = complex(weights[j] * value.real, weights[j] * value.imag)

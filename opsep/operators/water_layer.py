@@ -1,6 +1,7 @@
 """One more trip through a flat layer of water."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -52,15 +53,21 @@ class WaterLayer(Operator):
         (traces, samples), dt = self.dims[-2:], positive(dt, "dt")
         self._padded = fft.next_fast_len(2 * traces), fft.next_fast_len(3 * samples // 2 + 1, real=True)
         decay = 5 / (self._padded[1] * dt)  # a complex frequency damps what would wrap round in time
-        s = (decay + 2j * np.pi * fft.rfftfreq(self._padded[1], dt)) / positive(velocity, "velocity")
-        k = 2 * np.pi * fft.fftfreq(self._padded[0], positive(dx, "dx"))[:, None]
-        self._shift = np.exp(-2 * positive(depth, "depth") * np.sqrt(k**2 + s**2)).astype(np.result_type(dtype, 1j))
+        kz = _vertical(self._padded, dt, positive(dx, "dx"), positive(velocity, "velocity"), decay, self.dtype)
+        size, angle = -2 * positive(depth, "depth") * kz
+        self._shift = np.empty(size.shape, np.result_type(self.dtype, 1j))
+        size = np.exp(
+            np.maximum(size, np.log(np.finfo(self.dtype).eps) * 2)
+        )  # smaller numbers are slow, and add nothing
+        self._shift.real, self._shift.imag = size * np.cos(angle), size * np.sin(angle)
         self._fade = np.exp(-decay * dt * np.arange(samples)).astype(self.dtype)
 
     def _filter(self, gathers: NDArray, response: NDArray) -> NDArray:
         for gather in gathers.reshape(-1, *self.dims[-2:]):
-            whole = fft.irfft2(response * fft.rfft2(gather, self._padded), self._padded)
-            gather[:] = whole[: len(gather), : gather.shape[1]]
+            spectra = fft.fft(fft.rfft(gather, self._padded[1]), self._padded[0], axis=0)
+            spectra *= response
+            kept = fft.ifft(spectra, axis=0, overwrite_x=True)[: len(gather)]
+            gather[:] = fft.irfft(kept, self._padded[1])[:, : gather.shape[1]]
         return gathers
 
     def _forward(self, x: NDArray) -> NDArray:
@@ -68,3 +75,11 @@ class WaterLayer(Operator):
 
     def _backward(self, y: NDArray) -> NDArray:
         return self._filter(y / self._fade, self._shift.conj()) * self._fade
+
+
+@lru_cache(maxsize=1)
+def _vertical(padded: tuple[int, int], dt: float, dx: float, velocity: float, decay: float, dtype: np.dtype) -> NDArray:
+    """The real and imaginary parts of i kz. They are kept, since the shots of a line differ only in their depth."""
+    s = (decay + 2j * np.pi * fft.rfftfreq(padded[1], dt)) / velocity
+    root = np.sqrt(np.square(2 * np.pi * fft.fftfreq(padded[0], dx))[:, None] + s**2)
+    return np.array([root.real, root.imag], dtype)

@@ -29,6 +29,10 @@ class Scratch:
     def __len__(self) -> int:
         return self._rows
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._rows, self.width
+
     def append(self, rows: NDArray) -> NDArray:
         """Add `rows` (..., width), and return their numbers."""
         first = self._rows
@@ -57,9 +61,10 @@ class Scratch:
         rows = np.empty((len(wanted), self.width), self.dtype)
         edges = [0, *(np.flatnonzero(np.diff(wanted) != 1) + 1).tolist(), len(wanted)] if len(wanted) else []
         with self._lock:
+            size, target = self.width * self.dtype.itemsize, rows.reshape(-1).view(np.uint8).data
             for start, stop in pairwise(edges):
-                self._file.seek(int(wanted[start]) * rows[0].nbytes)
-                self._file.readinto(rows[start:stop].reshape(-1).view(np.uint8).data)
+                self._file.seek(int(wanted[start]) * size)
+                self._file.readinto(target[start * size : stop * size])
         return rows.reshape(*np.shape(numbers), self.width)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -47,6 +47,7 @@ def probe_line(
             stacked=stacked,
             skip_bad=False,
             split=split,
+            on_demand=isinstance(window, Halo) and window._on_demand,
         )
         with (
             suppress(OpsepError, StopIteration),

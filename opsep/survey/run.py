@@ -168,6 +168,7 @@ def map_gathers(
             split=split,
             digests=digests,
             separates=separates,
+            on_demand=isinstance(plan, Halo) and plan._on_demand,
         )
 
     count = traces = 0

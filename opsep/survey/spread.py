@@ -3,23 +3,31 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from opsep.errors import GeometryError
+from opsep.gathers import edit_traces
 from opsep.io import TraceFile
 from opsep.io.geometry import positions
-from opsep.methods.surface import BLOCK, Stations, lines_of, locate
-from opsep.resources.memory import require_memory
+from opsep.methods.surface import BLOCK, Stations, bounce_memory, lines_of, locate
+from opsep.resources.scratch import Scratch
+from opsep.survey.batch import Batch
 from opsep.survey.gathers import Gathers
 from opsep.survey.windows import Halo, Span
 
 _FEATHER = 0.3  # radians by which a cable may swing on one line
-_FIXED = 6e8  # bytes, of the subtraction's blocks and of stores that have not yet gone to a scratch file
-# Traces that a towed survey needs in memory for each station of its aperture: about 15 for each bounce point, as
-# measured, on at least 13 lines.
-_BOUNCE_COPIES = 200
+_FIXED = 7e8  # bytes, of the program, the subtraction's blocks, and stores that have not yet gone to a scratch file
+_WRITTEN = (
+    2**27
+)  # samples that a task writes at most, unless the user says. The more, the less often a shot is prepared
+_HEADER = 700  # bytes of headers and geometry for each trace that is read
+# Copies in memory, as measured: of the complete gathers of a block while it is predicted, and of a task's own traces
+# while its blocks are at work and once they are done.
+_OF_GATHERS, _OF_WRITTEN = 6, (1, 5)
 _SAMPLED_SHOTS = 200  # in a row, from which the spread is measured
 
 
@@ -73,7 +81,9 @@ class SpreadHalo(Halo):
     shot_spacing : float, optional
         As for `opsep.io.geometry.positions`.
     aim : complex
-        In 2-D, from a source to its first receiver. The box turns with that, for lines at other azimuths.
+        From a source along its cable. The box turns with that, for lines at other azimuths.
+    flips : bool
+        In 3-D it only turns round, for lines that are sailed the other way.
     """
 
     inline: complex = 1
@@ -81,37 +91,42 @@ class SpreadHalo(Halo):
     across: float = 1.0
     shot_spacing: float | None = None
     aim: complex = field(default=0j, repr=False)
+    flips: bool = field(default=False, repr=False)
+    _on_demand: ClassVar[bool] = True
 
     @classmethod
-    def around(cls, stations: Stations, aperture: float | None, shot_spacing: float | None) -> "SpreadHalo":
-        """The halo that SRME on this grid needs."""
-        behind, ahead = (float(stations.dx * end) for end in stations.reach(aperture))
-        if stations.dy:  # other lines may be sailed the other way
+    def around(
+        cls, stations: Stations, aperture: float | None, shot_spacing: float | None, samples: int, size: int | None
+    ) -> "SpreadHalo":
+        """The halo that SRME on this grid needs, for tasks that write `size` shots with traces of so many `samples`."""
+        shot = np.flatnonzero(stations.shot == np.bincount(stations.shot).argmax())
+        behind, ahead = (float(stations.dx * end) for end in stations.reach(aperture, shot))
+        steps = (stations.receiver - stations.source)[shot]
+        if stations.dy and not stations.towed:  # a line's sources are the receivers of others, whichever way those run
             behind, ahead = min(behind, -ahead), max(ahead, -behind)
-        across = stations.dy * (2 * stations.width + 0.5 + stations.towed) or ahead - behind
-        aim = (
-            0j
-            if stations.dy
-            else complex((stations.receiver - stations.source)[np.argmin(stations.shot)]) * stations.inline
-        )
         return cls(
-            BLOCK, aim=aim, inline=stations.inline, along=(behind, ahead), across=across, shot_spacing=shot_spacing
+            size or int(np.clip(_WRITTEN // (len(shot) * samples), 1, 2 * BLOCK)),
+            inline=stations.inline,
+            along=(behind, ahead),
+            across=stations.dy * (2 * stations.width + 0.5 + stations.towed) or ahead - behind,
+            shot_spacing=shot_spacing,
+            aim=complex(steps[0].real if stations.dy else steps[0]) * stations.inline,
+            flips=bool(stations.dy),
         )
 
     def memory(self, gathers: Gathers, stations: Stations, aperture: float | None) -> float:
         """A task's peak memory, in multiples of the traces that it reads."""
-        offsets, lines = len(stations.offsets(aperture)), 2 * stations.width + 1
-        shots = min(BLOCK, int(np.ptp(stations.station)) + 1)
-        working = (8 + 3 * lines) * shots * offsets + _FIXED / (gathers.file.shape[1] * gathers.file.dtype.itemsize)
-        if stations.towed and aperture is not None:  # elsewhere the aperture ends with the spread
-            bounces = _BOUNCE_COPIES * 2 * aperture / stations.dx
-            require_memory(
-                bounces * gathers.file.shape[1] * gathers.file.dtype.itemsize,
-                f"an aperture of {aperture:,.0f} m",
-                "pass a smaller --aperture, which is in metres",
-            )
-            working += bounces
-        return 1.3 + working / max(gathers.sizes[span.reads].sum() for span in self._spans(gathers))
+        samples, trace = gathers.file.shape[1], gathers.file.shape[1] * gathers.file.dtype.itemsize
+        spans = list(self._spans(gathers))
+        read = max(gathers.sizes[span.reads].sum() for span in spans)
+        written, shots = max(gathers.sizes[span.writes].sum() for span in spans), max(len(s.writes) for s in spans)
+        block = min(stations.block_size(aperture, samples), shots)
+        if stations.towed:
+            working = 3 * written * block / shots + bounce_memory(stations, aperture, trace) / trace
+        else:
+            working = (_OF_GATHERS + 6 * stations.width) * block * len(stations.offsets(aperture))
+        traces = max(_OF_WRITTEN[0] * written + working, _OF_WRITTEN[1] * written)
+        return float((traces + (_FIXED + _HEADER * read) / trace) / read)
 
     def _spans(self, gathers: Gathers) -> Iterator[Span]:
         sources, receivers = (p @ [1, 1j] for p in positions(gathers.live_headers(), self.shot_spacing, gathers.key))
@@ -120,6 +135,7 @@ class SpreadHalo(Halo):
         for run in np.split(np.arange(len(sources)), np.flatnonzero(abs(np.diff(sources)) > half) + 1):
             for block in np.array_split(run, math.ceil(len(run) / self.size)):
                 aim = np.sum(receivers[block] - sources[block]) * np.conj(self.aim)
+                aim = aim.real if self.flips else aim
                 inline = self.inline * (aim / abs(aim) if aim and abs(np.angle(aim)) > _FEATHER else 1)
                 around = tree.query_ball_point(tree.data[block], math.hypot(abs(centre) + half, self.across) + 1)
                 near = np.unique(np.concatenate(list(around))).astype(int)
@@ -127,3 +143,13 @@ class SpreadHalo(Halo):
                 inside = (abs(away.real) <= half * (1 + 1e-9)) & (abs(away.imag) <= self.across)
                 reads = np.union1d(block, near[inside.any(axis=1)])
                 yield Span(reads, range(block[0], block[-1] + 1), np.ones(len(block)))
+
+
+def edited_copy(batch: Batch) -> tuple[Scratch, list[int]]:
+    """A batch's traces after `edit_traces`, gather by gather and in little memory; and its counts for the core."""
+    copy, counts = Scratch(batch.data.shape[1], batch.data.dtype), np.zeros(2, int)
+    for start, stop in pairwise([0, *(np.flatnonzero(np.diff(batch.gather)) + 1), len(batch.gather)]):
+        traces, *found = edit_traces(batch.data[start:stop])
+        copy.append(traces)
+        counts += np.multiply(found, batch.core.start <= start < batch.core.stop)
+    return copy, counts.tolist()

@@ -19,6 +19,7 @@ from opsep.errors.warning import collecting_warnings
 from opsep.io import TraceFile
 from opsep.survey import fingerprint
 from opsep.survey.batch import Batch, line_up
+from opsep.survey.on_demand import FileTraces
 from opsep.survey.parts import Split, label_parts
 
 if TYPE_CHECKING:
@@ -59,6 +60,7 @@ class Task:
     digests: tuple[str, ...] = ()
     """Of the models and the source, as the run began."""
     separates: bool = True
+    on_demand: bool = False
     release: str = field(default_factory=lambda: __version__)
 
     def run(self) -> Result:
@@ -140,9 +142,11 @@ class Task:
             start = float(headers.delays.min())
             shifts = np.rint((headers.delays - start) / headers.intervals).astype(int)
 
-        def load(file: TraceFile) -> NDArray:
-            traces = file.read(rows)
-            traces[np.isin(gather, list(dead))] = 0
+        def load(file: TraceFile) -> Any:
+            unread = FileTraces(file, rows, np.isin(gather, list(dead)))
+            if self.on_demand:
+                return unread
+            traces = unread[:]
             if recorded.all() and not shifts.any():
                 return traces.reshape(*recorded.shape, -1)
             filled = np.zeros((recorded.size, samples + shifts.max()), traces.dtype)
@@ -212,7 +216,10 @@ class Task:
 
 def signal_of(answer: Any, batch: Batch, dtype: np.dtype) -> NDArray:
     """What a function returned, as (trace, time) for the recorded traces of the batch's core."""
-    signal, shape = np.asarray(getattr(answer, "signal", answer)), batch.data[batch.core].shape
+    signal, shape = (
+        np.asarray(getattr(answer, "signal", answer)),
+        batch.recorded[batch.core].shape + batch.data.shape[-1:],
+    )
     if shape == (1, *signal.shape):  # a lone gather or trace need not keep its leading axis
         signal = signal[None]
     elif signal.shape == batch.data.shape:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from numbers import Integral
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -98,6 +99,7 @@ class Halo:
     size: int = 1
     gathers: int = 0
     distance: float = 0.0
+    _on_demand: ClassVar[bool] = False  # whether a batch's traces stay in their file until they are indexed
 
     def __post_init__(self) -> None:
         _whole(self.size, 1, "the size")

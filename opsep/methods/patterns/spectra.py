@@ -17,6 +17,11 @@ def by_local_spectra(
     The goals are ``0 ≈ c / σₙ`` and ``0 ≈ (c − T d) / σₛ``.
     """
     least = max(1e-12 * float(np.mean(of_noise + of_signal)), 1e-30)
-    noise, signal = (np.repeat((variance + least) ** -0.5, 2).reshape(T.dimsd) for variance in (of_noise, of_signal))
+    noise, signal = (_weight(variance + least).reshape(T.dimsd) for variance in (of_noise, of_signal))
     white, d = Identity(T.dimsd, dtype=T.dtype), spectra.view(T.dtype).reshape(T.dimsd)
     return T.H @ recorder.solve_directly(name, wiener_goals(d, white, white, noise_weight=noise, signal_weight=signal))
+
+
+def _weight(variance: NDArray) -> NDArray:
+    """1 / σ, for the real and for the imaginary part."""
+    return np.stack([1 / np.sqrt(variance)] * 2, axis=-1)

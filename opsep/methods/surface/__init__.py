@@ -1,7 +1,7 @@
 """Surface multiples predicted from the data: geometry, the wavefield, the sum over the surface, and SRME."""
 
 from opsep.methods.surface.crossline import Crossline, crossline_sum
-from opsep.methods.surface.elimination import eliminate, predict_multiples, srme
+from opsep.methods.surface.elimination import eliminate, predict_in_survey, predict_multiples, srme
 from opsep.methods.surface.formulations import crossline_goals
 from opsep.methods.surface.lines import lines_of
 from opsep.methods.surface.prediction import SurfaceModels, fill_wavefield, predict_models
@@ -9,12 +9,14 @@ from opsep.methods.surface.raw import RawShots
 from opsep.methods.surface.runs import as_survey, measure_shots
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import BLOCK, Stations, locate
-from opsep.methods.surface.subtraction import SUBTRACTIONS, subtract_models
+from opsep.methods.surface.subtraction import NOT_PREDICTED, SUBTRACTIONS, subtract_models
+from opsep.methods.surface.towed import bounce_memory
 from opsep.methods.surface.water import predict_water_layer
 from opsep.methods.surface.wavefield import Wavefield
 
 __all__ = [
     "BLOCK",
+    "NOT_PREDICTED",
     "SUBTRACTIONS",
     "Crossline",
     "Prediction",
@@ -23,6 +25,7 @@ __all__ = [
     "SurfaceModels",
     "Wavefield",
     "as_survey",
+    "bounce_memory",
     "crossline_goals",
     "crossline_sum",
     "eliminate",
@@ -30,6 +33,7 @@ __all__ = [
     "lines_of",
     "locate",
     "measure_shots",
+    "predict_in_survey",
     "predict_models",
     "predict_multiples",
     "predict_water_layer",

@@ -124,7 +124,7 @@ def integrate_lines(
     if len(np.unique(y)) < len(y):
         raise GeometryError("two lines have the same y: average them, or give each line's own position")
     if settings.method == "sum":
-        return _widths(y).astype(gathers.dtype) @ gathers
+        return line_widths(y).astype(gathers.dtype) @ gathers
 
     band, span, samples = measure_band(gathers, dt), np.ptp(y), gathers.shape[-1]
     q, apexes = _parabolas(settings, y, max(band.onset, 1 / band.dominant))
@@ -173,7 +173,7 @@ def _parabolas(settings: Crossline, y: NDArray, onset: float) -> tuple[NDArray, 
     return as_axis(q, "curvatures"), as_axis(apexes, "apexes")
 
 
-def _widths(y: NDArray) -> NDArray:
+def line_widths(y: NDArray) -> NDArray:
     """Δy of each line, tapered over the outer quarters. A lone line has a width of one metre."""
     if len(y) == 1:
         return np.ones(1)

@@ -32,9 +32,14 @@ class DirectWave(NamedTuple):
     def model(self, gather: NDArray, distance: NDArray) -> NDArray:
         """The direct wave in one shot's `gather` (trace, time), whose receivers are so many metres from the source."""
         w, _ = self._fit(gather, distance)
-        flat = np.zeros_like(gather)
+        width = min(len(w) + round(self.period), gather.shape[1])
+        flat = np.zeros((len(gather), width), gather.dtype)
         flat[:, : len(w)] = self._amplitudes(distance) * w
-        return TimeShift(np.broadcast_to(-self._shifts(distance), gather.shape), dtype=gather.dtype) @ flat
+        first = np.clip(np.floor(self._shifts(distance)).astype(int), 0, gather.shape[1] - width)
+        wave = TimeShift(np.broadcast_to(first - self._shifts(distance), flat.shape), dtype=gather.dtype) @ flat
+        model = np.zeros_like(gather)
+        np.put_along_axis(model, first + np.arange(width), wave, axis=1)
+        return model
 
     def _shifts(self, distance: NDArray) -> NDArray:
         return (distance / self.speed - _EARLY * self.period)[:, None]

@@ -11,11 +11,12 @@ from opsep.gathers.inputs import normalised
 from opsep.methods.surface.offsets import move_offsets
 from opsep.methods.surface.stations import SAMPLED_SHOTS, Stations, group
 from opsep.methods.surface.water import NEAR
+from opsep.resources.scratch import Scratch
 
 _SURE = 4.0  # standard errors
 
 
-def is_mirrored(data: NDArray, rows: NDArray, stations: Stations, dt: float) -> bool:
+def is_mirrored(data: NDArray | Scratch, rows: NDArray, stations: Stations, dt: float) -> bool:
     """Whether the `rows` of `data`, an end-on 2-D line, clearly have their receivers on the other side of the shots."""
     if stations.dy or stations.nearest * stations.farthest < 0:
         return False

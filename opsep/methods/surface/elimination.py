@@ -10,7 +10,7 @@ from opsep.errors.arguments import at_least_one
 from opsep.gathers import edit_traces
 from opsep.gathers.inputs import as_samples
 from opsep.methods.checks import Check, Gained, check_first_arrival, check_water_speed
-from opsep.methods.recorder import Edit, Recorder
+from opsep.methods.recorder import Checks, Edit, Recorder
 from opsep.methods.separation import Separation
 from opsep.methods.surface.prediction import cable_models, estimate_primaries, filled
 from opsep.methods.surface.runs import Survey, as_survey, as_wanted, runs_of_shots
@@ -100,12 +100,13 @@ def srme(
     _check_iterations(iterations)
     as_subtraction(subtract)
     survey = as_survey(recorder.edited(data), dt, t0, dx, sources, receivers)
-    return eliminate(recorder, data, survey, only, iterations=iterations, subtract=subtract, prediction=prediction)
+    noise, checks = eliminate(recorder, survey, only, iterations=iterations, subtract=subtract, prediction=prediction)
+    judged = as_wanted(only, survey.record)
+    return recorder.separation(data, noise.reshape(data.shape), checks, if_nothing=NOT_PREDICTED, judged=judged)
 
 
 def eliminate(
     recorder: Recorder,
-    data: NDArray,
     survey: Survey,
     only: ArrayLike | None,
     *,
@@ -113,21 +114,23 @@ def eliminate(
     subtract: str | Subtraction = "separate",
     prediction: Prediction | None = None,
     returned: slice = slice(None),
-) -> Separation:
-    """`srme`, for the `returned` part of the data. The other traces take no memory in the result."""
-    method, noise = as_subtraction(subtract), np.zeros(data.shape, data.dtype)
+) -> tuple[NDArray, Checks]:
+    """What `srme` removes from the `returned` traces of a survey, as (trace, time), and its checks of that."""
+    method, (noise, first) = as_subtraction(subtract), survey.record.zeros(returned)
     findings, speeds = list[dict[str, float]](), list[Check]()
     for shots, wanted in runs_of_shots(survey, only, prediction or Prediction()):
         view = recorder.within(unit=shots.unit)
-        field = filled(view, shots, wanted)
-        findings.append(field.found)
-        speeds += check_water_speed(shots.sampled(), field.dt)
-        cables = list(cable_models(view, field, iterations))
-        del field  # which is far larger than the models
-        for numbers, predicted in cables:
-            place = view.within(f"from trace {shots.rows[numbers[numbers >= 0]].min()}")
-            removed = subtracted(place, method, shots.recorded(numbers), predicted, shots.period)
-            shots.store(removed * shots.unit, np.where(np.isin(numbers, wanted), numbers, -1), noise)
+        speeds += check_water_speed(shots.sampled(), shots.record.dt)
+        for field in filled(view, shots, wanted):
+            findings.append(field.found)
+            cables = list(cable_models(view, field, iterations))
+            del field  # which is far larger than the models
+            while cables:
+                numbers, predicted = cables.pop(0)
+                place = view.within(f"from trace {shots.rows[numbers[numbers >= 0]].min()}")
+                removed = subtracted(place, method, shots.recorded(numbers), predicted, shots.period)
+                shots.store(removed * shots.unit, np.where(np.isin(numbers, wanted), numbers, -1), noise, first)
+                del predicted, removed
     for name in dict.fromkeys(name for found in findings for name in found):
         recorder.found[name] = float(np.mean([found[name] for found in findings if name in found]))
 
@@ -135,8 +138,7 @@ def eliminate(
         usual = sorted(speeds, key=lambda check: check.figure)[len(speeds) // 2 :][:1]
         return check_first_arrival(gained, of_multiples=True) + usual
 
-    wanted = as_wanted(only, survey.record).reshape(data.shape[:-1])[returned]
-    return recorder.separation(data[returned], noise[returned], checks, if_nothing=NOT_PREDICTED, judged=wanted)
+    return noise, checks
 
 
 def predict_multiples(
@@ -170,17 +172,32 @@ def predict_multiples(
     """
     data = edit_traces(data).data
     _check_iterations(iterations)
-    multiples, settings = np.zeros(data.shape, data.dtype), prediction or Prediction()
-    for shots, wanted in runs_of_shots(as_survey(data, dt, t0, dx, sources, receivers), only, settings):
-        limits = np.finfo(data.dtype)
+    survey = as_survey(data, dt, t0, dx, sources, receivers)
+    return predict_in_survey(survey, only, iterations=iterations, prediction=prediction).reshape(data.shape)
+
+
+def predict_in_survey(
+    survey: Survey,
+    only: ArrayLike | None,
+    *,
+    iterations: int = 1,
+    prediction: Prediction | None = None,
+    returned: slice = slice(None),
+) -> NDArray:
+    """`predict_multiples` for the `returned` traces of a survey, as (trace, time)."""
+    multiples, first = survey.record.zeros(returned)
+    limits = np.finfo(multiples.dtype)
+    for shots, wanted in runs_of_shots(survey, only, prediction or Prediction()):
         if not 1e3 * float(limits.tiny) ** 0.5 < shots.unit < 1e-3 * float(limits.max) ** 0.5:
-            raise InputError(f"the square of amplitudes of {shots.unit:.0e} does not fit in {data.dtype}: rescale them")
-        field = filled(Recorder(), shots, wanted)
-        primaries = estimate_primaries(Recorder(), field, iterations or 1)
-        for numbers in field.cables():
-            M = field.on_traces(primaries, numbers) * (shots.unit**2 * shots.gain[numbers, None])
-            shots.store(M, np.where(np.isin(numbers, wanted), numbers, -1), multiples)
-        del field, primaries  # before the next are built
+            raise InputError(
+                f"the square of amplitudes of {shots.unit:.0e} does not fit in {multiples.dtype}: rescale them"
+            )
+        for field in filled(Recorder(), shots, wanted):
+            primaries = estimate_primaries(Recorder(), field, iterations or 1)
+            for numbers in field.cables():
+                M = field.on_traces(primaries, numbers) * (shots.unit**2 * shots.gain[numbers, None])
+                shots.store(M, np.where(np.isin(numbers, wanted), numbers, -1), multiples, first)
+            del field, primaries  # before the next are built
     return multiples
 
 

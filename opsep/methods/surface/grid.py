@@ -52,7 +52,7 @@ class TraceGrid:
         self._period, self._near = 1 / (band.dominant * dt), dict[bytes, NDArray]()
         behind, ahead = stations.beyond
         self._offsets = np.arange(stations.nearest - behind, stations.farthest + ahead + 1)
-        first = traces[np.flatnonzero(stations.shot == stations.shot[0])]
+        first = traces[np.arange(1)]
         self._store, self._lines = Scratch(first.shape[1], first.dtype), dict[tuple[int, int], _Shots]()
         for rows in group(np.arange(len(stations.shot)), stations.line, stations.cable):
             shots = self._lines[int(stations.line[rows[0]]), int(stations.cable[rows[0]])] = _Shots()
@@ -65,11 +65,16 @@ class TraceGrid:
             if within:
                 shots.between.update(self._between(shots.fired))
                 shots.beyond.update(self._beyond(shots.fired | shots.between, within))
+        self._tables = {
+            (pair, kind): (np.array(list(made)), np.stack(list(made.values())))
+            for pair, shots in self._lines.items()
+            for kind, made in vars(shots).items()
+            if made
+        }
 
-    @property
-    def is_extrapolated(self) -> bool:
-        """Whether any shot was made beyond the end of a line."""
-        return any(shots.beyond for shots in self._lines.values())
+    def is_extrapolated(self, stations: NDArray) -> bool:
+        """Whether a shot was made beyond the end of a line at any of these `stations`."""
+        return any(np.isin(stations, list(shots.beyond)).any() for shots in self._lines.values())
 
     def lines_joined_to(self, line: int) -> set[int]:
         """The lines that have receivers for this one's shots, or shots for its receivers."""
@@ -109,14 +114,18 @@ class TraceGrid:
         return rows
 
     def _read(self, rows: NDArray) -> NDArray:
-        return self._store[np.maximum(rows, 0)] * (rows >= 0)[..., None]
+        traces = self._store[np.maximum(rows, 0)]
+        traces[rows < 0] = 0
+        return traces
 
     def _between(self, fired: dict[int, NDArray]) -> Iterator[tuple[int, NDArray]]:
-        slope = self._dx / (WATER_VELOCITY * self._dt)
+        slope, highest = self._dx / (WATER_VELOCITY * self._dt), self._band.highest * self._dt
         for a, b in pairwise(sorted(fired)):
             if 1 < b - a <= _WIDEST and (known := (fired[a] >= 0) & (fired[b] >= 0)).any():
                 before, after = (self._read(np.where(known, fired[station], -1)) for station in (a, b))
-                for j, gather in enumerate(missing_shots.between(before, after, b - a, self._period, slope), 1):
+                for j, gather in enumerate(
+                    missing_shots.between(before, after, b - a, self._period, slope, highest), 1
+                ):
                     yield a + j, self._stored(gather, known)
 
     def _beyond(self, shots: dict[int, NDArray], within: range) -> Iterator[tuple[int, NDArray]]:
@@ -177,10 +186,11 @@ class TraceGrid:
 
     def _at(self, pair: tuple[int, int], kind: str, offset: int) -> tuple[NDArray, NDArray]:
         """The stations whose shots of one kind have this offset, and their rows."""
-        i, shots = offset - self._offsets[0], getattr(self._lines.get(pair, _Shots()), kind)
-        known = [(station, rows[i]) for station, rows in shots.items() if 0 <= i < len(rows) and rows[i] >= 0]
-        stations, rows = np.array(known, int).reshape(-1, 2).T
-        return stations, rows
+        if (pair, kind) not in self._tables or not self._offsets[0] <= offset <= self._offsets[-1]:
+            return np.zeros(0, int), np.zeros(0, int)
+        stations, table = self._tables[pair, kind]
+        rows = table[:, offset - self._offsets[0]]
+        return stations[rows >= 0], rows[rows >= 0]
 
 
 def _continue(gather: NDArray, known: NDArray, count: int, period: float) -> None:

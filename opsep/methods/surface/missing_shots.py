@@ -10,13 +10,12 @@ frequency, so dips are followed even where they are aliased from shot to shot.
 """
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
-from opsep.gathers.variances import frame_for, power
-from opsep.operators import LocalFourier
+from opsep.gathers.variances import frame_for, power, smoothed
 from opsep.operators.smoothing import local_mean
 
 _TRACES, _PERIODS = 16, 3  # from one window to the next. A wave must stay in its window from shot to shot
@@ -25,39 +24,57 @@ _SHARPNESS = 20  # a delay whose correlation is lower by one part in this many i
 _NOISE = 0.01  # of a coefficient's power: what no plane wave explains
 
 
-def between(before: NDArray, after: NDArray, steps: int, period: float, slope: float) -> Iterator[NDArray]:
+def between(
+    before: NDArray, after: NDArray, steps: int, period: float, slope: float, highest: float = 0.5
+) -> Iterator[NDArray]:
     """The gathers (offset, time) of the shots that lie between two that are so many stations apart.
 
     `period` is the dominant one, and `slope` the greatest that a wave can have, both in samples and for one station.
+    Nothing is made above the `highest` frequency, in cycles a sample.
     """
     T = frame_for(before[None], period, _PERIODS, _TRACES)
-    A, B = (T.spectra(gather[None])[0].swapaxes(1, 2) for gather in (before, after))
-    k, f = T.wavenumbers[:, None, None], T.frequencies[:, None]
+    k, f = T.wavenumbers[:, None], T.frequencies[T.frequencies < highest + 1 / T.hop[1], None]
+    # Arrays are (frequency, wavenumber or slope, window), so that each sum below is a matrix product.
+    (A, B), windows = (_by_frequency(T.spectra(gather)[0], len(f)) for gather in (before, after)), T.dimsd[-5:-2:2]
     slopes = np.linspace(-1, 1, 2 * len(k) + 1) * min(1.5 * slope, period / 2)
     # A flat reflection has no delay, and a diffraction that runs along the surface has twice the greatest slope.
     delays = np.arange(-(count := np.ceil(12 * steps * slope / period)), count + 1) * period / 8
-    along = np.exp(-0.5 * (len(k) * ((k + f * slopes + 0.5) % 1 - 0.5) / _BLUR) ** 2).astype(before.dtype) + 1e-6
+    distance = len(k) * ((k + f[:, None] * slopes + 0.5) % 1 - 0.5) / _BLUR
+    along = (np.exp(-0.5 * distance**2) + 1e-6).astype(before.dtype)
+    by_slope = along.reshape(-1, len(slopes)).T
 
     def shifts(intervals: float) -> NDArray:
-        return np.exp(-2j * np.pi * intervals * f * delays).astype(A.dtype)
+        """The real and imaginary parts of exp(−iωτ intervals), as (part, frequency, delay)."""
+        angle = -2 * np.pi * intervals * f * delays
+        return np.array([np.cos(angle), np.sin(angle)], before.dtype)
 
     level = (power(A) + power(B)) / 2
-    whiten = 1 / (level.mean(axis=2, keepdims=True) + 0.03 * level.mean(axis=(2, 3), keepdims=True) + 1e-30)
-    correlation = (np.einsum("xtkf,kfp->xtpf", whiten * B * A.conj(), along, optimize=True) @ shifts(-1)).real
-    energy = np.einsum("xtkf,kfp->xtp", whiten * level, along, optimize=True)[..., None]
-    correlation, energy = (local_mean(x, (1, 0.5)) for x in (correlation, energy))
+    whiten = 1 / ((usual := level.mean(axis=1, keepdims=True)) + 0.03 * usual.mean(axis=0) + 1e-30)
+    cross = B * A.conj()
+    cross = along.swapaxes(1, 2) @ np.stack([whiten * cross.real, whiten * cross.imag])
+    correlation = shifts(1).reshape(-1, len(delays)).T @ cross.reshape(2 * len(f), -1)
+    energy = by_slope @ (whiten * level).reshape(by_slope.shape[1], -1)
+    correlation, energy = (
+        local_mean(x.reshape(-1, len(slopes), *windows), (0, 0, 1, 0.5)) for x in (correlation, energy)
+    )
     Q = np.exp(_SHARPNESS * (np.clip(correlation / (energy + 1e-30), -1, 1) - 1))
-    Q *= (energy + 1e-6) / Q.sum(axis=3, keepdims=True)
+    Q *= (energy + 1e-6) / Q.sum(axis=0)
 
     def covariance(intervals: float) -> NDArray:
-        return np.einsum("xtpf,kfp->xtkf", Q @ shifts(intervals).T, along, optimize=True)
+        parts = shifts(intervals).reshape(-1, len(delays)) @ Q.reshape(len(delays), -1)
+        result = np.empty_like(A)
+        result.real, result.imag = along @ parts.reshape(2, len(f), len(slopes), -1)
+        return result
 
-    variance = covariance(0).real
-    own, mutual = 1 + _NOISE, covariance(1) / variance
+    variance = along @ Q.sum(axis=0).reshape(len(slopes), -1)
+    own, mutual = 1 + _NOISE, covariance(1) * (1 / variance)
     scale = 1 / ((own**2 - power(mutual)) * variance)
     a, b = scale * (own * A - mutual.conj() * B), scale * (own * B - mutual * A)
+    spectra = np.zeros(T.dimsd[1:-1], A.dtype)
     for j in np.arange(1, steps) / steps:
-        yield _gather(T, covariance(j) * a + covariance(j - 1) * b)
+        estimate = covariance(j) * a + covariance(j - 1) * b
+        spectra[..., : len(f)] = estimate.reshape(len(f), len(k), *windows).transpose(2, 1, 3, 0)
+        yield T.traces(spectra)[0]
 
 
 def beyond(last: NDArray, inside: Iterable[NDArray], period: float) -> Iterator[NDArray]:
@@ -67,16 +84,15 @@ def beyond(last: NDArray, inside: Iterable[NDArray], period: float) -> Iterator[
     along its dip, and what changes from shot to shot fades.
     """
     T = frame_for(last[None], period, traces=_TRACES // 2)
-
-    def around(x: NDArray) -> NDArray:
-        return ndimage.gaussian_filter(x, (1, 1, 0, 1), mode="nearest", truncate=2.5)
-
-    A = T.spectra(last[None])[0].swapaxes(1, 2)
+    A, around = T.spectra(last), partial(smoothed, widths=(0, 1, 0, 1, 1))
     size = np.sqrt(around(power(A)))
     for gather in inside:
-        B = T.spectra(gather[None])[0].swapaxes(1, 2)
-        yield _gather(T, A * around(A * B.conj()) / (size * np.sqrt(around(power(B))) + 1e-30))
+        B = T.spectra(gather)
+        cross, scale = A * B.conj(), 1 / (size * np.sqrt(around(power(B))) + 1e-30)
+        cross.real, cross.imag = (scale * around(part) for part in (cross.real, cross.imag))
+        yield T.traces(A * cross)[0]
 
 
-def _gather(T: LocalFourier, spectra: NDArray) -> NDArray:
-    return T.traces(np.ascontiguousarray(spectra.swapaxes(1, 2)))[0]
+def _by_frequency(spectra: NDArray, count: int) -> NDArray:
+    """The lowest frequencies of one gather's local spectra, as (frequency, wavenumber, window)."""
+    return spectra[..., :count].transpose(3, 1, 0, 2).reshape(count, spectra.shape[1], -1)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.methods.surface.crossline import WATER_VELOCITY
-from opsep.operators.resampling import Resampling
+from opsep.operators.differential_moveout import DifferentialMoveout
 
 _ON_GRID = 0.05  # of a station: nearer than this, a trace is taken as it is
 _DEAD_CHANNELS = 4  # in a row, that are bridged within their gather
@@ -33,19 +33,25 @@ def move_offsets(
     blend = (distance > _ON_GRID) & (gap > 0) & (gap < _DEAD_CHANNELS + 1.5) & (given[above] * given[below] >= 0)
     covered = blend | (distance <= 0.5 + _ON_GRID)
 
-    def moved(source: NDArray, rows: NDArray) -> NDArray:
-        start = (np.square(dx * given[source]) + before[source])[:, None] / (WATER_VELOCITY * dt) ** 2
-        end = np.maximum(np.square(dx * wanted[rows]) + after[rows], 0)[:, None] / (WATER_VELOCITY * dt) ** 2
-        t = np.arange(gather.shape[1])
-        where = t + np.sqrt(np.maximum(np.maximum(t**2, end) + start - end, 0)) - np.maximum(t, np.sqrt(end))
-        return Resampling(where, (), gather.dtype, "moveout") @ gather[source]
-
     result = np.zeros((len(wanted), gather.shape[1]), gather.dtype)
     exact = (distance <= _ON_GRID) & (abs(before[nearest] - after) < dx**2)
     result[exact] = gather[nearest[exact]]
-    if (lone := covered & ~exact & ~blend).any():
-        result[lone] = moved(nearest[lone], lone)
-    if blend.any():
-        share = ((wanted - given[below])[blend] / gap[blend])[:, None]
-        result[blend] = (1 - share) * moved(below[blend], blend) + share * moved(above[blend], blend)
+    share = np.where(blend, (wanted - given[below]) / np.where(blend, gap, 1), 0)
+    start, end = np.square(dx * given) + before, np.maximum(np.square(dx * wanted) + after, 0)
+    for some, rows, weights in (
+        (covered & ~exact & ~blend, [nearest], [1 - share]),
+        (blend, [below, above], [1 - share, share]),
+    ):
+        rows, weights = np.transpose(rows)[some], np.transpose(weights)[some]
+        result[some] = moved_in_water(gather, rows, weights, start[rows], end[some], dt)
     return result, covered
+
+
+def moved_in_water(
+    traces: NDArray, rows: NDArray, weights: NDArray, given: NDArray, wanted: NDArray, dt: float, start: float = 0.0
+) -> NDArray:
+    """`DifferentialMoveout` at the speed of water, for squared offsets in m²."""
+    if not len(rows):
+        return traces[:0]
+    given, wanted = (squared / (WATER_VELOCITY * dt) ** 2 for squared in (given, wanted))
+    return DifferentialMoveout(traces.shape, rows, weights, given, wanted, start=start, dtype=traces.dtype) @ traces

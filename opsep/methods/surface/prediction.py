@@ -10,10 +10,11 @@ from opsep.errors import InputError
 from opsep.errors.arguments import at_least_one
 from opsep.methods.recorder import Recorder
 from opsep.methods.surface.crossline import WATER_VELOCITY
+from opsep.methods.surface.nearest import NearestTraces
 from opsep.methods.surface.raw import RawShots
 from opsep.methods.surface.runs import as_wanted
 from opsep.methods.surface.source import InverseSource
-from opsep.methods.surface.spreads import FixedSpread, MovingSpread
+from opsep.methods.surface.spreads import FixedSpread, MovingSpread, grid_around
 from opsep.methods.surface.towed import TowedSpread
 from opsep.methods.surface.wavefield import Gathers, Wavefield
 
@@ -50,16 +51,25 @@ def fill_wavefield(shots: RawShots, *, only: ArrayLike | None = None) -> Wavefie
     (wanted,) = np.nonzero(as_wanted(only, shots.record)[shots.rows])
     if len(np.unique(shots.stations.line[wanted])) != 1:
         raise InputError("the wanted traces must be live, and of one sail line: choose them with only=")
-    return filled(Recorder(), shots, wanted)
+    return next(_wavefields(Recorder(), shots, [wanted]))
 
 
-def filled(recorder: Recorder, shots: RawShots, wanted: NDArray) -> Wavefield:
-    """`fill_wavefield`, as a step of a method."""
+def filled(recorder: Recorder, shots: RawShots, wanted: NDArray) -> Iterator[Wavefield]:
+    """`fill_wavefield` as a step of a method, for a few of the `wanted` shots at a time."""
+    samples = shots.record.traces.shape[1] + shots.record.delay
+    blocks = shots.stations.blocks(wanted, shots.settings.aperture, samples)
+    return _wavefields(recorder, shots, [wanted] if shots.record.is_fixed_spread else blocks)
+
+
+def _wavefields(recorder: Recorder, shots: RawShots, blocks: list[NDArray]) -> Iterator[Wavefield]:
+    """One for each block of wanted traces. They share the traces that were made."""
     if shots.stations.towed:
-        return TowedSpread(recorder, shots, wanted)
+        traces = NearestTraces(shots)
+        return (TowedSpread(recorder, shots, wanted, traces) for wanted in blocks)
     if shots.record.is_fixed_spread and len(shots.rows) == len(shots.record.traces) and not shots.settings.layered:
-        return FixedSpread(shots, wanted)
-    return MovingSpread(recorder, shots, wanted)
+        return (FixedSpread(shots, wanted) for wanted in blocks)
+    grid = grid_around(recorder, shots, np.concatenate(blocks))
+    return (MovingSpread(recorder, shots, wanted, grid) for wanted in blocks)
 
 
 def predict_models(wavefield: Wavefield, *, iterations: int | None = None) -> SurfaceModels:
@@ -108,7 +118,9 @@ def estimate_primaries(recorder: Recorder, field: Wavefield, iterations: int | N
         view, better = recorder.within(stage=f"source {i}"), {}
         for line, P in field.gathers.items():
             M = [field.multiples(primaries, line)]
-            better[line] = (P - InverseSource.fitted(view, P, M, field.shots.period)(M)) * (P != 0)
+            rest = InverseSource.fitted(view, P, M, field.shots.period)(M)
             del M
+            better[line] = np.subtract(P, rest, out=rest)
+            rest[P == 0] = 0
         primaries = better
     return primaries

@@ -15,6 +15,7 @@ from opsep.methods.surface.direct_wave import DirectWave, find_direct_wave
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import Stations, group
 from opsep.methods.surface.water import follow_sea_floor, near_stack, sea_floor_time
+from opsep.resources.scratch import Scratch
 
 SAMPLED = 3  # shots, from which the band, the direct wave's law and the sea floor are measured
 _CHUNK = 1024  # traces that are copied at a time
@@ -27,11 +28,16 @@ _DIPPING = 0.85  # of the sea floor's time under the source: how early a dipping
 class Record(NamedTuple):
     """The `traces` (trace, time) of data of some `shape`, whose first sample is `delay` samples after the shot."""
 
-    traces: NDArray
+    traces: NDArray | Scratch
     shape: tuple[int, ...]
     dt: float
     delay: int
     is_fixed_spread: bool
+
+    def zeros(self, part: slice) -> tuple[NDArray, int]:
+        """Room for a result on a `part` of the traces, and the number of the first of them."""
+        rows = range(len(self.traces))[part]
+        return np.zeros((len(rows), self.shape[-1]), self.traces.dtype), rows.start
 
 
 class RawShots:
@@ -62,7 +68,7 @@ class RawShots:
         self.record, self.rows, self.stations, self.settings = record, rows, stations, settings
         data, dt, delay = record.traces, record.dt, record.delay
         self._distance = abs(stations.receiver - stations.source)
-        chunks = np.array_split(np.arange(len(rows)), -(-len(rows) // _CHUNK))
+        chunks = in_chunks(np.arange(len(rows)))
         self.unit = max(float(abs(data[rows[chunk]]).max()) for chunk in chunks) or 1.0
         self.gain = np.ones(len(rows), data.dtype)
         self._direct: DirectWave | None = None
@@ -107,14 +113,14 @@ class RawShots:
         """A few shots as they were recorded, from time zero, each with the distances of its receivers."""
         return [(self.recorded(shot), self._distance[shot]) for shot in self._sampled]
 
-    def store(self, values: NDArray, numbers: NDArray, target: NDArray) -> None:
-        """Put `values` for the traces `numbers`, except −1, in their places in `target`, which has the data's shape."""
+    def store(self, values: NDArray, numbers: NDArray, target: NDArray, first: int = 0) -> None:
+        """Put `values` for the traces `numbers`, except −1, in `target`, which has the data's from the `first` on."""
         flat, delay, kept = target.reshape(-1, target.shape[-1]), self.record.delay, numbers >= 0
-        flat[self.rows[numbers[kept]], max(-delay, 0) :] = values[kept, max(delay, 0) :]
+        flat[self.rows[numbers[kept]] - first, max(-delay, 0) :] = values[kept, max(delay, 0) :]
 
     def recorded(self, rows: NDArray) -> NDArray:
         """The traces as they were recorded, from time zero and over `unit`; zeros for −1."""
-        traces = self.record.traces[self.rows[rows], max(-self.record.delay, 0) :]
+        traces = self.record.traces[self.rows[rows]][..., max(-self.record.delay, 0) :]
         if self.record.delay > 0:
             traces = np.pad(traces, [*[(0, 0)] * rows.ndim, (self.record.delay, 0)])
         traces /= self.unit
@@ -123,7 +129,8 @@ class RawShots:
 
     def __getitem__(self, rows: NDArray) -> NDArray:
         traces, distance = self.recorded(rows) / self.gain[rows, None], self._distance[rows]
-        t, direct = self.record.dt * np.arange(traces.shape[1]), distance[:, None] / WATER_VELOCITY
+        t = self.record.dt * np.arange(traces.shape[1], dtype=traces.dtype)
+        direct = (distance[:, None] / WATER_VELOCITY).astype(traces.dtype)
         if self.settings.mute is not None:
             traces *= np.clip((t - self.settings.mute - direct) / (10 * self.record.dt), 0, 1)
         elif self._direct:
@@ -157,6 +164,11 @@ class RawShots:
             size = 1.48 * float(np.median(abs(abrupt)))
             self.found[f"uneven {name} (%)"] = 100 * size
             self.gain *= np.exp(np.where((size > _EVEN) | (abs(abrupt) > 10 * _EVEN), abrupt, 0))[which.ravel()]
+
+
+def in_chunks(rows: NDArray) -> list[NDArray]:
+    """`rows`, in parts whose traces take little memory."""
+    return np.array_split(rows, -(-len(rows) // _CHUNK))
 
 
 def _abrupt(values: NDArray, order: int) -> NDArray:

@@ -12,9 +12,10 @@ from opsep.errors.warning import warn
 from opsep.gathers import edit_traces
 from opsep.methods.surface.direction import is_mirrored
 from opsep.methods.surface.lines import lines_of
-from opsep.methods.surface.raw import RawShots, Record
+from opsep.methods.surface.raw import RawShots, Record, in_chunks
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.stations import Stations, locate
+from opsep.resources.scratch import Scratch
 
 
 class Survey(NamedTuple):
@@ -54,7 +55,12 @@ def measure_shots(
 
 
 def as_survey(
-    data: NDArray, dt: float, t0: float, dx: float | None, sources: ArrayLike | None, receivers: ArrayLike | None
+    data: NDArray | Scratch,
+    dt: float,
+    t0: float,
+    dx: float | None,
+    sources: ArrayLike | None,
+    receivers: ArrayLike | None,
 ) -> Survey:
     """The arguments of `srme` that describe its data."""
     dt, shape, samples = positive(dt, "dt"), data.shape[:-1], data.shape[-1]
@@ -70,7 +76,8 @@ def as_survey(
             )
         x = positive(dx, "dx") * np.arange(shape[0])
         sources, receivers = x[:, None], x[None]
-    record = Record(data.reshape(-1, samples), data.shape, dt, round(t0 / dt), is_fixed_spread=dx is not None)
+    traces = data if isinstance(data, Scratch) else data.reshape(-1, samples)
+    record = Record(traces, data.shape, dt, round(t0 / dt), is_fixed_spread=dx is not None)
     return Survey(record, _positions(sources, shape, "sources"), _positions(receivers, shape, "receivers"))
 
 
@@ -85,15 +92,14 @@ def runs_of_shots(survey: Survey, only: ArrayLike | None, settings: Prediction) 
     for line in (line for line in _lines(survey, settings) if wanted[line].any()):
         stations = _located(survey, line, settings)
         whole = [(np.flatnonzero(wanted[line]), np.arange(len(line)))]
-        for written, read in (
-            whole if survey.record.is_fixed_spread else stations.blocks(wanted[line], settings.aperture)
-        ):
+        for written, read in whole if survey.record.is_fixed_spread else stations.runs(wanted[line], settings.aperture):
             yield RawShots(survey.record, line[read], stations.take(read), settings), np.searchsorted(read, written)
 
 
 def _lines(survey: Survey, settings: Prediction) -> list[NDArray]:
     """The live traces of each line."""
-    (live,) = np.nonzero(survey.record.traces.any(axis=1))
+    traces = survey.record.traces
+    live = np.concatenate([rows[traces[rows].any(axis=1)] for rows in in_chunks(np.arange(len(traces)))])
     if not live.size:
         return []
     return [live] if settings.layered else [live[own] for own in lines_of(survey.sources[live], survey.receivers[live])]

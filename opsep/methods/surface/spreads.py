@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pylops import BlockDiag
+from pylops import BlockDiag, Restriction
 
 from opsep.errors.warning import warn
 from opsep.methods.recorder import Recorder
@@ -54,14 +54,12 @@ class FixedSpread(Wavefield):
 class MovingSpread(Wavefield):
     """Some shots of one sail line, and the traces around them."""
 
-    def __init__(self, recorder: Recorder, shots: RawShots, wanted: NDArray) -> None:
+    def __init__(self, recorder: Recorder, shots: RawShots, wanted: NDArray, grid: TraceGrid) -> None:
         super().__init__(shots, wanted)
-        at, self._recorder = shots.stations, recorder
+        at, self._recorder, self._grid = shots.stations, recorder, grid
         self._line, self._fired = int(at.line[wanted[0]]), np.unique(at.station[wanted])
         self._offsets = at.offsets(shots.settings.aperture)
         self._surface = np.arange(self._fired[0] + self._offsets[0], self._fired[-1] + self._offsets[-1] + 1)
-        within = range(0) if shots.settings.layered else range(self._surface[0], self._surface[-1] + 1)
-        self._grid = TraceGrid(recorder, shots, at, self.dt, shots.band, within)
         self._operator: dict[tuple[int, int, bool], Any] = {}
         self.gathers = {
             cable: self._grid.gathers(self._line, cable, self._fired, self._offsets)
@@ -75,9 +73,9 @@ class MovingSpread(Wavefield):
                 "some cables have fewer than three source lines near them, too few to find a crossline apex: "
                 "their multiples are predicted no better than in 2-D"
             )
-        sums = [_inline_sum(self._P(k, line, copied), primaries[k], self.dt, self.spreading)[:, part] for k in lines]
+        sums = [_inline_sum(self._P(k, line, copied, part), primaries[k], self.dt, self.spreading) for k in lines]
         if not (dy and sums):
-            return np.ascontiguousarray(sums[0]) if sums else np.zeros_like(primaries[line][:, part])
+            return sums[0] if sums else np.zeros_like(primaries[line][:, part])
         y, crossline = dy * np.array(lines), self.shots.settings.crossline or "cauchy"
         return integrate_lines(self._recorder, np.stack(sums, axis=2), y=y, dt=self.dt, crossline=crossline)
 
@@ -96,7 +94,8 @@ class MovingSpread(Wavefield):
     def uncertainty(self, primaries: Gathers, numbers: NDArray, multiples: NDArray) -> NDArray:
         """Also by how much they change if the last shot of a 2-D line is copied beyond it, and not extrapolated."""
         error = super().uncertainty(primaries, numbers, multiples)
-        if self._grid.is_extrapolated and not self.shots.stations.dy:  # in 3-D the sparse sum's own errors are larger
+        # In 3-D the sparse sum's own errors are larger.
+        if self._grid.is_extrapolated(self._surface) and not self.shots.stations.dy:
             error += self.on_traces(primaries, numbers, copied=True) - multiples
         return error
 
@@ -104,8 +103,8 @@ class MovingSpread(Wavefield):
         gathers = self.gathers[min(self.gathers, key=lambda line: abs(line - self._line))]
         return gathers[np.searchsorted(self._fired, self.shots.stations.station[trace])], self._offsets
 
-    def _P(self, line: int, cable: int, copied: bool) -> Any:
-        """From the shots' wavefield on `line` to their multiples on `cable`. Only the last is kept."""
+    def _P(self, line: int, cable: int, copied: bool, part: slice) -> Any:
+        """From the shots' wavefield on `line` to their multiples on a `part` of `cable`. Only the last is kept."""
         if (key := (line, cable, copied)) not in self._operator:
             self._operator.clear()
             surface, offsets = self._surface, self._offsets
@@ -125,7 +124,10 @@ class MovingSpread(Wavefield):
                 self._operator[key] = StreamerConvolution(
                     table, shots=self._fired - surface[0], highest=self._unaliased(), **options
                 )
-        return self._operator[key]
+        P = self._operator[key]
+        if isinstance(P, StreamerConvolution):
+            return P.at_offsets(part)
+        return Restriction(self.gathers[0].shape, np.arange(len(self._offsets))[part], axis=1, dtype=P.dtype) @ P
 
     def _unaliased(self) -> NDArray:
         """The highest frequency that the sum can take at each offset. There is no limit on the side that was recorded.
@@ -138,6 +140,13 @@ class MovingSpread(Wavefield):
         outside = self.dx * abs(offsets - recorded)
         sine = np.sin(np.arctan2(outside, WATER_VELOCITY * self.shots.sea_floor))
         return np.where(outside > 0, WATER_VELOCITY / (self.dx * (1 + sine)), np.inf)
+
+
+def grid_around(recorder: Recorder, shots: RawShots, wanted: NDArray) -> TraceGrid:
+    """The grid that reaches every bounce of the `wanted` traces."""
+    at, offsets = shots.stations, shots.stations.offsets(shots.settings.aperture)
+    within = range(at.station[wanted].min() + offsets[0], at.station[wanted].max() + offsets[-1] + 1)
+    return TraceGrid(recorder, shots, at, shots.record.dt, shots.band, range(0) if shots.settings.layered else within)
 
 
 def _inline_sum(P: Any, primaries: NDArray, dt: float, spreading: bool) -> NDArray:

@@ -10,8 +10,12 @@ from scipy.spatial import KDTree
 from opsep.errors import GeometryError
 
 BLOCK = 64
-"""The most stations whose shots are predicted together."""
+"""The most shots that are predicted together."""
 
+APERTURE = 14
+"""How many stations beyond the source and the receiver a towed survey's multiples bounce, unless the user says."""
+
+_GATHERS = 80e6  # samples in the complete gathers of such shots. The prediction holds six copies, which is 2 GB
 _BEYOND = 7  # offsets that are added past the end of a cable, for the sum to fade out over
 SAMPLED_SHOTS = 64  # are enough to measure the spread
 
@@ -82,25 +86,48 @@ class Stations:
             return int(np.ceil(abs((self.receiver - self.source).imag).max() / self.dy))
         return int(abs(self.cable - self.line).max())
 
-    def reach(self, aperture: float | None) -> tuple[int, int]:
-        """The first and last station, counted from a shot, whose shots its prediction reads."""
-        offsets = self.offsets(aperture)
-        margin = 16 + int(abs(self.offset).min())  # for interpolation, and the near offsets' midpoints
-        return offsets[0] - margin, offsets[-1] + margin
+    def extent(self, traces: NDArray) -> tuple[int, int]:
+        """The least and the greatest offset of some `traces` and of their sources, in whole stations."""
+        return int(np.floor(self.offset[traces].min(initial=0))), int(np.ceil(self.offset[traces].max(initial=0)))
 
-    def blocks(self, wanted: NDArray, aperture: float | None) -> Iterator[tuple[NDArray, NDArray]]:
-        """Runs of shots on one line: their `wanted` traces, and every trace that predicting them reads."""
-        (behind, ahead), width = self.reach(aperture), self.width
+    def reach(self, aperture: float | None, traces: NDArray) -> tuple[int, int]:
+        """The first and last station, counted from a shot, whose shots the prediction of some `traces` reads."""
+        margin = 16 + int(abs(self.offset).min())  # for interpolation, and the near offsets' midpoints
+        if self.towed:
+            first, last = self.extent(traces)
+            margin += APERTURE if aperture is None else round(aperture / self.dx)
+        else:
+            first, last = self.offsets(aperture)[[0, -1]]
+        return first - margin, last + margin
+
+    def runs(self, wanted: NDArray, aperture: float | None) -> Iterator[tuple[NDArray, NDArray]]:
+        """Runs of shots on one line: their `wanted` traces, and every trace that predicting them reads.
+
+        A run is as long as the stretch that one shot reads, so that each trace is prepared about twice.
+        """
+        width = self.width
         for line in np.unique(self.line[wanted]):
             near = np.flatnonzero(abs(self.line - line) <= 2 * width + self.towed)
             near = near[np.argsort(self.station[near], kind="stable")]
             stations, mine = self.station[near], wanted[near] & (self.line[near] == line)
-            shots = np.unique(stations[mine])
-            for run in np.split(shots, np.flatnonzero(np.diff(shots) > BLOCK) + 1):
-                for block in np.array_split(run, min(len(run), -(-(np.ptp(run) + 1) // BLOCK))):
-                    part = slice(*np.searchsorted(stations, [block[0] + behind, block[-1] + ahead + 1]))
-                    inside = mine[part] & (stations[part] >= block[0]) & (stations[part] <= block[-1])
+            shots, (behind, ahead) = np.unique(stations[mine]), self.reach(aperture, near[mine])
+            longest = max(ahead - behind, BLOCK)
+            for stretch in np.split(shots, np.flatnonzero(np.diff(shots) > BLOCK) + 1):
+                for run in np.array_split(stretch, min(len(stretch), -(-(np.ptp(stretch) + 1) // longest))):
+                    part = slice(*np.searchsorted(stations, [run[0] + behind, run[-1] + ahead + 1]))
+                    inside = mine[part] & (stations[part] >= run[0]) & (stations[part] <= run[-1])
                     yield np.sort(near[part][inside]), np.sort(near[part])
+
+    def block_size(self, aperture: float | None, samples: int) -> int:
+        """How many shots are predicted together, if their traces have so many `samples`."""
+        traces = np.bincount(self.shot).max() if self.towed else len(self.offsets(aperture))
+        return int(np.clip(_GATHERS // (traces * samples), 1, BLOCK))
+
+    def blocks(self, wanted: NDArray, aperture: float | None, samples: int) -> list[NDArray]:
+        """The `wanted` traces of one run, parted into the shots that are predicted together."""
+        stations = np.unique(self.station[wanted])
+        parts = np.array_split(stations, -(-len(stations) // self.block_size(aperture, samples)))
+        return [wanted[np.isin(self.station[wanted], part)] for part in parts]
 
 
 def locate(sources: NDArray, receivers: NDArray, layered: bool = False) -> Stations:
