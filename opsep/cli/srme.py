@@ -92,7 +92,7 @@ def srme(
     options: dict[str, Any] = {"prediction": prediction} | ({} if predict_only else {"subtract": subtract})
     if iterations is not None:
         options["iterations"] = iterations
-    function = partial(_eliminate, predict_only=predict_only, key=job.key, shot_spacing=shot_spacing, **options)
+    function = partial(eliminate_in_batch, predict_only=predict_only, key=job.key, shot_spacing=shot_spacing, **options)
     halo = SpreadHalo.around(stations, aperture, shot_spacing, job.file.shape[1], shots_per_task)
     memory = halo.memory(job.gathers, stations, aperture)
     job.run(
@@ -100,7 +100,10 @@ def srme(
     )
 
 
-def _eliminate(batch: "Batch", *, predict_only: bool, key: str, shot_spacing: float | None, **options: Any) -> Any:
+def eliminate_in_batch(
+    batch: "Batch", *, predict_only: bool, key: str, shot_spacing: float | None, **options: Any
+) -> Any:
+    """One task of the command, whose traces are read only as they are needed."""
     import numpy as np
 
     from opsep.gathers import EditedTraces

@@ -1,9 +1,11 @@
 """Moving traces from one offset to another."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from opsep.kernels.jit import kernel
+from opsep.kernels.jit import inline, kernel
 from opsep.kernels.lanes import LANES, add_product, item, lane_sum, load, put, splat, store, zeros
 from opsep.operators.base import Operator, real_dtype
 from opsep.operators.resampling import LEAD, PHASES, sinc_weights
@@ -78,33 +80,54 @@ def _move(
     padded, ticks = np.zeros(members * width, x.dtype), np.empty((members, samples), np.int32)
     for i in range(len(rows)):
         for k in range(members):
-            _place(t, change[i, k], wanted[i], ticks[k])
-            trace, source = padded[k * width + LEAD :], x[rows[i, k]]
+            _place(t, change[i, k], wanted[i], k * width * PHASES, ticks[k])
+            trace, source, weight = padded[k * width + LEAD :], x[rows[i, k]], 0 * t[0] if adjoint else weights[i, k]
             for j in range(samples):
-                trace[j] = 0 if adjoint else weights[i, k] * source[j]
-        for j in range(samples):
-            total = zeros(x)
+                trace[j] = weight * source[j]
+        if adjoint:
+            _spread(y[i], ticks, sinc, padded)
             for k in range(members):
-                tick = item(ticks, k * samples + j)
-                at, taps = k * width + tick // PHASES, load(sinc, tick % PHASES * LANES)
-                if adjoint:
-                    store(padded, at, add_product(load(padded, at), taps, splat(y[i, j])))
-                else:
-                    total = add_product(total, taps, load(padded, at))
-            if not adjoint:
-                put(y, i * samples + j, lane_sum(total))
-        for k in range(members if adjoint else 0):
-            x[rows[i, k]] += weights[i, k] * padded[k * width + LEAD : k * width + LEAD + samples]
+                x[rows[i, k]] += weights[i, k] * padded[k * width + LEAD : k * width + LEAD + samples]
+        else:
+            _gather(padded, ticks, sinc, y[i])
 
 
 @kernel
-def _place(t: NDArray, change: float, wanted: float, ticks: NDArray) -> None:
-    """Where each output sample is read, in fractions of a sample."""
-    zero, tiny, phases, last = t.dtype.type(0), t.dtype.type(1e-6), t.dtype.type(PHASES), (t.size - 1) * PHASES
-    most = t.dtype.type(t.size)
+def _place(t: NDArray, change: float, wanted: float, first: int, ticks: NDArray) -> None:
+    """Where each output sample is read, in fractions of a sample, if the trace begins at the `first` tick."""
+    real, whole = t.dtype.type, np.int32
+    zero, tiny, most, phases = real(0), real(1e-6), real(t.size), real(PHASES)
+    start, last, outside = whole(first), whole((t.size - 1) * PHASES + PHASES // 2), whole((t.size + LANES) * PHASES)
     for j in range(t.size):
         late = max(t[j] * t[j], wanted)
         shift = change / (np.sqrt(max(late + change, zero)) + np.sqrt(late) + tiny)
-        tick = np.int32(j * PHASES) + np.int32(np.rint(min(max(shift, -most), most) * phases))
-        is_inside = (tick >= -PHASES // 2) & (tick <= last + PHASES // 2)
-        ticks[j] = max(tick, 0) if is_inside else (t.size + LANES) * PHASES
+        tick = whole(whole(j * PHASES) + whole(np.floor(min(max(shift, -most), most) * phases + real(0.5))))
+        ticks[j] = start + (max(tick, whole(0)) if (tick >= whole(-PHASES // 2)) & (tick <= last) else outside)
+
+
+@inline
+def _taps(sinc: NDArray, ticks: NDArray, i: int) -> tuple[int, Any]:
+    """The first sample that tick `i` reads, and the weights."""
+    tick = np.uint32(item(ticks, i))
+    return tick // np.uint32(PHASES), load(sinc, (tick & np.uint32(PHASES - 1)) * np.uint32(LANES))
+
+
+@kernel
+def _gather(padded: NDArray, ticks: NDArray, sinc: NDArray, y: NDArray) -> None:
+    """Two samples at a time, since the members are too few for a loop of their own."""
+    members, samples = ticks.shape
+    for j in range(0, samples, 2):
+        first = second = zeros(padded)
+        other = min(j + 1, samples - 1)
+        for k in range(members):
+            (a, of_a), (b, of_b) = _taps(sinc, ticks, k * samples + j), _taps(sinc, ticks, k * samples + other)
+            first, second = add_product(first, of_a, load(padded, a)), add_product(second, of_b, load(padded, b))
+        put(y, j, lane_sum(first))
+        put(y, other, lane_sum(second))
+
+
+@kernel
+def _spread(y: NDArray, ticks: NDArray, sinc: NDArray, padded: NDArray) -> None:
+    for k, j in np.ndindex(ticks.shape):
+        at, taps = _taps(sinc, ticks, k * y.size + j)
+        store(padded, at, add_product(load(padded, at), taps, splat(y[j])))

@@ -1,10 +1,16 @@
+import tracemalloc
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import opsep
 from opsep.cli import main
-from opsep.io import read, write
-from opsep.synthetics import cable_survey, snr
+from opsep.gathers import edit_traces
+from opsep.io import TraceFile, read, write
+from opsep.survey import Gathers, map_gathers
+from opsep.survey.spread import SpreadHalo, edited_copy, measure_spread
+from opsep.synthetics import cable_survey, snr, towed_survey
 
 
 def run(*words):
@@ -67,6 +73,50 @@ def test_a_multi_cable_file_goes_to_primaries(tmp_path, capsys):
     assert run(save(tmp_path / "in.sgy", survey), "-o", tmp_path / "out.sgy", "--workers", 1) == 0
     assert "3-D, cables 100 m apart" in capsys.readouterr().out
     assert snr(survey.primaries, read(tmp_path / "out.sgy").data) > snr(survey.primaries, survey.data) + 6
+
+
+def test_tasks_read_what_lies_behind_the_boat_whichever_way_it_sails(tmp_path):
+    survey = towed_survey(cables=2, shots=64, channels=40, samples=8)
+    turned = [p * [-1, 1] + [0, 900] for p in (survey.sources, survey.receivers)]
+    both = replace(
+        survey,
+        data=np.tile(survey.data + 1, (2, 1)),
+        sources=np.r_[survey.sources, turned[0]],
+        receivers=np.r_[survey.receivers, turned[1]],
+    )
+    gathers = Gathers(TraceFile(save(tmp_path / "in.sgy", both)), "fldr")
+    halo = SpreadHalo.around(measure_spread(gathers, None, False), None, None, 8, 1)
+    first = gathers.live_headers()
+    for span in halo._spans(gathers):
+        (x, y), own = first.sources.T, span.writes.start
+        behind = (x - x[own]) * np.sign(first.receivers[own, 0] - x[own])
+        assert np.isin(np.flatnonzero((abs(y - y[own]) < 160) & (behind > -350) & (behind < 1425)), span.reads).all()
+        assert behind[span.reads].min() > -1000
+
+
+def test_a_tasks_memory_does_not_hold_its_halo(tmp_path, monkeypatch):
+    monkeypatch.setattr("opsep.resources.scratch.IN_MEMORY", 2**10)
+    data, peaks = np.random.default_rng(0).standard_normal((200, 16, 1000), np.float32), []
+    write(tmp_path / "in.sgy", data, dt=0.004, headers={"sx": 25.0 * np.arange(200)[:, None], "gx": -100.0})
+
+    def copy_all(batch):
+        tracemalloc.start()
+        traces, _ = edited_copy(batch)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        assert len(traces) == 200 * 16 and not isinstance(batch.data, np.ndarray)
+        return traces[np.arange(len(traces))[batch.core]]
+
+    halo = SpreadHalo(100, along=(-1e4, 1e4))
+    map_gathers(copy_all, tmp_path / "in.sgy", tmp_path / "out.sgy", window=halo, workers=1, separates=False)
+    assert peaks[-1] < data.nbytes / 4
+    np.testing.assert_array_equal(read(tmp_path / "out.sgy").data.reshape(data.shape), edit_traces(data).data)
+
+
+def test_short_tasks_give_what_one_does(line, multiples, tmp_path):
+    path = save(tmp_path / "in.sgy", line)
+    assert run(path, "-o", tmp_path / "out.sgy", "--predict-only", "--workers", 1, "--shots-per-task", 30) == 0
+    assert snr(multiples, read(tmp_path / "out.sgy").data) > 40
 
 
 def test_a_file_without_positions_is_refused_before_anything_is_written(line, tmp_path, capsys):

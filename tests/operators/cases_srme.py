@@ -9,6 +9,7 @@ from opsep.operators import (
     SurfaceConvolution,
     WaterLayer,
 )
+from opsep.operators.differential_moveout import DifferentialMoveout
 
 POSITIONS = [-130.0, 20.0, -15.0, 240.0, 95.0]
 CURVATURES = np.linspace(-2e-7, 9e-7, 7)
@@ -37,6 +38,17 @@ CASES = {
     "NormalMoveout.inverse": lambda dtype: nmo(dtype).inverse,
     "SurfaceConvolution": lambda dtype: SurfaceConvolution(noise(6, 5, 20), shots=3, dtype=dtype, **CORRECTED),
     "LayeredConvolution": lambda dtype: LayeredConvolution(noise(9, 21), origin=3, dtype=dtype, **CORRECTED),
+    "DifferentialMoveout": lambda dtype: DifferentialMoveout(
+        (4, 31),
+        np.array([[0, 3], [3, 3], [2, 1]]),
+        noise(3, 2),
+        90 * noise(3, 2) ** 2,
+        np.array([0, 60, 2e3]),
+        dtype=dtype,
+    ),
+    "StreamerConvolution.at_offsets": lambda dtype: StreamerConvolution(
+        noise(300, 7, 9), origin=2, shots=[290, 3, 5], dtype=dtype, **CORRECTED
+    ).at_offsets(slice(1, 4)),
     "StreamerConvolution": lambda dtype: StreamerConvolution(
         noise(12, 7, 80), origin=2, shots=[0, 5, 5, 11], max_frequency=110, dtype=dtype, **CORRECTED
     ),

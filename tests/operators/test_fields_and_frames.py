@@ -23,6 +23,15 @@ def test_local_fourier_is_a_tight_frame(rng, dims):
     np.testing.assert_allclose(T.H @ (T @ x), x, atol=1e-12)
 
 
+def test_local_fourier_is_the_same_in_strips(rng, monkeypatch):
+    x, T = rng.standard_normal((2, 53, 21)), LocalFourier((2, 53, 21), (3, 4))
+    y = rng.standard_normal(T.dimsd)
+    whole = T @ x, T.H @ y
+    monkeypatch.setattr("opsep.operators.local_fourier._SAMPLES", 300)
+    for in_strips, expected in zip((T @ x, T.H @ y), whole, strict=True):
+        np.testing.assert_allclose(in_strips, expected, atol=1e-12)
+
+
 def test_a_dipping_event_lies_where_the_notes_say():
     T = LocalFourier((32, 64), (8, 8))
     frequency = T.frequencies[2]

@@ -6,6 +6,7 @@ from scipy import fft, signal
 
 from opsep.errors import GeometryError, InputError
 from opsep.operators import LayeredConvolution, StreamerConvolution, SurfaceConvolution
+from opsep.operators.differential_moveout import DifferentialMoveout
 from opsep.synthetics import layered_gather, snr
 from opsep.testing import dottest
 
@@ -42,7 +43,32 @@ def test_the_streamer_form_is_equation_16(rng):
         station, onward = shots[n] + bounce - origin, h - bounce + origin
         if 0 <= station < 14 and 0 <= onward < 6:
             expected[n, h] += CELL * np.convolve(u[n, bounce], data[station, onward])[:70]
-    assert_allclose(StreamerConvolution(data, origin=origin, shots=shots, **STEPS) @ u, expected, atol=1e-12)
+    P = StreamerConvolution(data, origin=origin, shots=shots, **STEPS)
+    assert_allclose(P.at_offsets(slice(1, 4)) @ u, expected[:, 1:4], atol=1e-12)
+    assert_allclose(P @ u, expected, atol=1e-12)
+    with pytest.raises(GeometryError, match="adjacent"):
+        P.at_offsets(slice(0, 6, 2))
+
+
+def test_the_streamer_form_is_the_same_in_parts(rng, monkeypatch):
+    data, u = rng.standard_normal((14, 6, 20)), rng.standard_normal((5, 6, 20))
+    whole = StreamerConvolution(data, origin=4, shots=[13, 0, 6, 5, 1], **STEPS) @ u
+    for name, size in (("_ROWS", 11), ("_STATIONS", 6), ("_SAMPLES", 200)):
+        monkeypatch.setattr(f"opsep.operators.streamer_convolution.{name}", size)
+    assert_allclose(StreamerConvolution(data, origin=4, shots=[13, 0, 6, 5, 1], **STEPS) @ u, whole, atol=1e-12)
+
+
+def test_differential_moveout_moves_and_blends_hyperbolas(dtype):
+    t, given, wanted = np.arange(201) + 0.3, np.array([0.0, 50, 90]) ** 2, np.array([70.0, 10]) ** 2
+    rows, weights = np.array([[1, 2], [0, 2]]), np.array([[0.25, 0.75], [2, -1]])
+
+    def events(squared):
+        """A function of the zero-offset time, which is what moveout keeps."""
+        tau = np.sqrt(np.maximum(t**2 - squared[:, None], 0))
+        return np.exp(-(((tau - 110) / 15) ** 2)) * np.cos(tau / 2)
+
+    moveout = DifferentialMoveout((3, 201), rows, weights, given[rows], wanted, start=0.3, dtype=dtype)
+    assert_allclose(moveout @ events(given), events(wanted), atol=5e-3)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

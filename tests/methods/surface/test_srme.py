@@ -197,6 +197,12 @@ class TestThreeD:
         scores = [snr(survey.primaries[wanted], s) for s in (whole.signal[wanted], alone.signal[wanted[own]])]
         assert scores[0] > scores[1] and not whole.noise[~wanted].any()
 
+    def test_shots_that_share_their_receivers_traces_predict_what_each_does_alone(self):
+        survey = towed_survey(shots=24, channels=12, samples=180)
+        line, shot, cable, _ = np.indices((3, 24, 6, 12)).reshape(4, -1)
+        run, one = (line == 1) & (cable == 4) & (shot >= 12), shot == 22
+        assert snr(predict(survey, only=run & one)[run & one], predict(survey, only=run)[run & one]) > 15
+
     def test_a_towed_survey_is_summed_plainly_unless_that_takes_too_many_lines(self, monkeypatch):
         survey = towed_survey(shots=40, channels=20)
         line, shot, cable, _ = np.indices((3, 40, 6, 20)).reshape(4, -1)
