@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # Tests and notebooks run one process a core.
 test notebooks: export OMP_NUM_THREADS = 1
 
-.PHONY: demo test lint bench docs notebooks clean
+.PHONY: demo test lint bench docs pictures notebooks clean
 
 demo: $(VENV)/.run
 	$(BIN)/opsep demo
@@ -24,6 +24,10 @@ notebooks: $(VENV)/.dev
 
 docs: $(VENV)/.dev
 	$(BIN)/sphinx-build -q -W --keep-going -b html docs docs/_build
+
+# All of them, or some: make pictures NAMES="radon tutorial"
+pictures: $(VENV)/.dev
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python docs/pictures.py $(NAMES)
 
 bench: $(VENV)/.run
 	set -e; for name in kernels parabolic methods survey quality srme long_cable probe; do $(BIN)/python benchmarks/$$name.py; done
