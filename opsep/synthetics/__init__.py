@@ -8,9 +8,11 @@ from opsep.synthetics.layered import layered_gather
 from opsep.synthetics.marine import distort, marine_line
 from opsep.synthetics.point_source import marine_shot
 from opsep.synthetics.raw import raw_line
+from opsep.synthetics.salt import SaltLine, salt_line
 
 __all__ = [
     "Case",
+    "SaltLine",
     "angle_gather",
     "cable_survey",
     "crossline_gathers",
@@ -20,6 +22,7 @@ __all__ = [
     "marine_line",
     "marine_shot",
     "raw_line",
+    "salt_line",
     "snr",
     "towed_survey",
     "two_events",
