@@ -28,14 +28,14 @@ DOCS = Path(__file__).resolve().parent
 METHODS = ("separate", "pattern", "adaptive", "srme", "deconvolution", "ground-roll", "radon", "ava")
 
 _HEIGHT = 560  # pixels, of a row of gathers
-_SHADES = 48  # in a picture's palette, which is what keeps the file small
+_SHADES = 96  # in the palette of a grey picture, which is what keeps its file small
 
 
-def save(image: Image.Image, name: str, height: int = _HEIGHT) -> None:
+def save(image: Image.Image, name: str, height: int = _HEIGHT, shades: int = _SHADES) -> None:
     """Write a small copy of `image` to docs/images."""
     small = image.convert("RGB").resize((image.width * height // image.height, height), Image.Resampling.LANCZOS)
     path = DOCS / "images" / f"{name}.png"
-    small.quantize(_SHADES, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE).save(path, optimize=True)
+    small.quantize(shades, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE).save(path, optimize=True)
     print(f"Wrote {path.name}: {path.stat().st_size // 1000} kB")
 
 
@@ -93,7 +93,8 @@ def salt() -> None:
     line = opsep.synthetics.salt_line()
     result = opsep.srme(line.data, dt=line.dt, sources=line.sources, receivers=line.receivers)
     before, after = (opsep.synthetics.snr(line.primaries, traces) for traces in (line.data, result.signal))
-    print(f"srme on salt_line: from {before:.1f} dB to {after:.1f} dB")
+    worst = min(map(opsep.synthetics.snr, line.primaries, result.signal))
+    print(f"srme on salt_line: from {before:.1f} dB to {after:.1f} dB, and {worst:.1f} dB on the worst shot")
 
     x = (line.sources + line.receivers)[:, 0] / 2000
     sections = {
@@ -113,7 +114,7 @@ def salt() -> None:
     for ax in axes.flat:
         ax.set_xlabel("Midpoint (km)")
         ax.tick_params(labelbottom=True)
-    save(rendered(figure), "salt", height=800)
+    save(rendered(figure), "salt", height=800, shades=160)
 
 
 PICTURES: dict[str, Callable[[], None]] = {name: partial(method, name) for name in METHODS}
