@@ -10,6 +10,8 @@ from opsep.operators.local_fourier import LocalFourier
 from opsep.operators.nmo import NormalMoveout
 from opsep.operators.nonstationary_convolution import NonstationaryConvolution
 from opsep.operators.nonstationary_deconvolution import NonstationaryDeconvolution
+from opsep.operators.offset_to_angle import OffsetToAngle
+from opsep.operators.one_way import OneWayModelling
 from opsep.operators.parabolic import ParabolicTransform
 from opsep.operators.patch_laplacian import PatchLaplacian
 from opsep.operators.radial_derivative import RadialDerivative
@@ -37,6 +39,8 @@ __all__ = [
     "NonstationaryConvolution",
     "NonstationaryDeconvolution",
     "NormalMoveout",
+    "OffsetToAngle",
+    "OneWayModelling",
     "ParabolicRadon",
     "ParabolicTransform",
     "PatchLaplacian",
