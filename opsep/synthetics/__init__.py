@@ -1,11 +1,12 @@
 """Problems with known answers, for the demo, tests and notebooks."""
 
-from opsep.synthetics.cables import cable_survey, towed_survey
+from opsep.synthetics.cables import areal_shot, cable_survey, towed_survey
 from opsep.synthetics.case import Case, snr
 from opsep.synthetics.crossline import crossline_gathers
 from opsep.synthetics.gathers import angle_gather, land_shot, two_events
 from opsep.synthetics.layered import layered_gather
 from opsep.synthetics.marine import distort, marine_line
+from opsep.synthetics.modal import modal_shot
 from opsep.synthetics.point_source import marine_shot
 from opsep.synthetics.raw import raw_line
 from opsep.synthetics.salt import SaltLine, salt_line
@@ -14,6 +15,7 @@ __all__ = [
     "Case",
     "SaltLine",
     "angle_gather",
+    "areal_shot",
     "cable_survey",
     "crossline_gathers",
     "distort",
@@ -21,6 +23,7 @@ __all__ = [
     "layered_gather",
     "marine_line",
     "marine_shot",
+    "modal_shot",
     "raw_line",
     "salt_line",
     "snr",

@@ -11,6 +11,7 @@ from opsep.resources.memory import require_memory
 from opsep.synthetics._arrivals import record
 
 _VELOCITY, _DT, _PEAK, _DX = 1500.0, 0.008, 14.0, 25.0
+_BEYOND = 24  # points of an areal shot's surface past each end of its channels: two Fresnel zones of a multiple
 _TRACES = 8192  # modelled at a time
 
 # A point, a plane's unit normal (None for a diffractor), and a strength.
@@ -26,6 +27,36 @@ class CableSurvey:
     sources: NDArray
     receivers: NDArray
     dt: float
+
+
+@dataclass(frozen=True, eq=False)
+class ArealShot:
+    """A shot on the centre line, and all the traces that the prediction of its multiples needs.
+
+    Attributes
+    ----------
+    data, primaries : ndarray
+        (channel, time).
+    offsets : ndarray
+        Of the channels, in metres.
+    from_source : ndarray
+        (line, point, time): the shot as it is recorded at every point of the surface.
+    to_channels : ndarray
+        (line, point, channel, time): a shot at every point, as the channels record it.
+    y : ndarray
+        Of the lines, in metres.
+    dt, dx : float
+        Seconds between samples, and metres between points and between lines.
+    """
+
+    data: NDArray
+    primaries: NDArray
+    offsets: NDArray
+    from_source: NDArray
+    to_channels: NDArray
+    y: NDArray
+    dt: float
+    dx: float
 
 
 def cable_survey(
@@ -96,6 +127,40 @@ def towed_survey(
     gun, group = boat + 25j * (-1) ** shot, boat - 100 + 100j * (cable - (cables - 1) / 2) - _DX * channel * feather
     sources, receivers = (np.column_stack([p.real, p.imag]) for p in (gun, group))
     return _modelled(sources, receivers, _DX * (shots - channels / 2) / 2, samples, dip, seed)
+
+
+def areal_shot(
+    *, lines: int = 25, channels: int = 16, samples: int = 256, dip: float = 0.0, seed: int = 0
+) -> ArealShot:
+    """One shot over the earth of `cable_survey`, with sources and receivers every 25 m all over the surface.
+
+    Nothing has to be interpolated or extrapolated, so a trial of 3-D SRME on it tests the crossline sum alone. Take
+    every fourth line for the geometry of Hokstad and Sollie (2006).
+
+    Parameters
+    ----------
+    lines : int
+        An odd number.
+    channels : int
+        They are 50 m apart, from zero offset. The surface reaches 600 m beyond them at each end.
+    samples : int
+        Of 8 ms.
+    dip : float
+        Of the sea floor across the lines, in degrees.
+    seed : int
+        Places the diffractors.
+    """
+    if lines % 2 != 1 or min(lines, channels, samples) < 1:
+        raise InputError("lines must be odd, and channels and samples 1 or more")
+    offsets, y = 2 * _DX * np.arange(channels), _DX * (np.arange(lines) - lines // 2)
+    x = _DX * np.arange(-_BEYOND, 2 * channels - 1 + _BEYOND)
+    require_memory(8 * lines * len(x) * channels * samples, "the surface's traces", "take fewer lines or channels")
+    line, point, channel = np.indices((lines, len(x), channels)).reshape(3, -1)
+    sources, receivers = np.column_stack([x[point], y[line]]), np.column_stack([offsets[channel], 0 * channel])
+    survey = _modelled(sources, receivers, offsets.mean(), samples, dip, seed)
+    data, primaries = (part.reshape(lines, len(x), channels, samples) for part in (survey.data, survey.primaries))
+    shot = lines // 2, _BEYOND  # where the first channel is too, which by reciprocity records it everywhere
+    return ArealShot(data[shot], primaries[shot].copy(), offsets, data[:, :, 0], data, y, _DT, _DX)
 
 
 def _modelled(sources: NDArray, receivers: NDArray, middle: float, samples: int, dip: float, seed: int) -> CableSurvey:
