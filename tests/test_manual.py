@@ -46,7 +46,7 @@ def test_every_picture_is_shown_and_small():
         ("echo 'after:   20.1 dB, in 3 steps' >&2", "after: 20.0 dB, …", None),
         ("echo 'after: 18.0 dB'", "after: 20.0 dB", "not printed:\nafter: 20.0 dB"),
         ("echo 'Verdict: failed'", "Verdict: ok", "not printed:\nVerdict: ok"),
-        ("false | cat\necho done", "done", "failed:\nfalse"),
+        ("false | cat\necho done", "done", "failed:\ntouch ran\nfalse"),
     ],
 )
 def test_the_tutorials_runner_holds_a_page_to_what_it_quotes(tmp_path, commands, quoted, complaint):
