@@ -43,6 +43,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     if arguments is None:  # this is the program, so the process is ours to set up
         if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name need not be text in any encoding
             sys.stdout.reconfigure(errors="backslashreplace")
+        for name in ("JAX_PYLOPS", "CUPY_PYLOPS"):  # no command uses them, and pylops takes seconds to import each
+            os.environ.setdefault(name, "0")
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # as SLURM sends at its time limit
         if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup ignores it
             signal.signal(signal.SIGHUP, signal.default_int_handler)  # the terminal has closed

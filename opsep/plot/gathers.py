@@ -113,7 +113,7 @@ def separation(
 
     Parameters
     ----------
-    result : Separation or (signal, noise)
+    result : Separation or tuple of array_like
     dt, t0, offsets, gain, title
         As for `gather`.
     clip : float, optional

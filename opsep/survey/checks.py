@@ -3,13 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import isfinite, nan
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from opsep.errors.verdict import Check, Verdict
 from opsep.survey.gathers import Gathers
 from opsep.survey.wording import named
-
-if TYPE_CHECKING:  # the methods are slow to import, and most uses of this package need none
-    from opsep.methods.checks import Check, Verdict
 
 Runs = list[list[int]]
 """Gathers, as ascending runs [first, last + 1]."""
@@ -34,7 +32,7 @@ class Concern:
         Their names, unless the text has them.
     """
 
-    verdict: "Verdict"
+    verdict: Verdict
     text: str
     gathers: tuple[int, ...] = ()
     where: str = ""
@@ -61,7 +59,7 @@ class CheckSummary:
     concerns: tuple[Concern, ...] = ()
 
     @property
-    def verdict(self) -> "Verdict":
+    def verdict(self) -> Verdict:
         """The worst that any gather had."""
         return self.concerns[0].verdict if self.concerns else "ok"
 
@@ -71,7 +69,7 @@ class CheckSummary:
         return tuple(sorted({gather for concern in self.concerns for gather in concern.gathers}))
 
 
-def with_checks(tally: Tally, checks: Mapping[int, Sequence["Check"]]) -> Tally:
+def with_checks(tally: Tally, checks: Mapping[int, Sequence[Check]]) -> Tally:
     """A new tally, with the `checks` of some more gathers."""
     tally = dict(tally)
     for gather, own in sorted(checks.items()):
@@ -104,7 +102,7 @@ def with_gather(runs: Runs, gather: int) -> Runs:
     return runs[:place] + merged
 
 
-def concern_about(runs: Runs, gathers: Gathers, verdict: "Verdict", text: str) -> Concern:
+def concern_about(runs: Runs, gathers: Gathers, verdict: Verdict, text: str) -> Concern:
     """A concern that names its gathers."""
     numbers = tuple(gather for first, stop in runs for gather in range(first, stop))
     return Concern(verdict, text, numbers, named(numbers, gathers))

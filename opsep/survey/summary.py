@@ -2,15 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING
 
+from opsep.errors.verdict import Verdict, worst
 from opsep.errors.warning import Notice
 from opsep.survey.checks import CheckSummary, Concern
 from opsep.survey.gathers import Gathers
 from opsep.survey.wording import counted, named
-
-if TYPE_CHECKING:
-    from opsep.methods.checks import Verdict
 
 _NEXT_TO_NOTHING = 1e-3  # of the line's energy: the removal of less would not show in any picture
 _ROUNDING = "out of precision"  # a solve's status
@@ -56,7 +53,7 @@ class Summary:
     concerns: tuple[Concern, ...] = ()
 
     @property
-    def verdict(self) -> "Verdict":
+    def verdict(self) -> Verdict:
         """The worst of the `concerns`: "ok", "warning" or "failed"."""
         return Assessment(self.concerns).verdict
 
@@ -73,10 +70,8 @@ class Assessment:
     concerns: tuple[Concern, ...]
 
     @property
-    def verdict(self) -> "Verdict":
+    def verdict(self) -> Verdict:
         """The worst of the `concerns`: "ok", "warning" or "failed"."""
-        from opsep.methods.checks import worst
-
         return worst(concern.verdict for concern in self.concerns)
 
     def extent(self, gathers: Gathers) -> str:

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from math import isfinite
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,15 +15,13 @@ from threadpoolctl import threadpool_limits
 from opsep import __version__
 from opsep.errors import FileError, InputError, OpsepError
 from opsep.errors.arguments import one_of
+from opsep.errors.verdict import VERDICTS, Check
 from opsep.errors.warning import collecting_warnings
 from opsep.io import TraceFile
 from opsep.survey import fingerprint
 from opsep.survey.batch import Batch, line_up
 from opsep.survey.on_demand import FileTraces
 from opsep.survey.parts import Split, label_parts
-
-if TYPE_CHECKING:
-    from opsep.methods.checks import Check
 
 
 class GatherError(OpsepError):
@@ -39,7 +37,7 @@ class Result:
     solves: Counter[str] = field(default_factory=Counter)
     warnings: dict[int, list[str]] = field(default_factory=dict)
     found: list[tuple[str, float]] = field(default_factory=list)
-    checks: dict[int, list["Check"]] = field(default_factory=dict)
+    checks: dict[int, list[Check]] = field(default_factory=dict)
     left_out: dict[int, int] = field(default_factory=dict)
     release: str = field(default_factory=lambda: __version__)
 
@@ -197,13 +195,13 @@ class Task:
                 result.warnings |= {number: list(dict.fromkeys(warnings))} if warnings else {}
         return result
 
-    def _checks(self, answer: Any, rows: NDArray, signal: NDArray, alone: bool) -> list["Check"]:
+    def _checks(self, answer: Any, rows: NDArray, signal: NDArray, alone: bool) -> list[Check]:
         """The checks of one gather: the function's, which count for every gather of the call, and its output's.
 
         Unless the gather was `alone` in the call, the function's check of the output gives way to the gather's own,
         since one ruined gather would hardly show in the energy of sixteen.
         """
-        from opsep.methods.checks import VERDICTS, check_output  # slow to import, and needless for a correction
+        from opsep.methods.checks import check_output  # slow to import, and needless for a correction
 
         given = list(getattr(answer, "checks", ()))
         for check in given:

@@ -1,5 +1,6 @@
 """Whether a result is physically plausible. No check depends on how a method works, or needs a known answer."""
 
+from opsep.errors.verdict import VERDICTS, Check, Verdict, is_checking, unchecked, warn_of, worst
 from opsep.methods.checks.energy import check_output
 from opsep.methods.checks.gained import Gained
 from opsep.methods.checks.moveout import check_flatness, check_water_speed
@@ -11,7 +12,6 @@ from opsep.methods.checks.removal import (
     check_period,
     check_removed,
 )
-from opsep.methods.checks.verdict import VERDICTS, Check, Verdict, is_checking, unchecked, warn_of, worst
 
 __all__ = [
     "VERDICTS",

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opsep.methods.checks.verdict import Check
+from opsep.errors.verdict import Check
 
 _GAINED = (105.0, 150.0)  # % of the data's energy. Noise that cancelled some of the signal explains a few percent
 _EMPTY = 1e-3  # % of it. Ground roll is seldom 40 dB above the reflections, and this is 50

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from opsep.errors.verdict import Check, graded
 from opsep.gathers import measure_band
 from opsep.gathers.inputs import peak
 from opsep.methods.checks.arrivals import first_strong
-from opsep.methods.checks.verdict import Check, graded
 from opsep.operators.smoothing import local_mean
 
 _UNFLAT = (1.0, 1.5)  # periods at the far offset. Radon takes what curves down by more than one for a multiple

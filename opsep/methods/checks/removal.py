@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from opsep.errors.verdict import Check, graded
 from opsep.methods.checks.arrivals import first_strong
 from opsep.methods.checks.gained import Gained
-from opsep.methods.checks.verdict import Check, graded
 from opsep.operators.smoothing import local_mean
 
 # Each pair is where a warning and a failure begin, in %.

@@ -1,4 +1,7 @@
-"""A check of a result, and the verdict of several."""
+"""A check of a result, and the verdict of several.
+
+They are apart from the methods, which take seconds to import, so that the process that leads a run needs none of those.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
