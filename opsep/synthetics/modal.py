@@ -11,6 +11,7 @@ from opsep.synthetics.case import Case
 
 _DT, _PEAK = 0.004, 20.0  # seconds, and hertz: the Ricker wavelet of the reflections and of the source's force
 _BAND = (2.0, 3 * _PEAK)  # hertz: where that wavelet has energy
+_ONSET = 4.0  # hertz over which a mode fades in above its cutoff. It would ring without the leaking waves below that
 _MODES = 5  # higher ones are scarcely excited from the surface in that band
 _QUALITY = 60.0  # Q of the near surface, as of dry, firm ground, which lets the top of the band travel
 _STRONGER = 2.0  # the surface waves' root mean square over the reflections', on the median trace
@@ -55,7 +56,8 @@ def modal_shot(*, traces: int = 96, dx: float = 10.0, duration: float = 2.0, see
     band, spectra = (f > _BAND[0]) & (f < _BAND[1]), np.zeros((traces, len(f)), complex)
     for k, group_velocity, excitation in rayleigh_modes(layers, f[band], _MODES):
         absorbed = np.exp(-np.pi * f[band] * distance / (_QUALITY * group_velocity))
-        spectra[:, band] += -1j * excitation * special.hankel2(0, k * distance) * absorbed
+        onset = np.sin(np.pi / 2 * np.minimum(np.cumsum(excitation > 0) * f[1] / _ONSET, 1)) ** 2
+        spectra[:, band] += -1j * onset * excitation * special.hankel2(0, k * distance) * absorbed
     roll = fft.irfft(spectra * ricker_spectrum(f, _PEAK), length)[:, :samples]
 
     arrivals = []

@@ -17,6 +17,7 @@ _VERSION = 1  # of the cached traces. Raise it with any change to the earth, the
 _STATION = 2  # cells between shots and between channels: 25 m, at which no dip is aliased below 30 Hz
 _GAP = 4  # stations from the source to the first channel
 _APERTURE = 48  # cells modelled beyond each end of the spread: 600 m, for what the salt's flanks send back
+_FAR = -3000.0  # metres from the middle of the line: beyond the salt and the diffractors
 _DEPTH = 168  # cells above the absorbing base: 2,100 m
 
 
@@ -62,7 +63,7 @@ class SaltLine:
 
 
 def salt_line(
-    *, shots: int = 144, channels: int = 72, duration: float = 3.0, seed: int = 0, cache: bool = True
+    *, shots: int = 144, channels: int = 72, duration: float = 3.0, seed: int = 0, flat: bool = False, cache: bool = True
 ) -> SaltLine:
     """End-on shots over a salt body with a rough top, among folded and faulted beds with diffractors.
 
@@ -78,6 +79,9 @@ def salt_line(
         In seconds, sampled at 8 ms.
     seed : int
         Draws the sea floor, the beds, the faults, the diffractors and the salt.
+    flat : bool
+        Take the beds far to the left of the salt, and lay them flat along the whole line. Every shot is then the same,
+        so one is enough, and a long cable costs little.
     cache : bool
         Keep the traces on disk for the next call: in ``OPSEP_CACHE_DIR`` if that is set, or else in ``opsep`` in the
         user's cache folder. The default line takes 31 MB.
@@ -101,7 +105,11 @@ def salt_line(
     source, width = margin + spread, 2 * margin + spread + 1
     receivers, starts = source - _STATION * (_GAP + np.arange(channels)), _STATION * np.arange(shots)
     x = CELL * np.arange(starts[-1] + width)
-    velocity, density = salt_earth(x - x.mean(), CELL * np.arange(_DEPTH + SPONGE), seed)
+    z = CELL * np.arange(_DEPTH + SPONGE)
+    if flat:
+        velocity, density = (column.repeat(len(x), axis=0) for column in salt_earth(np.array([_FAR]), z, seed))
+    else:
+        velocity, density = salt_earth(x - x.mean(), z, seed)
 
     def model() -> NDArray:
         traces = np.empty(shape, np.float32)
@@ -113,7 +121,7 @@ def salt_line(
                 gather[:] = acoustic_shot(*earth, source, receivers, samples, free_surface=free_surface) - direct
         return traces / np.abs(traces[0]).max()
 
-    key = f"salt-line-v{_VERSION}-{shots}x{channels}x{samples}-seed{int(seed)}"
+    key = f"salt-line-v{_VERSION}-{shots}x{channels}x{samples}-seed{int(seed)}{'-flat' if flat else ''}"
     data, primaries = cached(key, shape, model) if cache else model()
     columns = np.broadcast_arrays(starts[:, None] + source, starts[:, None] + receivers)
     return SaltLine(data, primaries, x[columns[0]], x[columns[1]], DT, velocity[:, :_DEPTH], density[:, :_DEPTH], CELL)

@@ -72,6 +72,12 @@ def test_the_line_has_salt_and_no_multiple_before_twice_the_sea_floor(tmp_path, 
     np.testing.assert_array_equal(salt_line(shots=2, channels=8, duration=1.6).primaries, line.primaries)
 
 
+def test_flat_beds_give_every_shot_the_same_traces():
+    line = salt_line(shots=2, channels=4, duration=1.0, flat=True, cache=False)
+    assert line.velocity.max() < 3000 and np.abs(line.data).max() == 1
+    np.testing.assert_array_equal(*line.data)
+
+
 @pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:300], lambda b: b[:400] + b"\xff" + b[401:]])
 def test_a_damaged_cache_is_made_again(tmp_path, monkeypatch, damage):
     monkeypatch.setenv("OPSEP_CACHE_DIR", str(tmp_path))
