@@ -29,6 +29,8 @@ class SaltLine:
     ----------
     data, primaries : ndarray
         (shot, channel, time), with a free surface and without. Both have ghosts and internal multiples.
+    noise : ndarray
+        The data less the primaries, which is the surface multiples.
     sources, receivers : ndarray
         (shot, channel): metres along the line.
     dt : float
@@ -50,7 +52,10 @@ class SaltLine:
 
     @property
     def noise(self) -> NDArray:
-        """The surface multiples: the data less the primaries."""
+        """Listed with the attributes, since a second entry of this name would make links to it ambiguous.
+
+        :meta private:
+        """
         return self.data - self.primaries
 
     @property
@@ -63,7 +68,13 @@ class SaltLine:
 
 
 def salt_line(
-    *, shots: int = 144, channels: int = 72, duration: float = 3.0, seed: int = 0, flat: bool = False, cache: bool = True
+    *,
+    shots: int = 144,
+    channels: int = 72,
+    duration: float = 3.0,
+    seed: int = 0,
+    flat: bool = False,
+    cache: bool = True,
 ) -> SaltLine:
     """End-on shots over a salt body with a rough top, among folded and faulted beds with diffractors.
 
