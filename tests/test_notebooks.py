@@ -1,0 +1,47 @@
+"""The notebooks as they are stored, and the page that takes its tables and pictures from them."""
+
+import base64
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+LOCAL_PATH = re.compile(r"(?<![\w.])/(home|Users|root|tmp|var|usr|opt|work)/|\b[A-Z]:\\\\|site-packages")
+
+
+def code_cells(path):
+    return [cell for cell in json.loads(path.read_text("utf-8"))["cells"] if cell["cell_type"] == "code"]
+
+
+def outputs(cell, kind):
+    return ["".join(output["data"][kind]) for output in cell["outputs"] if kind in output.get("data", {})]
+
+
+def test_together_they_take_8_mb_or_less():
+    assert len(NOTEBOOKS) >= 8 and sum(path.stat().st_size for path in NOTEBOOKS) <= 8e6
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_each_is_stored_as_one_whole_run_with_pictures_and_no_local_path(path):
+    cells = code_cells(path)
+    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1)), "run notebooks/run.py"
+    assert any(outputs(cell, "image/png") for cell in cells)
+    assert "error" not in {output["output_type"] for cell in cells for output in cell["outputs"]}
+    text = re.sub(r'"image/png": "[^"]*"', "", path.read_text("utf-8"))
+    assert LOCAL_PATH.search(text) is None
+
+
+def test_the_papers_page_has_the_notebooks_tables_and_pictures():
+    page = (ROOT / "docs/papers.md").read_text("utf-8")
+    tagged = {tag: cell for path in NOTEBOOKS for cell in code_cells(path) for tag in cell["metadata"].get("tags", [])}
+    tables = dict(re.findall(r"<!-- (table:\S+) -->\n\n((?:\|.*\n)+)", page))
+    pictures = {f"picture:{name}": name for name in re.findall(r"images/papers/(\S+)\.png", page)}
+    assert len(tables) > 10 and {*tables, *pictures} == set(tagged)
+    for tag, table in tables.items():
+        assert outputs(tagged[tag], "text/markdown") == [table.rstrip()]
+    for tag, name in pictures.items():
+        (picture,) = outputs(tagged[tag], "image/png")
+        assert base64.b64decode(picture) == (ROOT / f"docs/images/papers/{name}.png").read_bytes()
