@@ -64,3 +64,13 @@ def test_offsets_that_cannot_be_right_are_refused():
         opsep.remove_ground_roll(reflections(), dt=DT, offsets=OFFSETS[1:])
     with pytest.raises(GeometryError, match="every offset is zero"):
         opsep.remove_ground_roll(reflections(), dt=DT, offsets=0 * OFFSETS)
+
+
+@pytest.mark.parametrize("seed", [3, 4])
+def test_modes_that_are_aliased_onto_the_reflections_dips_go_and_those_stay(seed):
+    shot = opsep.synthetics.modal_shot(traces=64, duration=1.4, seed=seed)
+    signal, far = (
+        opsep.remove_ground_roll(shot.data, dt=shot.dt, offsets=shot.positions).signal,
+        abs(shot.positions) > 50,
+    )
+    assert snr(shot.primaries[far], signal[far]) > 12

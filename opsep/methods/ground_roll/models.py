@@ -24,7 +24,8 @@ _WATER = 1500.0  # m/s. No reflection has a lower stacking velocity
 _SLOWEST = 0.7  # times the measured group speed
 _RINGING = 0.5  # seconds for which a mode lasts behind its slowest arrival
 _BAND = (0.2, 3.0)  # dominant frequencies, between which modes are fitted
-_SLOWNESSES, _PASSES, _DAMPING = 60, 5, 0.01  # of the sparse fit; the last as a fraction of the number of traces
+_SLOWNESSES, _PASSES, _DAMPING = 180, 5, 0.01  # of the sparse fit; the last as a fraction of the number of traces
+_SMOOTH = 2.0  # Hz over which a mode's speed hardly changes, while that of an alias does
 _DIP = 1e-4  # s/m: the most that structure adds to a reflection's moveout, which is about 7° at 2,500 m/s
 _MOVEOUT = 2e-4  # s/m: x / (v² t) for v = 2,350 m/s, on the edge of a cone of x / t = 1,100 m/s
 _FAN_TRACES = 16  # from one window to the next. Fewer do not resolve the dips
@@ -64,19 +65,19 @@ def modes(recorder: Recorder, gather: NDArray, waves: SurfaceWaves, dt: float, r
     if not band.any():
         return np.zeros_like(gather)
     spreading = ((r[:, None] / r.mean() + 0.02) ** -0.5).astype(gather.dtype)  # bounded at the source
-    slownesses = np.linspace(
-        1 / min(FASTEST * waves.speeds[1], max(_WATER, 1.2 * waves.speeds[1])), 1 / slowest, _SLOWNESSES
-    )
+    # The fit has the reflections' slownesses too. Left out, they would be explained by the aliases of the modes.
+    slownesses = np.linspace(0, 1 / slowest, _SLOWNESSES)
+    is_mode = slownesses > 1 / min(FASTEST * waves.speeds[1], max(_WATER, 1.2 * waves.speeds[1]))
     L = ParabolicTransform(f[band], np.sqrt(r), slownesses, dtype=spectra.dtype)  # a parabola in √r is a line in r
     d, Q, live = spectra[:, band] / spreading, np.ones(L.dims, gather.dtype), gather.any(axis=1, keepdims=True)
     for _ in range(_PASSES):
         problem = radon_goals(d, L, epsilon=(_DAMPING * len(r)) ** 0.5, weight=live, variance=Q)
         solver = partial(cg, preconditioner=Weight(1 / (1 + _DAMPING / Q)), tolerance=3e-3)
         m = recorder.solve("modes", problem, solver).model
-        power = local_mean(np.square(abs(m)), (0, 2))  # a mode's speed changes slowly with frequency
+        power = local_mean(np.square(abs(m)), (0, _SMOOTH / f[1]))
         Q = power / (power.mean(axis=0) + 1e-30) + 1e-3
     spectra[:] = 0
-    spectra[:, band] = spreading * (L @ m)
+    spectra[:, band] = spreading * (L @ (m * is_mode[:, None]))
     return unit * live * np.clip(4 - 3 * behind, 0, 1).astype(gather.dtype) * fft.irfft(spectra, length)[:, :samples]
 
 

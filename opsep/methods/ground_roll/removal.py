@@ -261,10 +261,6 @@ def _sampling(dominant: float) -> Sampling:
 def _by_speed_or_band(shot: _Shot, distance: NDArray, waves: SurfaceWaves, dominant: float) -> tuple[NDArray, float]:
     """The noise, and the share of it that went by speed since it lies in the reflections' band."""
     d, dt = shot.data, shot.dt
-    if np.median(abs(np.diff(distance))) > waves.speeds[0] * dt / dominant:
-        return _by_band(
-            shot, distance, dominant
-        ), 0.0  # with groups over a wavelength apart, it is aliased onto gentle dips
     first = modes(shot.recorder, d, waves, dt, distance, shot.t0)
     first += too_steep_for_reflections(d - first, dt=dt, offsets=distance, t0=shot.t0)
     shot.recorder.keep_traces("slow noise", first, "the surface-wave modes, and what is too steep for a reflection")
