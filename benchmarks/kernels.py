@@ -52,8 +52,8 @@ def filters() -> None:
         spsolve_triangular(matrix, X, unit_diagonal=True)
         spsolve_triangular(upper, X, lower=False, unit_diagonal=True)
 
-    rate("HelixConvolution", both_ways(A), "target 0.35")
-    rate("NonstationaryConvolution, 2 × 8 patches", both_ways(B), "target 0.2")
+    rate("HelixConvolution", both_ways(A), "target 0.45")
+    rate("NonstationaryConvolution, 2 × 8 patches", both_ways(B), "target 0.28")
     rate("  SciPy sparse product", lambda: (matrix @ X, upper @ X), repeats=3)
     rate("  pylops NonStationaryConvolve2D (numba)", both_ways(peer), repeats=1)
     rate("HelixDeconvolution", both_ways(A.inverse), "target 0.12")

@@ -9,9 +9,8 @@ from scipy import fft
 from opsep.errors import InputError
 from opsep.errors.arguments import positive
 from opsep.operators.base import Operator, real_dtype
+from opsep.operators.spectra import TRACES
 from opsep.resources.memory import require_memory
-
-_TRACES = 64  # transformed at a time, so that their padded copies stay in cache
 
 
 def as_wavefield(data: ArrayLike, layout: str, dtype: DTypeLike | None) -> NDArray:
@@ -22,17 +21,6 @@ def as_wavefield(data: ArrayLike, layout: str, dtype: DTypeLike | None) -> NDArr
     if dtype is None:
         dtype = np.float64 if array.dtype == np.float64 else np.float32
     return array.astype(real_dtype(dtype), copy=False)
-
-
-def by_frequency(traces: NDArray, length: int, count: int, gain: NDArray | np.floating | int = 1) -> NDArray:
-    """The first `count` frequencies of traces (..., time) that are padded to `length`, as (frequency, ...)."""
-    flat = traces.reshape(-1, traces.shape[-1])
-    spectra, padded = np.empty((count, len(flat)), np.result_type(flat, 1j)), np.zeros((_TRACES, length), flat.dtype)
-    for start in range(0, len(flat), _TRACES):
-        some = flat[start : start + _TRACES]
-        np.multiply(some, gain, out=padded[: len(some), : flat.shape[1]])
-        spectra[:, start : start + _TRACES] = fft.rfft(padded[: len(some)])[:, :count].T
-    return spectra.reshape(count, *traces.shape[:-1])
 
 
 class SurfaceOperator(Operator):
@@ -68,16 +56,16 @@ class SurfaceOperator(Operator):
     def _spectra(self, traces: NDArray, gain: NDArray | np.floating | int) -> NDArray:
         flat = traces.reshape(-1, traces.shape[-1])
         spectra = np.empty((len(flat), len(self._factor)), self._factor.dtype)
-        for start in range(0, len(flat), _TRACES):
-            part = slice(start, start + _TRACES)
+        for start in range(0, len(flat), TRACES):
+            part = slice(start, start + TRACES)
             spectra[part] = fft.rfft(flat[part] * gain, self._length)[:, : len(self._factor)]
         return spectra.reshape(*traces.shape[:-1], -1)
 
     def _traces(self, spectra: NDArray, factor: NDArray) -> NDArray:
         flat = spectra.reshape(-1, spectra.shape[-1])
         traces = np.empty((len(flat), self.dims[-1]), self.dtype)
-        for start in range(0, len(flat), _TRACES):
-            part = slice(start, start + _TRACES)
+        for start in range(0, len(flat), TRACES):
+            part = slice(start, start + TRACES)
             traces[part] = fft.irfft(flat[part] * factor, self._length)[:, : self.dims[-1]]
         return traces
 

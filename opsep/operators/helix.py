@@ -66,7 +66,11 @@ class Helix:
 
     def wind(self, array: NDArray) -> NDArray:
         """A new buffer holding `array`."""
-        buffer = np.zeros(self.size, array.dtype)
+        buffer = np.empty(self.size, array.dtype)
+        buffer[: self.margin] = buffer[-self.margin :] = 0
+        padded = buffer[self.margin : -self.margin].reshape(self.padded)
+        for axis, n in enumerate(self.dims):
+            padded.swapaxes(0, axis)[n:] = 0
         self.inside(buffer)[...] = array
         return buffer
 

@@ -13,8 +13,9 @@ from opsep.errors import GeometryError
 from opsep.filters.tapers import edge_taper
 from opsep.kernels.jit import kernel
 from opsep.kernels.lanes import item
-from opsep.operators._surface import SurfaceOperator, as_wavefield, by_frequency
+from opsep.operators._surface import SurfaceOperator, as_wavefield
 from opsep.operators.base import Operator
+from opsep.operators.spectra import by_frequency
 from opsep.resources.scratch import Scratch
 
 _FADE = 0.25  # of the highest frequency: the width of the band over which a trace fades out

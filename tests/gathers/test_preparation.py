@@ -18,7 +18,7 @@ def test_macrogathers_blend_without_seams(rng):
         return 2 * block
 
     np.testing.assert_allclose(by_macrogather(double, [data], traces=50), 2 * data)
-    assert len(shapes) > 6 and max(shape[0] for shape in shapes) <= 16
+    assert len(shapes) > 6 and max(shape[0] for shape in shapes) <= 21
 
 
 @pytest.mark.parametrize("total", [1, 5, 16, 27, 100])

@@ -264,7 +264,7 @@ def _by_speed_or_band(shot: _Shot, distance: NDArray, waves: SurfaceWaves, domin
     first = modes(shot.recorder, d, waves, dt, distance, shot.t0)
     first += too_steep_for_reflections(d - first, dt=dt, offsets=distance, t0=shot.t0)
     shot.recorder.keep_traces("slow noise", first, "the surface-wave modes, and what is too steep for a reflection")
-    rest = (d - first) * AGCWeight(d - first, (0, 2 / dominant)).values
+    rest = (d - first) * AGCWeight(np.hypot(d, first), (0, 2 / dominant)).values  # what is left of it is faint
     shared, noise = float(np.interp(dominant / measure_band(rest).dominant, _SHARED, (0, 1))), np.zeros_like(d)
     if shared > 0:
         by_speed = partial(_by_speed, shot=shot, strength=peak(first) / peak(d))

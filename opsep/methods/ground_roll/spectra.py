@@ -30,7 +30,7 @@ _FALL = 5.0  # the least power of frequency by which its spectrum falls beyond i
 _RISE = (0.5, 3.0)  # the least and the greatest by which the signal's rises, below the shared band's end
 _STEPS, _RELAXATION = 9, 0.8
 _FAINT = 0.07  # of the signal's power: where the ground roll is fainter, its band has ended
-_RICHER = 70.0  # the factor by which a reflection's power may exceed that of its own high frequencies
+_RICHER = (70.0, 30.0)  # how far a reflection's power may exceed its own high frequencies', and the shot's usual ratio
 _AMBIENT = 3.0  # Q is applied up to this. Higher up, late windows hold ambient noise, which does not fade
 _LEAST_Q = 20.0  # of loose sediments
 _OUTLIER = 6.0  # variances: no coefficient counts for more in the estimate of Q
@@ -97,7 +97,7 @@ def fit_roll_spectra(d: NDArray, period: float, gentle: float = 0.0) -> RollSpec
         up, down = (x.sum(axis=1) for x in pulls(S, N))
         N = _falling(np.minimum(N * (up / down) ** 2, 2 * np.outer(b, g)), g + 1e-20, min(peak + 1, len(f) - 1))
 
-    kept = _gentle_excess(P, S, _RICHER * H * w[shared] * np.minimum(f / _SHARED, 1), T.wavenumbers, gentle * f)
+    kept = _gentle_excess(P, S, _RICHER[0] * H * w[shared] * np.minimum(f / _SHARED, 1), T.wavenumbers, gentle * f)
     S, N = S + kept, N[:, None] * (1 - kept / P) ** 4
     S, N, P = (reflections.as_coefficients(x) for x in (S, N, P))
     band = 1 - 1 / (1 + np.minimum(smoothed(N, (0, 0.5, 0, 0.5, 0)) / (_FAINT * S), 1e4) ** 2)
@@ -140,8 +140,10 @@ def _gentle_excess(P: NDArray, S: NDArray, richest: NDArray, k: NDArray, width: 
     One spectrum does not serve all field reflections, and without this the richer ones would go with the ground roll.
     """
     gentle = np.exp(-0.5 * (k[:, None] / np.hypot(width, 0.6 / len(k))) ** 2).astype(P.dtype)
+    usual = np.quantile((gentle * P).sum(axis=1) / (gentle * S).sum(axis=1), 0.3, axis=0).astype(P.dtype)
+    plausible = gentle * np.minimum(richest, _RICHER[1] * usual * S)
     other_dips = np.sort(P, axis=1)[:, 2 * len(k) // 5, None]  # half the mean of incoherent noise
-    return np.maximum(P - 2 * other_dips - S, 0) / (1 + np.minimum(P / (gentle * richest + 1e-20), 1e6) ** 2)
+    return np.maximum(P - 2 * other_dips - S, 0) / (1 + np.minimum(P / (plausible + 1e-20), 1e6) ** 2)
 
 
 def _falling(values: NDArray, shape: NDArray, start: int) -> NDArray:

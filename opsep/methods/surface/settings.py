@@ -19,7 +19,8 @@ class Prediction:
         Correct 2-D data from point sources, as field data are, to line sources and back, by √t. By default it is
         off, and the subtraction's gain takes up the difference.
     aperture : float, optional
-        How far beyond the source, in metres, a streamer's multiples may bounce. By default a cable's length.
+        How far beyond the source, in metres, a streamer's multiples may bounce. By default a cable's length,
+        or 14 stations in a towed 3-D survey.
     mute : float, optional
         Leave out of the prediction what arrives before, or this many seconds after, the direct wave.
         A direct wave left in predicts the primaries as though they were multiples.

@@ -19,7 +19,7 @@ from opsep.methods.surface.nearest import NearestTraces
 from opsep.methods.surface.raw import RawShots
 from opsep.methods.surface.stations import APERTURE, BLOCK, Stations, group
 from opsep.methods.surface.wavefield import Gathers, Wavefield
-from opsep.operators._surface import by_frequency
+from opsep.operators.spectra import by_frequency
 from opsep.resources.memory import require_memory
 
 _SPACING = 0.4  # dominant wavelengths: between lines whose plain sum does not alias within the aperture
@@ -106,7 +106,7 @@ def bounce_memory(stations: Stations, aperture: float | None, trace_bytes: int) 
     """The bytes that the bounce points of one line need. An aperture for which there is no room is refused."""
     length = stations.farthest - stations.nearest + BLOCK + 2 * (aperture / stations.dx if aperture else APERTURE)
     needed = _COPIES * _SHOTS * length * trace_bytes
-    require_memory(needed, f"an aperture of {aperture or 0:,.0f} m", "choose a smaller one, in metres")
+    require_memory(needed, f"an aperture of {aperture or 0:,.0f} m", "pass a smaller --aperture, which is in metres")
     return needed
 
 
