@@ -1,5 +1,8 @@
 """The squared sine with which every window fades."""
 
+from collections.abc import Iterator
+from math import ceil
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,3 +20,16 @@ def edge_taper(count: int, taper: float) -> NDArray:
     """Ones, falling over `taper` points at each end."""
     rise = fade_in(count, taper)
     return np.minimum(rise, rise[::-1])
+
+
+def overlapping(total: int, most: int, overlap: int) -> Iterator[tuple[slice, NDArray]]:
+    """The fewest equal windows of up to `most` points that cover `total`, each with its weights.
+
+    Neighbours share `overlap` points or a few more, across which one fades into the other.
+    """
+    count = max(ceil((total - overlap) / (most - overlap)), 1)
+    size = ceil((total + (count - 1) * overlap) / count)
+    starts = [i * (total - size) // max(count - 1, 1) for i in range(count)]
+    shared = [0, *(size - np.diff(starts)).tolist(), 0]
+    for i, start in enumerate(starts):
+        yield slice(start, start + size), fade_in(size, shared[i]) * fade_in(size, shared[i + 1])[::-1]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.gathers.windows import overlapping
+from opsep.filters.tapers import overlapping
 
 Region = tuple[slice, slice]
 """Shots and traces."""

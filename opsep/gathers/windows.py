@@ -1,27 +1,11 @@
-"""Overlapping windows, along shots, traces or time, which fade into one another."""
-
-from collections.abc import Iterator
-from math import ceil
+"""Overlapping windows of time, which fade into one another."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
-from opsep.filters.tapers import edge_taper, fade_in
-
-
-def overlapping(total: int, most: int, overlap: int) -> Iterator[tuple[slice, NDArray]]:
-    """The fewest equal windows of up to `most` points that cover `total`, each with its weights.
-
-    Neighbours share `overlap` points or a few more, across which one fades into the other.
-    """
-    count = max(ceil((total - overlap) / (most - overlap)), 1)
-    size = ceil((total + (count - 1) * overlap) / count)
-    starts = [i * (total - size) // max(count - 1, 1) for i in range(count)]
-    shared = [0, *(size - np.diff(starts)).tolist(), 0]
-    for i, start in enumerate(starts):
-        yield slice(start, start + size), fade_in(size, shared[i]) * fade_in(size, shared[i + 1])[::-1]
+from opsep.filters.tapers import edge_taper
 
 
 class TimeWindows:

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from opsep.errors import FileError, GeometryError, InputError
 from opsep.errors.arguments import positive
-from opsep.gathers.stacking import Stack
 from opsep.io import Headers, TraceFile
 from opsep.io.conversion import has_line_numbers
 from opsep.io.create import named_format, new_layout, new_output, time_axes
@@ -25,6 +25,9 @@ from opsep.survey.gathers import Gathers
 from opsep.survey.keys import gathers_for
 from opsep.survey.moveout import Velocity, normal_moveout, offsets_of, require_offsets, speeds_for
 from opsep.survey.task import GatherError
+
+if TYPE_CHECKING:
+    from opsep.gathers.stacking import Stack
 
 _SAMPLES_AT_ONCE = 2**20  # of a gather, so that one of any fold is stacked in about 100 MB
 _CENTIMETRES = -100  # the scalar of the stack's coordinates
@@ -152,7 +155,9 @@ def _components(file: TraceFile) -> list[int]:
     return sorted({code for headers in file.scan() for code in np.unique(headers.components[headers.is_seismic])})
 
 
-def _stacked(file: TraceFile, headers: Headers, axis: _TimeAxis, velocity: Velocity | None, stretch: float) -> Stack:
+def _stacked(file: TraceFile, headers: Headers, axis: _TimeAxis, velocity: Velocity | None, stretch: float) -> "Stack":
+    from opsep.gathers.stacking import Stack  # it brings SciPy, which a run need not load before its workers start
+
     stack, step = Stack(axis.samples), max(_SAMPLES_AT_ONCE // axis.samples, 1)
     if velocity is not None and axis.dt and len(headers):
         offsets, speeds = offsets_of(headers), speeds_for(velocity, headers, axis.samples, axis.dt, axis.t0)

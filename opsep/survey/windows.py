@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.errors import GeometryError, InputError
-from opsep.gathers.windows import overlapping
+from opsep.filters.tapers import overlapping
 from opsep.survey.gathers import Gathers
 
 _JUMP = 8  # usual steps from gather to gather: a longer one is a change of line

@@ -91,3 +91,9 @@ opsep.survey.map_gathers(lambda batch: delay @ batch.data, "in.sgy", "out.sgy", 
     written = io.read(tmp_path / "out.sgy").data.reshape(small_line.shape)
     np.testing.assert_allclose(written[..., 1:], small_line[..., 1:] + small_line[..., :-1], atol=1e-6)
     assert set(copy.rglob("*")) == before
+
+
+def test_the_process_that_leads_a_run_loads_no_method_to_read_its_workers_checks():
+    code = "import sys, opsep.survey, opsep.errors.verdict; print(sorted({'scipy.fft', 'pylops'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
+    assert opsep.methods.Check.__module__ == "opsep.errors.verdict"

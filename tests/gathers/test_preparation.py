@@ -3,9 +3,10 @@ import pytest
 
 from opsep.errors import InputError
 from opsep.errors.arguments import positive
+from opsep.filters.tapers import overlapping
 from opsep.gathers import WorkingForm, measure_band
 from opsep.gathers.macrogathers import by_macrogather
-from opsep.gathers.windows import TimeWindows, overlapping
+from opsep.gathers.windows import TimeWindows
 from opsep.synthetics import snr
 
 
