@@ -3,7 +3,7 @@
 usage: python benchmarks/long_cable.py [memory] [line]
 
 "memory" is `opsep.srme` on 40 shots. "line" is the middle task of ``opsep srme`` on 640 shots, which reads a cable's
-length to each side. It needs 15 GB of disk.
+length to each side. It needs about 20 GB of disk.
 """
 
 import multiprocessing

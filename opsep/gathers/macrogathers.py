@@ -12,7 +12,7 @@ from opsep.filters.tapers import overlapping
 Region = tuple[slice, slice]
 """Shots and traces."""
 
-_SHOTS, _SHOT_OVERLAP = 21, 5  # A fit costs much the same for few shots as for many, but its fields have few nodes
+_SHOTS, _SHOT_OVERLAP = 21, 5  # at most. A fit costs as much for few shots as for many, but is made on only four
 _TRACE_OVERLAP = 12
 _SAMPLES = 1_200_000  # of a macrogather. Pattern-based methods take about a hundred times their size
 

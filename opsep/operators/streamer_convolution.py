@@ -129,20 +129,17 @@ class StreamerConvolution(SurfaceOperator):
         for shots in self._runs():
             spectra = self._by_frequency(x, shots, self._gain)
             spectra *= self._taper[:, None]
-            for shot, sums in zip(
-                shots, self._products(spectra, self._starts[shots], False).swapaxes(0, 1), strict=True
-            ):
-                y[shot] = self._traces(sums.T, self._factor)
+            sums = self._products(spectra, self._starts[shots], adjoint=False)
+            for i, shot in enumerate(shots):
+                y[shot] = self._traces(sums[:, i].T, self._factor)
         return y
 
     def _backward(self, y: NDArray) -> NDArray:
         x = np.empty(self.dims, self.dtype)
         for shots in self._runs():
-            spectra = self._by_frequency(y, shots, 1)
-            for shot, sums in zip(
-                shots, self._products(spectra, self._starts[shots], True).swapaxes(0, 1), strict=True
-            ):
-                x[shot] = self._traces((self._taper * sums).T, self._factor.conj()) * self._gain
+            sums = self._products(self._by_frequency(y, shots, 1), self._starts[shots], adjoint=True)
+            for i, shot in enumerate(shots):
+                x[shot] = self._traces((self._taper * sums[:, i]).T, self._factor.conj()) * self._gain
         return x
 
     def _by_frequency(self, gathers: NDArray, shots: NDArray, gain: NDArray | np.floating | int) -> NDArray:

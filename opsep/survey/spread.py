@@ -21,11 +21,9 @@ from opsep.survey.windows import Halo, Span
 
 _FEATHER = 0.3  # radians by which a cable may swing on one line
 _FIXED = 7e8  # bytes, of the program, the subtraction's blocks, and stores that have not yet gone to a scratch file
-_WRITTEN = (
-    2**27
-)  # samples that a task writes at most, unless the user says. The more, the less often a shot is prepared
+_WRITTEN = 2**27  # samples that a task writes at most by default. The more, the less often a shot is prepared
 _HEADER = 700  # bytes of headers and geometry for each trace that is read
-# Copies in memory, as measured: of the complete gathers of a block while it is predicted, and of a task's own traces
+# Copies in memory: of the complete gathers of a block while it is predicted, and of a task's own traces
 # while its blocks are at work and once they are done.
 _OF_GATHERS, _OF_WRITTEN = 6, (1, 5)
 _SAMPLED_SHOTS = 200  # in a row, from which the spread is measured

@@ -83,7 +83,7 @@ class TowedSpread(Wavefield):
     def _inline_sums(self, sources: NDArray, receivers: NDArray, y: float) -> NDArray:
         """(trace, time), summed over the bounce points x of the line at `y`: at each frequency, Σ P(s, x) P(x, g)."""
         (s, shot), (g, receiver) = (np.unique(points, return_inverse=True) for points in (sources, receivers))
-        side, ends = 1 if receivers[0].real > sources[0].real else -1, np.append(s, g).real - s[0].real
+        side, ends = 1 if np.sum(receivers - sources).real > 0 else -1, np.append(s, g).real - s[0].real
         first, last = np.rint((ends.min() - self._aperture) / self.dx), np.rint((ends.max() + self._aperture) / self.dx)
         x = s[0].real + self.dx * np.arange(first, last + 1) + 1j * y
         length = fft.next_fast_len(2 * self._traces.samples, real=True)

@@ -203,6 +203,12 @@ class TestThreeD:
         run, one = (line == 1) & (cable == 4) & (shot >= 12), shot == 22
         assert snr(predict(survey, only=run & one)[run & one], predict(survey, only=run)[run & one]) > 15
 
+    def test_receivers_ahead_of_the_source_are_predicted_as_those_behind_it_are(self):
+        survey = towed_survey(cables=2, shots=12, channels=10, samples=150)
+        wanted = np.indices((3, 12, 20))[0].ravel() == 1
+        turned = replace(survey, sources=survey.sources * [-1, 1], receivers=survey.receivers * [-1, 1])
+        assert snr(predict(survey, only=wanted), predict(turned, only=wanted)) > 20
+
     def test_a_towed_survey_is_summed_plainly_unless_that_takes_too_many_lines(self, monkeypatch):
         survey = towed_survey(shots=40, channels=20)
         line, shot, cable, _ = np.indices((3, 40, 6, 20)).reshape(4, -1)
