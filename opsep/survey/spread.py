@@ -130,7 +130,10 @@ class SpreadHalo(Halo):
         sources, receivers = (p @ [1, 1j] for p in positions(gathers.live_headers(), self.shot_spacing, gathers.key))
         half, centre = (self.along[1] - self.along[0]) / 2, sum(self.along) / 2
         tree = KDTree(np.column_stack([sources.real, sources.imag]))
-        for run in np.split(np.arange(len(sources)), np.flatnonzero(abs(np.diff(sources)) > half) + 1):
+        is_turned = ((receivers - sources) * np.conj(self.aim)).real < 0
+        for run in np.split(
+            np.arange(len(sources)), np.flatnonzero((abs(np.diff(sources)) > half) | np.diff(is_turned)) + 1
+        ):
             for block in np.array_split(run, math.ceil(len(run) / self.size)):
                 aim = np.sum(receivers[block] - sources[block]) * np.conj(self.aim)
                 aim = aim.real if self.flips else aim

@@ -77,21 +77,24 @@ def test_a_multi_cable_file_goes_to_primaries(tmp_path, capsys):
 
 def test_tasks_read_what_lies_behind_the_boat_whichever_way_it_sails(tmp_path):
     survey = towed_survey(cables=2, shots=64, channels=40, samples=8)
-    turned = [p * [-1, 1] + [0, 900] for p in (survey.sources, survey.receivers)]
+    turned = [p * [-1, 1] + [1575, 300] for p in (survey.sources, survey.receivers)]
     both = replace(
         survey,
         data=np.tile(survey.data + 1, (2, 1)),
         sources=np.r_[survey.sources, turned[0]],
         receivers=np.r_[survey.receivers, turned[1]],
     )
-    gathers = Gathers(TraceFile(save(tmp_path / "in.sgy", both)), "fldr")
-    halo = SpreadHalo.around(measure_spread(gathers, None, False), None, None, 8, 1)
+    words = dict(zip(("sx", "sy", "gx", "gy"), np.c_[both.sources, both.receivers].T, strict=True))
+    write(tmp_path / "in.sgy", both.data, dt=both.dt, headers=words | {"fldr": np.arange(len(both.data)) // 80 + 1})
+    gathers = Gathers(TraceFile(tmp_path / "in.sgy"), "fldr")  # the fourth line starts where the third ends
+    halo = SpreadHalo.around(measure_spread(gathers, None, False), None, None, 8, 7)
     first = gathers.live_headers()
     for span in halo._spans(gathers):
-        (x, y), own = first.sources.T, span.writes.start
-        behind = (x - x[own]) * np.sign(first.receivers[own, 0] - x[own])
-        assert np.isin(np.flatnonzero((abs(y - y[own]) < 160) & (behind > -350) & (behind < 1425)), span.reads).all()
-        assert behind[span.reads].min() > -1000
+        for own in span.writes:
+            x, y = (first.sources - first.sources[own]).T
+            behind = x * np.sign(first.receivers[own, 0] - first.sources[own, 0])
+            assert np.isin(np.flatnonzero((abs(y) < 160) & (behind > -350) & (behind < 1425)), span.reads).all()
+            assert behind[span.reads].min() > -1150
 
 
 def test_a_tasks_memory_does_not_hold_its_halo(tmp_path, monkeypatch):
