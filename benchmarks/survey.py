@@ -26,7 +26,8 @@ for name, data in (("data", case.data), ("model", case.model)):
 
 COPY = """
 from opsep.survey import Macrogathers, map_gathers
-map_gathers(lambda batch: batch.data, "data.sgy", "out.sgy", window=Macrogathers(), workers=1, force=True, separates=False)
+options = {"window": Macrogathers(), "workers": 1, "force": True, "separates": False}
+map_gathers(lambda batch: batch.data, "data.sgy", "out.sgy", **options)
 """
 
 

@@ -47,7 +47,7 @@ def on_one_core() -> None:
 def on_dask() -> None:
     from distributed import Client, LocalCluster
 
-    data, sources, receivers = survey(4, 8)
+    data, sources, receivers = survey(4, 4)
     words = dict(zip(("sx", "sy", "gx", "gy"), np.moveaxis(np.append(sources, receivers, -1), -1, 0), strict=True))
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -56,7 +56,7 @@ def on_dask() -> None:
     ):
         headers = {word: values.ravel() for word, values in words.items()}
         opsep.io.write(f"{folder}/in.sgy", data.reshape(-1, SAMPLES), dt=DT, headers=headers)
-        command = ["srme", f"{folder}/in.sgy", "-o", f"{folder}/out.sgy", "--shots-per-task", "8"]
+        command = ["srme", f"{folder}/in.sgy", "-o", f"{folder}/out.sgy", "--shots-per-task", "4"]
         command += ["--scheduler", cluster.scheduler_address]
         start = time.perf_counter()
         subprocess.run([sys.executable, "-m", "opsep", *command], check=True)

@@ -15,7 +15,7 @@ BLOCK = 64
 APERTURE = 14
 """How many stations beyond the source and the receiver a towed survey's multiples bounce, unless the user says."""
 
-_GATHERS = 80e6  # samples in the complete gathers of such shots. The prediction holds six copies, which is 2 GB
+_GATHERS = 64e6  # samples in the complete gathers of such shots. The prediction holds six copies, which is 1.5 GB
 _BEYOND = 7  # offsets that are added past the end of a cable, for the sum to fade out over
 SAMPLED_SHOTS = 64  # are enough to measure the spread
 
