@@ -106,7 +106,7 @@ def _place(t: NDArray, change: float, wanted: float, first: int, ticks: NDArray)
 
 
 @inline
-def _taps(sinc: NDArray, ticks: NDArray, i: int) -> tuple[int, Any]:
+def _taps(sinc: NDArray, ticks: NDArray, i: int) -> tuple[Any, Any]:
     """The first sample that tick `i` reads, and the weights."""
     tick = np.uint32(item(ticks, i))
     return tick // np.uint32(PHASES), load(sinc, (tick & np.uint32(PHASES - 1)) * np.uint32(LANES))
