@@ -6,7 +6,7 @@ Names are imported on first use, so that the command line starts without loading
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 if TYPE_CHECKING:
     from opsep.methods import *  # noqa: F403
@@ -15,6 +15,7 @@ _PACKAGES = (
     "errors",
     "filters",
     "gathers",
+    "geometry",
     "inversion",
     "io",
     "methods",

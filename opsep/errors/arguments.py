@@ -46,3 +46,13 @@ def one_of(value: object, choices: tuple[object, ...], name: str) -> None:
     """Refuse a `value` that is not among `choices`."""
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def as_points(values: ArrayLike, name: str) -> NDArray:
+    """Positions as x + iy, from complex numbers or from real x and y on the last axis."""
+    points = np.asarray(values)
+    if points.dtype.kind in "fiu" and points.shape[-1:] == (2,):
+        points = points @ np.array([1, 1j])
+    if points.dtype.kind != "c" or not points.size or not np.isfinite(points).all():
+        raise InputError(f"{name} must be finite positions in metres: (..., 2) for x and y, or complex x + iy")
+    return np.atleast_1d(points)

@@ -11,9 +11,14 @@ from opsep.errors import InputError
 
 def fade_in(count: int, length: float) -> NDArray:
     """Ones, rising over the first `length` points. Over those, a rise and a fall add up to one."""
+    return rising(np.arange(count), length)
+
+
+def rising(points: NDArray, length: float) -> NDArray:
+    """`fade_in` at any `points`, which need not be whole. It is zero from −1 down."""
     if not 0 <= length < np.inf:
         raise InputError(f"taper is a number of stations, 0 or more, not {length!r}")
-    return np.sin(np.pi / 2 * np.minimum(np.arange(1, count + 1) / (length + 1), 1)) ** 2
+    return np.sin(np.pi / 2 * np.clip((points + 1) / (length + 1), 0, 1)) ** 2
 
 
 def edge_taper(count: int, taper: float) -> NDArray:

@@ -2,6 +2,8 @@
 
 from opsep.operators.ava import AngleMute, AVAModelling, DepthDerivative
 from opsep.operators.combination_matrix import CombinationMatrix
+from opsep.operators.decimation import Decimation
+from opsep.operators.differential_moveout import DifferentialMoveout
 from opsep.operators.fields import FieldRoughness, NodeInterpolation
 from opsep.operators.helix_convolution import HelixConvolution
 from opsep.operators.helix_deconvolution import HelixDeconvolution
@@ -19,6 +21,8 @@ from opsep.operators.radon import ParabolicRadon
 from opsep.operators.streamer_convolution import StreamerConvolution
 from opsep.operators.surface_convolution import SurfaceConvolution
 from opsep.operators.time_shift import TimeShift
+from opsep.operators.towed_convolution import TowedConvolution
+from opsep.operators.trace_convolution import TraceConvolution
 from opsep.operators.water_layer import WaterLayer
 from opsep.operators.weights import AGCWeight, CoefficientMask, Mask, Weight
 
@@ -28,7 +32,9 @@ __all__ = [
     "AngleMute",
     "CoefficientMask",
     "CombinationMatrix",
+    "Decimation",
     "DepthDerivative",
+    "DifferentialMoveout",
     "FieldRoughness",
     "HelixConvolution",
     "HelixDeconvolution",
@@ -48,6 +54,8 @@ __all__ = [
     "StreamerConvolution",
     "SurfaceConvolution",
     "TimeShift",
+    "TowedConvolution",
+    "TraceConvolution",
     "WaterLayer",
     "Weight",
 ]

@@ -1,6 +1,7 @@
-"""What the three surface convolutions share: padded spectra, and the amplitude corrections."""
+"""What the surface convolutions share: padded spectra, and the amplitude corrections."""
 
 from collections.abc import Sequence
+from math import ceil
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -11,6 +12,8 @@ from opsep.errors.arguments import positive
 from opsep.operators.base import Operator, real_dtype
 from opsep.operators.spectra import TRACES
 from opsep.resources.memory import require_memory
+
+_MARGIN = 1.1  # record lengths in a damped transform: room for what a zero-phase filter spreads ahead of time zero
 
 
 def as_wavefield(data: ArrayLike, layout: str, dtype: DTypeLike | None) -> NDArray:
@@ -33,13 +36,16 @@ class SurfaceOperator(Operator):
         data: NDArray,
         dt: float,
         dx: float,
-        spreading: bool,
-        half_derivative: bool,
-        max_frequency: float | None,
+        spreading: bool = False,
+        half_derivative: bool = False,
+        max_frequency: float | None = None,
+        wraparound: float = 0.0,
     ) -> None:
         super().__init__(dims, dimsd, data.dtype, "P")
         dt, samples = positive(dt, "dt"), data.shape[-1]
-        self._length = fft.next_fast_len(2 * samples - 1, real=True)
+        if not 0 <= wraparound < 1:
+            raise InputError(f"wraparound is a fraction of the amplitude, from 0 to under 1, not {wraparound!r}")
+        self._length = fft.next_fast_len(ceil(_MARGIN * samples) if wraparound else 2 * samples - 1, real=True)
         f = fft.rfftfreq(self._length, dt)
         if max_frequency is not None:
             f = f[f <= positive(max_frequency, "max_frequency")]
@@ -48,12 +54,15 @@ class SurfaceOperator(Operator):
             "the multiple prediction",
             "predict fewer shots at a time, or resample to a longer interval",
         )
-        self._gain = np.sqrt(dt * np.arange(samples), dtype=self.dtype) if spreading else self.dtype.type(1)
+        # Damping both traces exponentially damps their convolution alike, and so whatever wraps round.
+        damping = (wraparound or 1.0) ** (np.arange(samples) / self._length)
+        self._gain = (damping * (np.sqrt(dt * np.arange(samples)) if spreading else 1)).astype(self.dtype)
+        self._undamping = (1 / damping).astype(self.dtype)
         # Under NumPy's sign for the FFT, (1 − i) √(ω/4π) is written with 1 + i.
         factor = (1 + 1j) * np.sqrt(f / 2) if half_derivative else np.ones(len(f))
         self._factor = (factor * dt * positive(dx, "dx")).astype(np.result_type(self.dtype, 1j))
 
-    def _spectra(self, traces: NDArray, gain: NDArray | np.floating | int) -> NDArray:
+    def _spectra(self, traces: NDArray, gain: NDArray | int) -> NDArray:
         flat = traces.reshape(-1, traces.shape[-1])
         spectra = np.empty((len(flat), len(self._factor)), self._factor.dtype)
         for start in range(0, len(flat), TRACES):
@@ -61,12 +70,12 @@ class SurfaceOperator(Operator):
             spectra[part] = fft.rfft(flat[part] * gain, self._length)[:, : len(self._factor)]
         return spectra.reshape(*traces.shape[:-1], -1)
 
-    def _traces(self, spectra: NDArray, factor: NDArray) -> NDArray:
+    def _traces(self, spectra: NDArray, factor: NDArray, gain: NDArray) -> NDArray:
         flat = spectra.reshape(-1, spectra.shape[-1])
         traces = np.empty((len(flat), self.dims[-1]), self.dtype)
         for start in range(0, len(flat), TRACES):
             part = slice(start, start + TRACES)
-            traces[part] = fft.irfft(flat[part] * factor, self._length)[:, : self.dims[-1]]
+            np.multiply(fft.irfft(flat[part] * factor, self._length)[:, : self.dims[-1]], gain, out=traces[part])
         return traces
 
     def _convolve(self, spectra: NDArray) -> NDArray:
@@ -76,7 +85,7 @@ class SurfaceOperator(Operator):
         raise NotImplementedError
 
     def _forward(self, x: NDArray) -> NDArray:
-        return self._traces(self._convolve(self._spectra(x, self._gain)), self._factor)
+        return self._traces(self._convolve(self._spectra(x, self._gain)), self._factor, self._undamping)
 
     def _backward(self, y: NDArray) -> NDArray:
-        return self._traces(self._correlate(self._spectra(y, 1)), self._factor.conj()) * self._gain
+        return self._traces(self._correlate(self._spectra(y, self._undamping)), self._factor.conj(), self._gain)

@@ -8,7 +8,7 @@ TRACES = 64
 """So many are transformed at a time, so that their padded copies stay in cache."""
 
 
-def by_frequency(traces: NDArray, length: int, count: int, gain: NDArray | np.floating | int = 1) -> NDArray:
+def by_frequency(traces: NDArray, length: int, count: int, gain: NDArray) -> NDArray:
     """The first `count` frequencies of traces (..., time) that are padded to `length`, as (frequency, ...)."""
     flat = traces.reshape(-1, traces.shape[-1])
     spectra, padded = np.empty((count, len(flat)), np.result_type(flat, 1j)), np.zeros((TRACES, length), flat.dtype)

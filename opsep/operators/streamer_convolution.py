@@ -50,6 +50,10 @@ class StreamerConvolution(SurfaceOperator):
     highest : array_like, optional
         For each offset, the frequency in hertz by which its traces have faded out of the sum, in both gathers. That
         keeps out bounces whose sum would be aliased.
+    wraparound : float
+        By default traces are padded to twice their length. With a fraction such as 0.01 they are damped exponentially
+        instead, which halves the cost. Multiples that are later than the record then wrap round with that fraction of
+        their amplitude. Undoing the damping magnifies the ringing of a `max_frequency`, so decimate instead.
     spreading, half_derivative, max_frequency, dtype
         As for `SurfaceConvolution`.
 
@@ -84,6 +88,7 @@ class StreamerConvolution(SurfaceOperator):
         spreading: bool = False,
         half_derivative: bool = False,
         max_frequency: float | None = None,
+        wraparound: float = 0.0,
         dtype: DTypeLike | None = None,
     ) -> None:
         if not isinstance(data, TraceTable):
@@ -98,7 +103,7 @@ class StreamerConvolution(SurfaceOperator):
         if shots.ndim != 1 or not np.isin(shots, np.arange(stations)).all():
             raise GeometryError(f"shots must be a list of stations, each from 0 to {stations - 1}")
         dims = (len(shots), offsets, samples)
-        super().__init__(dims, dims, none, dt, dx, spreading, half_derivative, max_frequency)
+        super().__init__(dims, dims, none, dt, dx, spreading, half_derivative, max_frequency, wraparound)
         self._starts, self._origin = shots.astype(np.int64) - int(origin), int(origin)
         f, limit = np.arange(len(self._factor)) / (self._length * dt), np.full(offsets, np.inf)
         if highest is not None:
@@ -131,18 +136,18 @@ class StreamerConvolution(SurfaceOperator):
             spectra *= self._taper[:, None]
             sums = self._products(spectra, self._starts[shots], adjoint=False)
             for i, shot in enumerate(shots):
-                y[shot] = self._traces(sums[:, i].T, self._factor)
+                y[shot] = self._traces(sums[:, i].T, self._factor, self._undamping)
         return y
 
     def _backward(self, y: NDArray) -> NDArray:
         x = np.empty(self.dims, self.dtype)
         for shots in self._runs():
-            sums = self._products(self._by_frequency(y, shots, 1), self._starts[shots], adjoint=True)
+            sums = self._products(self._by_frequency(y, shots, self._undamping), self._starts[shots], adjoint=True)
             for i, shot in enumerate(shots):
-                x[shot] = self._traces((self._taper * sums[:, i]).T, self._factor.conj()) * self._gain
+                x[shot] = self._traces((self._taper * sums[:, i]).T, self._factor.conj(), self._gain)
         return x
 
-    def _by_frequency(self, gathers: NDArray, shots: NDArray, gain: NDArray | np.floating | int) -> NDArray:
+    def _by_frequency(self, gathers: NDArray, shots: NDArray, gain: NDArray) -> NDArray:
         spectra = np.empty((len(self._factor), len(shots), gathers.shape[1]), self._factor.dtype)
         for i, shot in enumerate(shots):
             spectra[:, i] = by_frequency(gathers[shot], self._length, len(spectra), gain)

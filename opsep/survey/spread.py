@@ -11,9 +11,11 @@ from scipy.spatial import KDTree
 
 from opsep.errors import GeometryError
 from opsep.gathers import edit_traces
+from opsep.geometry import Stations, lines_of, locate
+from opsep.geometry.stations import BLOCK
 from opsep.io import TraceFile
 from opsep.io.geometry import positions
-from opsep.methods.surface import BLOCK, Stations, bounce_memory, lines_of, locate
+from opsep.methods.surface import bounce_memory
 from opsep.resources.scratch import Scratch
 from opsep.survey.batch import Batch
 from opsep.survey.gathers import Gathers

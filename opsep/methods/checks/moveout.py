@@ -15,7 +15,6 @@ from opsep.operators.smoothing import local_mean
 _UNFLAT = (1.0, 1.5)  # periods at the far offset. Radon takes what curves down by more than one for a multiple
 _MOVEOUTS = np.arange(-32, 65) / 4  # periods, that are tried
 _TRACES = 24  # that are stacked, of a larger gather
-_WATER = 1500.0  # m/s
 # The factor by which the first arrival's speed may differ from that. Dips and the wavelet's delay explain 1.4, and feet
 # for metres or a wrong sample interval give 2 and more.
 _WRONG_SPEED = (1.6, 1.8)
@@ -54,10 +53,10 @@ def check_flatness(data: NDArray, signal: NDArray, reach: NDArray) -> list[Check
     ]
 
 
-def check_water_speed(shots: Iterable[tuple[NDArray, NDArray]], dt: float) -> list[Check]:
+def check_water_speed(shots: Iterable[tuple[NDArray, NDArray]], dt: float, water: float = 1500.0) -> list[Check]:
     """The speed of the first strong arrival in marine `shots`, each its traces from time zero and their distances.
 
-    The direct wave and the sea floor's reflection both have ``t² = t₀² + x² / v²``, with v that of water.
+    The direct wave and the sea floor's reflection both have ``t² = t₀² + x² / v²``, with v that of the `water`.
     """
     slopes = []
     for gather, distance in shots:
@@ -76,5 +75,5 @@ def check_water_speed(shots: Iterable[tuple[NDArray, NDArray]], dt: float) -> li
         "the first arrival does not travel at the speed of sound in water: the positions may be in feet, their scalar "
         "or the sample interval may be wrong, or NMO may have been applied"
     )
-    check = graded("speed of the first arrival (m/s)", max(speed / _WATER, _WATER / speed), _WRONG_SPEED, advice)
+    check = graded("speed of the first arrival (m/s)", max(speed / water, water / speed), _WRONG_SPEED, advice)
     return [check._replace(figure=speed)]

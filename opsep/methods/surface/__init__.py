@@ -1,14 +1,14 @@
-"""Surface multiples predicted from the data: geometry, the wavefield, the sum over the surface, and SRME."""
+"""Surface multiples predicted from the data: measure the shots, interpolate, convolve, and match."""
 
+from opsep.geometry import Stations, lines_of, locate
+from opsep.geometry.stations import BLOCK
 from opsep.methods.surface.crossline import Crossline, crossline_sum
 from opsep.methods.surface.elimination import eliminate, predict_in_survey, predict_multiples, srme
 from opsep.methods.surface.formulations import crossline_goals
-from opsep.methods.surface.lines import lines_of
 from opsep.methods.surface.prediction import SurfaceModels, fill_wavefield, predict_models
 from opsep.methods.surface.raw import RawShots
 from opsep.methods.surface.runs import as_survey, measure_shots
 from opsep.methods.surface.settings import Prediction
-from opsep.methods.surface.stations import BLOCK, Stations, locate
 from opsep.methods.surface.subtraction import NOT_PREDICTED, SUBTRACTIONS, subtract_models
 from opsep.methods.surface.towed import bounce_memory
 from opsep.methods.surface.water import predict_water_layer

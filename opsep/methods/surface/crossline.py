@@ -16,10 +16,10 @@ from opsep.inversion.weights.shared_cauchy import SharedCauchy
 from opsep.methods.recorder import Recorder
 from opsep.methods.surface.formulations import crossline_goals
 from opsep.methods.surface.sparse import sums_of_sparse_model
+from opsep.methods.surface.water import WATER_VELOCITY
 from opsep.operators import ParabolicTransform
 from opsep.resources.memory import require_memory
 
-WATER_VELOCITY = 1500.0
 _FREQUENCIES = 48  # of a window are enough to choose its parabolas
 _SAMPLES = 2**23  # of the gathers inverted together
 
@@ -74,7 +74,14 @@ class Crossline:
         return cls(curvatures=curvatures, apexes=apexes, window=None, damping=0.03, prior=prior)
 
 
-def crossline_sum(gathers: ArrayLike, *, y: ArrayLike, dt: float, crossline: Crossline | str = "cauchy") -> NDArray:
+def crossline_sum(
+    gathers: ArrayLike,
+    *,
+    y: ArrayLike,
+    dt: float,
+    crossline: Crossline | str = "cauchy",
+    water_speed: float = WATER_VELOCITY,
+) -> NDArray:
     r"""Integrate over y gathers that are sampled too coarsely, and too narrowly, to be summed.
 
     Parameters
@@ -86,6 +93,8 @@ def crossline_sum(gathers: ArrayLike, *, y: ArrayLike, dt: float, crossline: Cro
     dt : float
         The sample interval, in seconds. Time starts at the shot.
     crossline : Crossline, or the name of its method
+    water_speed : float
+        In metres a second. It sets the default curvatures.
 
     Returns
     -------
@@ -110,11 +119,13 @@ def crossline_sum(gathers: ArrayLike, *, y: ArrayLike, dt: float, crossline: Cro
     >>> opsep.synthetics.snr(case.integrals, estimate) > 15
     True
     """
-    return integrate_lines(Recorder(), gathers, y=y, dt=dt, crossline=crossline)
+    return integrate_lines(
+        Recorder(), gathers, y=y, dt=dt, crossline=crossline, speed=positive(water_speed, "water_speed")
+    )
 
 
 def integrate_lines(
-    recorder: Recorder, gathers: ArrayLike, *, y: ArrayLike, dt: float, crossline: Crossline | str
+    recorder: Recorder, gathers: ArrayLike, *, y: ArrayLike, dt: float, crossline: Crossline | str, speed: float
 ) -> NDArray:
     """`crossline_sum`, as a step of a method."""
     gathers, y, dt = as_samples(gathers, "gathers", ndim=None), as_axis(y, "y"), positive(dt, "dt")
@@ -127,7 +138,7 @@ def integrate_lines(
         return line_widths(y).astype(gathers.dtype) @ gathers
 
     band, span, samples = measure_band(gathers, dt), np.ptp(y), gathers.shape[-1]
-    q, apexes = _parabolas(settings, y, max(band.onset, 1 / band.dominant))
+    q, apexes = _parabolas(settings, y, max(band.onset, 1 / band.dominant), speed)
     moveout = q.max() * span**2 / 4  # across half the lines
     require_memory(100 * len(y) * moveout / dt, f"a moveout of {moveout:.3g} s", "curvatures are in s/m²")
     length = max(16 / band.dominant, 4 * moveout) if settings.window == "auto" else settings.window
@@ -165,9 +176,9 @@ def as_crossline(crossline: Crossline | str) -> Crossline:
     return crossline if isinstance(crossline, Crossline) else Crossline(crossline)  # type: ignore[arg-type]
 
 
-def _parabolas(settings: Crossline, y: NDArray, onset: float) -> tuple[NDArray, NDArray]:
+def _parabolas(settings: Crossline, y: NDArray, onset: float, speed: float) -> tuple[NDArray, NDArray]:
     """Curvatures and apexes. By equation 6, q = 1 / (2 τ (v/2)²); and no slope exceeds 2/v."""
-    steepest = 3 / WATER_VELOCITY**2 / max(onset, 1.5 * np.ptp(y) / WATER_VELOCITY)
+    steepest = 3 / speed**2 / max(onset, 1.5 * np.ptp(y) / speed)
     q = steepest * np.arange(1, 25) / 24 if settings.curvatures is None else settings.curvatures
     apexes = np.linspace(y.min(), y.max(), 4 * len(y) - 3) if settings.apexes is None else settings.apexes
     return as_axis(q, "curvatures"), as_axis(apexes, "apexes")

@@ -8,15 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.gathers.inputs import normalised
-from opsep.methods.surface.offsets import move_offsets
-from opsep.methods.surface.stations import SAMPLED_SHOTS, Stations, group
+from opsep.geometry.cables import along_cable
+from opsep.geometry.locating import SAMPLED_SHOTS
+from opsep.geometry.stations import Stations, group
 from opsep.methods.surface.water import NEAR
+from opsep.operators.differential_moveout import blended
 from opsep.resources.scratch import Scratch
 
 _SURE = 4.0  # standard errors
 
 
-def is_mirrored(data: NDArray | Scratch, rows: NDArray, stations: Stations, dt: float) -> bool:
+def is_mirrored(data: NDArray | Scratch, rows: NDArray, stations: Stations, dt: float, speed: float) -> bool:
     """Whether the `rows` of `data`, an end-on 2-D line, clearly have their receivers on the other side of the shots."""
     if stations.dy or stations.nearest * stations.farthest < 0:
         return False
@@ -27,7 +29,7 @@ def is_mirrored(data: NDArray | Scratch, rows: NDArray, stations: Stations, dt: 
         apart = 2 * int(stations.station[other[0]] - stations.station[one[0]])
         near = np.ceil(max(offsets[one[0]], offsets[other[0]])) + np.arange(NEAR)
         at_near, at_far = (
-            [_at(data[rows[shot]], offsets[shot], near + step, near, stations.dx, dt) for shot in (one, other)]
+            [_at(data[rows[shot]], offsets[shot], near + step, near, stations.dx, dt, speed) for shot in (one, other)]
             for step in (0, apart)
         )
         live = np.all([gather.any(axis=1) for gather in at_near + at_far], axis=0)
@@ -37,9 +39,11 @@ def is_mirrored(data: NDArray | Scratch, rows: NDArray, stations: Stations, dt: 
     return len(evidence) > 3 and bool(np.mean(evidence) > _SURE * np.std(evidence) / len(evidence) ** 0.5 + 0.01)
 
 
-def _at(gather: NDArray, given: NDArray, taken: NDArray, wanted: NDArray, dx: float, dt: float) -> NDArray:
+def _at(
+    gather: NDArray, given: NDArray, taken: NDArray, wanted: NDArray, dx: float, dt: float, speed: float
+) -> NDArray:
     """The traces at the offsets `taken`, moved to those `wanted`, under a gain and each of unit energy."""
-    gather = normalised(gather, gather.dtype)
-    moved, _ = move_offsets(gather, given, taken, dx, dt, after=dx**2 * (wanted**2 - taken**2))
+    blend = along_cable(given, taken, dx, after=dx**2 * (wanted**2 - taken**2))
+    moved = blended(normalised(gather, gather.dtype), blend, dt=dt, velocity=speed)
     moved *= np.linspace(0, 1, moved.shape[1], dtype=moved.dtype)
     return moved / (np.linalg.norm(moved, axis=1, keepdims=True) + 1e-30)

@@ -12,7 +12,7 @@ from opsep.gathers.inputs import as_samples
 from opsep.methods.checks import Check, Gained, check_first_arrival, check_water_speed
 from opsep.methods.recorder import Checks, Edit, Recorder
 from opsep.methods.separation import Separation
-from opsep.methods.surface.prediction import cable_models, estimate_primaries, filled
+from opsep.methods.surface.prediction import cable_models, filled
 from opsep.methods.surface.runs import Survey, as_survey, as_wanted, runs_of_shots
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.subtraction import NOT_PREDICTED, Subtraction, as_subtraction, subtracted
@@ -118,9 +118,10 @@ def eliminate(
     """What `srme` removes from the `returned` traces of a survey, as (trace, time), and its checks of that."""
     method, (noise, first) = as_subtraction(subtract), survey.record.zeros(returned)
     findings, speeds = list[dict[str, float]](), list[Check]()
-    for shots, wanted in runs_of_shots(survey, only, prediction or Prediction()):
+    for shots, wanted in runs_of_shots(recorder, survey, only, prediction or Prediction()):
         view = recorder.within(unit=shots.unit)
-        speeds += check_water_speed(shots.sampled(), shots.record.dt)
+        if not shots.stations.is_section:
+            speeds += check_water_speed(shots.sampled(), shots.record.dt, shots.speed)
         for field in filled(view, shots, wanted):
             findings.append(field.found)
             cables = list(cable_models(view, field, iterations))
@@ -128,9 +129,14 @@ def eliminate(
             while cables:
                 numbers, predicted = cables.pop(0)
                 place = view.within(f"from trace {shots.rows[numbers[numbers >= 0]].min()}")
-                removed = subtracted(place, method, shots.recorded(numbers), predicted, shots.period)
-                shots.store(removed * shots.unit, np.where(np.isin(numbers, wanted), numbers, -1), noise, first)
-                del predicted, removed
+                # The subtraction compares neighbouring traces, so it sees them all in their normal polarity.
+                polarity, P = np.sign(shots.gain[numbers, None]), shots.recorded(numbers)
+                for array in (P, *predicted.models, predicted.uncertainty):
+                    array *= polarity
+                removed = subtracted(place, method, P, predicted, shots.period)
+                removed *= shots.unit * polarity
+                shots.store(removed, np.where(np.isin(numbers, wanted), numbers, -1), noise, first)
+                del P, array, predicted, removed
     for name in dict.fromkeys(name for found in findings for name in found):
         recorder.found[name] = float(np.mean([found[name] for found in findings if name in found]))
 
@@ -187,13 +193,13 @@ def predict_in_survey(
     """`predict_multiples` for the `returned` traces of a survey, as (trace, time)."""
     multiples, first = survey.record.zeros(returned)
     limits = np.finfo(multiples.dtype)
-    for shots, wanted in runs_of_shots(survey, only, prediction or Prediction()):
+    for shots, wanted in runs_of_shots(Recorder(), survey, only, prediction or Prediction()):
         if not 1e3 * float(limits.tiny) ** 0.5 < shots.unit < 1e-3 * float(limits.max) ** 0.5:
             raise InputError(
                 f"the square of amplitudes of {shots.unit:.0e} does not fit in {multiples.dtype}: rescale them"
             )
         for field in filled(Recorder(), shots, wanted):
-            primaries = estimate_primaries(Recorder(), field, iterations or 1)
+            primaries = field.primaries(iterations or 1)
             for numbers in field.cables():
                 M = field.on_traces(primaries, numbers) * (shots.unit**2 * shots.gain[numbers, None])
                 shots.store(M, np.where(np.isin(numbers, wanted), numbers, -1), multiples, first)

@@ -1,12 +1,12 @@
 """Shots that were not fired, along the dips of those that were.
 
 In each window of offset and time a gather is a sum of plane waves, and each of them comes later by its own delay τ on
-the next shot. A missing shot is the Wiener estimate of each wave's local f-k coefficient::
+the next shot. So each local f-k coefficient is correlated with that of a shot j intervals further on::
 
-    c(j) = Σ Q(p, τ) exp(−iωτj)      the covariance of shots j intervals apart, for waves of slope p along the cable
+    r(j) = Σ Q(p, τ) exp(−iωτj) / Σ Q(p, τ)      for waves of slope p along the cable
 
-Q comes from the cross-correlation of the two shots, summed over frequency. Only the true delay adds up at every
-frequency, so dips are followed even where they are aliased from shot to shot.
+Q comes from the cross-correlation of two fired shots, summed over frequency. Only the true delay adds up at every
+frequency, so dips are followed even where they are aliased from shot to shot. `missing_shot_goals` does the rest.
 """
 
 from collections.abc import Iterable, Iterator
@@ -16,26 +16,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.gathers.variances import frame_for, power, smoothed
+from opsep.methods.recorder import Recorder
+from opsep.methods.surface.formulations import missing_shot_goals
 from opsep.operators.smoothing import local_mean
 
 _TRACES, _PERIODS = 16, 3  # from one window to the next. A wave must stay in its window from shot to shot
 _BLUR = 0.4  # coefficients: the standard deviation of a plane wave's wavenumber under the window's taper
 _SHARPNESS = 20  # a delay whose correlation is lower by one part in this many is less likely by a factor of e
 _NOISE = 0.01  # of a coefficient's power: what no plane wave explains
+_BELOW_ONE = 1 + 1e-4  # divides a measured correlation, which rounding could otherwise take past 1
 
 
 def between(
-    before: NDArray, after: NDArray, steps: int, period: float, slope: float, highest: float = 0.5
+    recorder: Recorder, before: NDArray, after: NDArray, steps: int, period: float, slope: float
 ) -> Iterator[NDArray]:
     """The gathers (offset, time) of the shots that lie between two that are so many stations apart.
 
     `period` is the dominant one, and `slope` the greatest that a wave can have, both in samples and for one station.
-    Nothing is made above the `highest` frequency, in cycles a sample.
     """
     T = frame_for(before[None], period, _PERIODS, _TRACES)
-    k, f = T.wavenumbers[:, None], T.frequencies[T.frequencies < highest + 1 / T.hop[1], None]
+    k, f = T.wavenumbers[:, None], T.frequencies[:, None]
     # Arrays are (frequency, wavenumber or slope, window), so that each sum below is a matrix product.
-    (A, B), windows = (_by_frequency(T.spectra(gather)[0], len(f)) for gather in (before, after)), T.dimsd[-5:-2:2]
+    (A, B), windows = (_by_frequency(T.spectra(gather)[0]) for gather in (before, after)), T.dimsd[-5:-2:2]
     slopes = np.linspace(-1, 1, 2 * len(k) + 1) * min(1.5 * slope, period / 2)
     # A flat reflection has no delay, and a diffraction that runs along the surface has twice the greatest slope.
     delays = np.arange(-(count := np.ceil(12 * steps * slope / period)), count + 1) * period / 8
@@ -60,39 +62,37 @@ def between(
     Q = np.exp(_SHARPNESS * (np.clip(correlation / (energy + 1e-30), -1, 1) - 1))
     Q *= (energy + 1e-6) / Q.sum(axis=0)
 
-    def covariance(intervals: float) -> NDArray:
-        parts = shifts(intervals).reshape(-1, len(delays)) @ Q.reshape(len(delays), -1)
+    variance = (1 + _NOISE) * (along @ Q.sum(axis=0).reshape(len(slopes), -1))
+
+    def r(step: int) -> NDArray:
+        parts = shifts(step / steps).reshape(-1, len(delays)) @ Q.reshape(len(delays), -1)
         result = np.empty_like(A)
-        result.real, result.imag = along @ parts.reshape(2, len(f), len(slopes), -1)
+        result.real, result.imag = along @ parts.reshape(2, len(f), len(slopes), -1) / variance
         return result
 
-    variance = along @ Q.sum(axis=0).reshape(len(slopes), -1)
-    own, mutual = 1 + _NOISE, covariance(1) * (1 / variance)
-    scale = 1 / ((own**2 - power(mutual)) * variance)
-    a, b = scale * (own * A - mutual.conj() * B), scale * (own * B - mutual * A)
-    spectra = np.zeros(T.dimsd[1:-1], A.dtype)
-    for j in np.arange(1, steps) / steps:
-        estimate = covariance(j) * a + covariance(j - 1) * b
-        spectra[..., : len(f)] = estimate.reshape(len(f), len(k), *windows).transpose(2, 1, 3, 0)
-        yield T.traces(spectra)[0]
+    correlations = {step: r(step) for step in range(1, steps)}
+    for step in correlations:
+        problem = missing_shot_goals((A, correlations[step]), (B, correlations[steps - step]))
+        estimate = recorder.solve_directly("missing shot", problem).view(A.dtype)
+        yield T.traces(estimate.reshape(len(f), len(k), *windows).transpose(2, 1, 3, 0))[0]
 
 
-def beyond(last: NDArray, inside: Iterable[NDArray], period: float) -> Iterator[NDArray]:
+def beyond(recorder: Recorder, last: NDArray, inside: Iterable[NDArray], period: float) -> Iterator[NDArray]:
     """The gathers beyond the `last` shot of a line, one for each of those `inside` it, counting from the end.
 
-    The covariance at each distance is measured inside the line. So what is flat goes on unchanged, what dips goes on
+    The correlation at each distance is measured inside the line. So what is flat goes on unchanged, what dips goes on
     along its dip, and what changes from shot to shot fades.
     """
     T = frame_for(last[None], period, traces=_TRACES // 2)
     A, around = T.spectra(last), partial(smoothed, widths=(0, 1, 0, 1, 1))
-    size = np.sqrt(around(power(A)))
+    size = _BELOW_ONE * np.sqrt(around(power(A)))
     for gather in inside:
         B = T.spectra(gather)
-        cross, scale = A * B.conj(), 1 / (size * np.sqrt(around(power(B))) + 1e-30)
-        cross.real, cross.imag = (scale * around(part) for part in (cross.real, cross.imag))
-        yield T.traces(A * cross)[0]
+        r, scale = A * B.conj(), 1 / (size * np.sqrt(around(power(B))) + 1e-18)
+        r.real, r.imag = (scale * around(part) for part in (r.real, r.imag))
+        yield (T.H @ recorder.solve_directly("shot beyond the end", missing_shot_goals((A, r))))[0]
 
 
-def _by_frequency(spectra: NDArray, count: int) -> NDArray:
-    """The lowest frequencies of one gather's local spectra, as (frequency, wavenumber, window)."""
-    return spectra[..., :count].transpose(3, 1, 0, 2).reshape(count, spectra.shape[1], -1)
+def _by_frequency(spectra: NDArray) -> NDArray:
+    """One gather's local spectra, as (frequency, wavenumber, window)."""
+    return spectra.transpose(3, 1, 0, 2).reshape(spectra.shape[3], spectra.shape[1], -1)

@@ -7,9 +7,8 @@ from scipy import fft
 from opsep.gathers.band import Band
 from opsep.gathers.windows import TimeWindows
 from opsep.inversion.weights.shared_cauchy import SharedCauchy
-from opsep.methods.moveout import radon_goals
 from opsep.methods.recorder import Recorder
-from opsep.methods.surface.crossline import WATER_VELOCITY
+from opsep.methods.surface.formulations import near_offset_goals
 from opsep.methods.surface.sparse import sums_of_sparse_model
 from opsep.operators import NormalMoveout, ParabolicTransform
 
@@ -18,19 +17,18 @@ TRACES = 8
 
 
 def extrapolate(
-    recorder: Recorder, gathers: NDArray, recorded: NDArray, missing: NDArray, dt: float, band: Band
+    recorder: Recorder, gathers: NDArray, recorded: NDArray, missing: NDArray, dt: float, band: Band, speed: float
 ) -> NDArray:
     """Midpoint gathers (gather, offset, time) at the `missing` offsets, from the `recorded` ones.
 
-    By reciprocity every event has its apex at zero offset. Moveout at the velocity of water flattens the
-    sea floor and its multiples, and leaves of the rest a small parabola:  d ≈ L m,  0 ≈ m (Cauchy).
+    Moveout at the `speed` of water flattens the sea floor and its multiples, and leaves of the rest a small parabola.
     """
     count, _, samples = gathers.shape
 
     def nmo(offsets: NDArray) -> NormalMoveout:
-        return NormalMoveout(samples, offsets, WATER_VELOCITY, dt=dt, batch=(count,), dtype=gathers.dtype)
+        return NormalMoveout(samples, offsets, speed, dt=dt, batch=(count,), dtype=gathers.dtype)
 
-    moveout = np.hypot(band.onset, recorded.max() / WATER_VELOCITY) - band.onset  # the most that NMO takes off
+    moveout = np.hypot(band.onset, recorded.max() / speed) - band.onset  # the most that NMO takes off
     q = np.linspace(-1, 0.5, 22) * moveout / recorded.max() ** 2
     length = max(8 / band.dominant, 2 * moveout)
     windows = TimeWindows(samples, round(length / dt), round(length / dt / 4))
@@ -39,7 +37,7 @@ def extrapolate(
     d = windows.spectra(nmo(recorded) @ gathers)[..., : len(f)]
 
     L = ParabolicTransform(f, recorded, q, batch=d.shape[:2], dtype=d.dtype)
-    problem = radon_goals(d, L, epsilon=0.05, penalty=SharedCauchy(1e-4, batch_axes=2))
+    problem = near_offset_goals(d, L, epsilon=0.05, prior=SharedCauchy(1e-4, batch_axes=2))
     rebuilt = sums_of_sparse_model(
         recorder, "near offsets", problem, ParabolicTransform(f, missing, q).matrices(), iterations=4
     )

@@ -9,14 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from opsep.errors import InputError
 from opsep.errors.arguments import at_least_one
 from opsep.methods.recorder import Recorder
-from opsep.methods.surface.crossline import WATER_VELOCITY
-from opsep.methods.surface.nearest import NearestTraces
 from opsep.methods.surface.raw import RawShots
 from opsep.methods.surface.runs import as_wanted
-from opsep.methods.surface.source import InverseSource
-from opsep.methods.surface.spreads import FixedSpread, MovingSpread, grid_around
-from opsep.methods.surface.towed import TowedSpread
-from opsep.methods.surface.wavefield import Gathers, Wavefield
+from opsep.methods.surface.spreads import FixedSpread, MovingSpread, Section, grid_around
+from opsep.methods.surface.towed import TowedSpread, TowedTraces
+from opsep.methods.surface.wavefield import Wavefield, WorkingTraces
 
 
 class SurfaceModels(NamedTuple):
@@ -26,7 +23,7 @@ class SurfaceModels(NamedTuple):
     ----------
     models : list of ndarray
         First the surface multiples M, which have the wavelet twice. The others have the data's wavelet, in any scale:
-        those of the water layer, and any that you add.
+        those of the water layer if they were asked for, and any that you add.
     uncertainty : ndarray
         The likely error of M, in its wavelet and scale, from the near offsets and the shots beyond the line's ends that
         had to be guessed. Only its local spectra have a meaning.
@@ -36,7 +33,7 @@ class SurfaceModels(NamedTuple):
     uncertainty: NDArray
 
 
-def fill_wavefield(shots: RawShots, *, only: ArrayLike | None = None) -> Wavefield:
+def fill_wavefield(shots: RawShots, *, only: ArrayLike | None = None, decimate: bool = False) -> Wavefield:
     """The second step of `srme`: make the traces that bounces need and that were not recorded.
 
     Those are the other side of each shot, near offsets, missing shots, and shots beyond the ends of the line.
@@ -47,29 +44,34 @@ def fill_wavefield(shots: RawShots, *, only: ArrayLike | None = None) -> Wavefie
         From `measure_shots`.
     only : array_like of bool, optional
         The traces whose multiples are wanted. In 3-D they must be of one sail line.
+    decimate : bool
+        Keep only the samples that the band needs, as `srme` does to save time. The result's ``dt`` is their interval.
     """
     (wanted,) = np.nonzero(as_wanted(only, shots.record)[shots.rows])
     if len(np.unique(shots.stations.line[wanted])) != 1:
         raise InputError("the wanted traces must be live, and of one sail line: choose them with only=")
-    return next(_wavefields(Recorder(), shots, [wanted]))
+    return next(_wavefields(Recorder(), WorkingTraces(shots, decimate), [wanted]))
 
 
 def filled(recorder: Recorder, shots: RawShots, wanted: NDArray) -> Iterator[Wavefield]:
     """`fill_wavefield` as a step of a method, for a few of the `wanted` shots at a time."""
-    samples = shots.record.traces.shape[1] + shots.record.delay
-    blocks = shots.stations.blocks(wanted, shots.settings.aperture, samples)
-    return _wavefields(recorder, shots, [wanted] if shots.record.is_fixed_spread else blocks)
+    traces = WorkingTraces(shots, decimated=True)
+    blocks = shots.stations.blocks(wanted, shots.settings.aperture, traces.samples)
+    return _wavefields(recorder, traces, [wanted] if shots.record.is_fixed_spread else blocks)
 
 
-def _wavefields(recorder: Recorder, shots: RawShots, blocks: list[NDArray]) -> Iterator[Wavefield]:
+def _wavefields(recorder: Recorder, traces: WorkingTraces, blocks: list[NDArray]) -> Iterator[Wavefield]:
     """One for each block of wanted traces. They share the traces that were made."""
+    shots = traces.shots
+    if shots.stations.is_section:
+        return (Section(traces, wanted) for wanted in blocks)
     if shots.stations.towed:
-        traces = NearestTraces(shots)
-        return (TowedSpread(recorder, shots, wanted, traces) for wanted in blocks)
+        stored = TowedTraces(traces)
+        return (TowedSpread(recorder, stored, wanted) for wanted in blocks)
     if shots.record.is_fixed_spread and len(shots.rows) == len(shots.record.traces) and not shots.settings.layered:
-        return (FixedSpread(shots, wanted) for wanted in blocks)
-    grid = grid_around(recorder, shots, np.concatenate(blocks))
-    return (MovingSpread(recorder, shots, wanted, grid) for wanted in blocks)
+        return (FixedSpread(traces, wanted) for wanted in blocks)
+    grid = grid_around(recorder, traces, np.concatenate(blocks))
+    return (MovingSpread(recorder, traces, wanted, grid) for wanted in blocks)
 
 
 def predict_models(wavefield: Wavefield, *, iterations: int | None = None) -> SurfaceModels:
@@ -95,32 +97,14 @@ def cable_models(
     recorder: Recorder, field: Wavefield, iterations: int | None
 ) -> Iterator[tuple[NDArray, SurfaceModels]]:
     """`predict_models` for each of the wavefield's cables, from time zero and over the shots' unit."""
-    primaries = estimate_primaries(recorder, field, iterations)
-    # Within a period of its primary, a multiple cannot be told from the wavelet.
-    is_apart = 2 * field.depths[1].min() / (WATER_VELOCITY * field.dt) > field.shots.period
-    with_water = is_apart if field.shots.settings.water_layer is None else field.shots.settings.water_layer
+    iterations = (1 if field.shots.stations.dy else 3) if iterations is None else iterations
+    at_least_one(iterations, "iterations")
+    primaries = field.primaries(iterations, recorder)
     for numbers in field.cables():
         models = [field.on_traces(primaries, numbers)]
-        if with_water:
+        if field.shots.settings.water_layer:
             models.append(field.water_layer(numbers))
         uncertainty = field.uncertainty(primaries, numbers, models[0])
         for part in (*models, uncertainty):
             part *= field.shots.gain[numbers, None]
         yield numbers, SurfaceModels(models, uncertainty)
-
-
-def estimate_primaries(recorder: Recorder, field: Wavefield, iterations: int | None) -> Gathers:
-    """P₀ for the last of so many predictions."""
-    iterations = (1 if field.shots.stations.dy else 3) if iterations is None else iterations
-    at_least_one(iterations, "iterations")
-    primaries = field.gathers
-    for i in range(1, iterations):
-        view, better = recorder.within(stage=f"source {i}"), {}
-        for line, P in field.gathers.items():
-            M = [field.multiples(primaries, line)]
-            rest = InverseSource.fitted(view, P, M, field.shots.period)(M)
-            del M
-            better[line] = np.subtract(P, rest, out=rest)
-            rest[P == 0] = 0
-        primaries = better
-    return primaries

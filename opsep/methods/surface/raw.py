@@ -1,28 +1,28 @@
-"""Raw shots as the prediction needs them: from time zero, without the direct wave, and of even strength."""
+"""Raw shots as the prediction needs them: from time zero, without the direct wave, and balanced."""
 
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import savgol_filter
 
 from opsep.errors import InputError
 from opsep.gathers.band import measure_band
+from opsep.gathers.inputs import peak
+from opsep.geometry.stations import Stations, group
+from opsep.methods.recorder import Recorder
 from opsep.methods.surface import direct_wave
-from opsep.methods.surface.crossline import WATER_VELOCITY
+from opsep.methods.surface.balance import surface_consistent_factors
 from opsep.methods.surface.direct_wave import DirectWave, find_direct_wave
 from opsep.methods.surface.settings import Prediction
-from opsep.methods.surface.stations import Stations, group
-from opsep.methods.surface.water import follow_sea_floor, near_stack, sea_floor_time
+from opsep.methods.surface.water import NEAR, WATER_VELOCITY, follow_sea_floor, near_stack, sea_floor_time
 from opsep.resources.scratch import Scratch
 
-SAMPLED = 3  # shots, from which the band, the direct wave's law and the sea floor are measured
+SAMPLED = 3  # shots, from which the band, the direct wave's law and the water's depth are measured
 _CHUNK = 1024  # traces that are copied at a time
-_SMOOTH = 11  # shots or channels: geology changes the strength more slowly, and guns and hydrophones faster
-_EVEN = 0.015  # nepers: unevenness below this may be geology's
 _FOLLOWED = 3  # of the nearest traces, on which the sea floor is followed. Farther ones are stretched
 _DIPPING = 0.85  # of the sea floor's time under the source: how early a dipping floor may come elsewhere
+_PULSE = 2  # periods that the direct wave lasts, without its bubble
 
 
 class Record(NamedTuple):
@@ -34,6 +34,11 @@ class Record(NamedTuple):
     delay: int
     is_fixed_spread: bool
 
+    @property
+    def samples(self) -> int:
+        """Of a trace that is padded, or cut, so that it starts at the shot."""
+        return self.traces.shape[1] + self.delay
+
     def zeros(self, part: slice) -> tuple[NDArray, int]:
         """Room for a result on a `part` of the traces, and the number of the first of them."""
         rows = range(len(self.traces))[part]
@@ -43,8 +48,8 @@ class Record(NamedTuple):
 class RawShots:
     """What `measure_shots` found in some marine shots, with the shots themselves.
 
-    Indexing by the numbers of one shot's traces gives those from time zero, over `unit` and `gain`, and without the
-    direct wave.
+    Indexing by the numbers of some traces gives those from time zero, over `unit` and `gain`, and without the direct
+    wave.
 
     Attributes
     ----------
@@ -55,59 +60,66 @@ class RawShots:
     unit : float
         The amplitude that 1 stands for.
     gain : ndarray
-        Of each trace, by which it was too strong.
+        Of each trace, by which it was too strong. It is negative where the polarity is reversed.
     band : Band
     period : float
         The dominant one, in samples.
     sea_floor : float
         The usual time of the first reflection at zero offset, in seconds.
+    speed : float
+        Of sound in the water, in metres a second.
     found : dict of str to float
     """
 
-    def __init__(self, record: Record, rows: NDArray, stations: Stations, settings: Prediction) -> None:
+    def __init__(
+        self,
+        record: Record,
+        rows: NDArray,
+        stations: Stations,
+        settings: Prediction,
+        *,
+        recorder: Recorder | None = None,
+    ) -> None:
         self.record, self.rows, self.stations, self.settings = record, rows, stations, settings
-        data, dt, delay = record.traces, record.dt, record.delay
-        self._distance = abs(stations.receiver - stations.source)
-        chunks = in_chunks(np.arange(len(rows)))
-        self.unit = max(float(abs(data[rows[chunk]]).max()) for chunk in chunks) or 1.0
-        self.gain = np.ones(len(rows), data.dtype)
-        self._direct: DirectWave | None = None
-        self.found = {"near gap (m)": float(self._distance.min())}
+        self.speed, self._distance = settings.water_speed or WATER_VELOCITY, abs(stations.receiver - stations.source)
+        self.unit = max(peak(record.traces[chunk]) for chunk in in_chunks(rows))
+        self.gain = np.ones(len(rows), record.traces.dtype)
+        self.found = {} if stations.is_section else {"near gap (m)": float(self._distance.min())}
+        self._check_settings()
 
-        shots = group(np.arange(len(rows)), stations.shot)
-        sampled = self._sampled = [
-            shots[i] for i in np.unique(((np.arange(SAMPLED) + 0.5) * len(shots) / SAMPLED).astype(int))
-        ]
-        if settings.mute is not None and settings.mute + self._distance.min() / WATER_VELOCITY >= dt * (
-            data.shape[1] + delay - 1
-        ):
-            raise InputError(f"a mute of {settings.mute:g} s leaves nothing of the record: it is in seconds")
-        self.period = 1 / measure_band(self[np.concatenate(sampled)]).dominant
-        if settings.balance and not record.is_fixed_spread:
-            self._balance(stations, chunks)
+        # On a section, the sea floor is picked on a stack of some adjacent traces, as it is on a shot's nearest.
+        self._shot = np.unique(stations.shot // (NEAR if stations.is_section else 1), return_inverse=True)[1]
+        shots = group(np.argsort(self._distance, kind="stable"), self._shot)
+        self._sampled = [shots[i] for i in np.unique(((np.arange(SAMPLED) + 0.5) * len(shots) / SAMPLED).astype(int))]
+        self.period = 1 / measure_band(self.recorded(np.concatenate(self._sampled))).dominant
+        recorder = (recorder or Recorder()).within(unit=self.unit)
+        if settings.balance and not stations.is_section:
+            self._balance(recorder)
+
+        # Each of these is None until it has been measured, and indexing applies those that have.
+        self._mute = settings.mute
+        self._direct: DirectWave | None = None
+        self._floors: NDArray | None = None
+        self._waveforms: list[NDArray] = []
+        nearest = [shot[: direct_wave.TRACES] for shot in shots]
         if settings.find_direct_wave and settings.mute is None:
-            self._direct = find_direct_wave([(self[shot], self._distance[shot]) for shot in sampled], dt, self.period)
-            if self._direct:
-                self.found["direct wave's speed (m/s)"] = self._direct.speed / dt
-        gathers = [self[shot] for shot in sampled]
-        self.band = measure_band(np.concatenate(gathers), dt)
-        self.period = 1 / (self.band.dominant * dt)
-        onsets = [
-            sea_floor_time(g, self._distance[shot], dt, self.period) for g, shot in zip(gathers, sampled, strict=True)
-        ]
-        self.sea_floor = float(np.median(onsets))
+            self._measure_direct_wave(recorder, nearest)
+        floors = np.array([self._sea_floor_under(shot[:NEAR]) for shot in shots])
+        self.sea_floor = 2 * settings.water_depth / self.speed if settings.water_depth else float(np.median(floors))
+        if self._direct or (stations.is_section and self._mute and not settings.mute):
+            self._floors = np.minimum(floors, self.sea_floor) if settings.water_depth else floors
+        self.band = measure_band(self[np.concatenate(self._sampled)], record.dt)
+        self.period = 1 / (self.band.dominant * record.dt)
 
     @cached_property
     def sea_floor_profile(self) -> tuple[NDArray, NDArray]:
         """Inline positions in metres, ascending, and the time of the first reflection at each, in seconds."""
-        at, dt, stacks, x = self.stations, self.record.dt, [], []
-        for shot in group(np.argsort(self._distance, kind="stable"), at.shot):
-            traces, near = self[shot[: direct_wave.TRACES]], shot[:_FOLLOWED]
-            stacks.append(near_stack(traces[:_FOLLOWED], self._distance[near], dt))
-            x.append(np.mean(at.source[near] + at.receiver[near]).real / 2)
-        order = np.argsort(x)
-        times = follow_sea_floor(np.array(stacks)[order], self.sea_floor / dt, self.period)
-        return np.array(x)[order], dt * times
+        at, dt = self.stations, self.record.dt
+        nearest = [shot[:_FOLLOWED] for shot in group(np.argsort(self._distance, kind="stable"), at.shot)]
+        stacks = np.array([near_stack(self[near], self._distance[near], dt, self.speed) for near in nearest])
+        x = np.array([np.mean(at.source[near] + at.receiver[near]).real / 2 for near in nearest])
+        order = np.argsort(x, kind="stable")
+        return x[order], dt * follow_sea_floor(stacks[order], self.sea_floor / dt, self.period)
 
     def sampled(self) -> list[tuple[NDArray, NDArray]]:
         """A few shots as they were recorded, from time zero, each with the distances of its receivers."""
@@ -128,56 +140,57 @@ class RawShots:
         return traces
 
     def __getitem__(self, rows: NDArray) -> NDArray:
-        traces, distance = self.recorded(rows) / self.gain[rows, None], self._distance[rows]
-        t = self.record.dt * np.arange(traces.shape[1], dtype=traces.dtype)
-        direct = (distance[:, None] / WATER_VELOCITY).astype(traces.dtype)
-        if self.settings.mute is not None:
-            traces *= np.clip((t - self.settings.mute - direct) / (10 * self.record.dt), 0, 1)
-        elif self._direct:
-            traces -= self._direct.model(traces, distance)
-            # Between the direct wave and the sea floor lies only what that model missed.
-            period = self.period * self.record.dt
-            floor = np.hypot(
-                _DIPPING * max(sea_floor_time(traces, distance, self.record.dt, self.period) - period, 0), direct
-            )
-            traces *= np.clip(np.maximum(t - floor + period, direct - period - t) / period, 0, 1)
+        traces, distance, shots = self.recorded(rows), self._distance[rows], self._shot[rows]
+        traces /= self.gain[rows, None]
+        t, period = self.record.dt * np.arange(traces.shape[1], dtype=traces.dtype), self.period * self.record.dt
+        direct = (distance[:, None] / self.speed).astype(traces.dtype)
+        if self._mute is not None:
+            traces *= np.clip((t - self._mute - direct) / period, 0, 1)
+        if self._direct:
+            for shot in np.unique(shots):
+                own = shots == shot
+                traces[own] = self._direct.subtracted(self._waveforms[shot], traces[own], distance[own])
+        if self._floors is not None:  # between the direct wave and the sea floor lies only what is left of the first
+            earliest = _DIPPING * np.maximum(self._floors[shots, None] - period, 0).astype(traces.dtype)
+            traces *= np.clip(np.maximum(t - np.hypot(earliest, direct) + period, direct - period - t) / period, 0, 1)
         return traces
 
-    def _balance(self, stations: Stations, chunks: list[NDArray]) -> None:
-        """Fit ``log rms = shot + channel``, and take for gain the part of each that is too abrupt for geology."""
-        t = np.linspace(0, 1, self.record.traces.shape[1] + self.record.delay, dtype=self.record.traces.dtype)
-        level = np.concatenate([np.square(self.recorded(chunk) * t).mean(axis=1) for chunk in chunks])
-        level = np.log(level + 1e-6 * np.median(level) + 1e-36) / 2
-        side = stations.cable - (0 if stations.towed else stations.line)
-        channel = np.rint(stations.offset - (stations.offset[0] - np.rint(stations.offset[0])))
-        keys = {"shots": (stations.line, stations.shot), "channels": (side, channel)}
-        kinds = {name: np.unique(np.column_stack(key), axis=0, return_inverse=True) for name, key in keys.items()}
-        left, terms = level.astype(float), {name: np.zeros(len(kind[0])) for name, kind in kinds.items()}
-        for _ in range(4):
-            for name, (_, which) in reversed(kinds.items()):
-                step = np.bincount(which.ravel(), left) / np.bincount(which.ravel())
-                terms[name] += step
-                left -= step[which.ravel()]
-        for name, (members, which) in kinds.items():
-            runs = group(np.arange(len(members)), members[:, 0])
-            abrupt = np.concatenate([_abrupt(terms[name][run], 0 if name == "shots" else 2) for run in runs])
-            size = 1.48 * float(np.median(abs(abrupt)))
-            self.found[f"uneven {name} (%)"] = 100 * size
-            self.gain *= np.exp(np.where((size > _EVEN) | (abs(abrupt) > 10 * _EVEN), abrupt, 0))[which.ravel()]
+    def _check_settings(self) -> None:
+        mute, depth, end = self.settings.mute, self.settings.water_depth, self.record.dt * (self.record.samples - 1)
+        if mute is not None and mute + self._distance.min() / self.speed >= end:
+            raise InputError(f"a mute of {mute:g} s leaves nothing of the record: it is in seconds")
+        if depth is not None and 2 * depth / self.speed >= end:
+            raise InputError(
+                f"under {depth:g} m of water at {self.speed:g} m/s the sea floor comes after the record ends, at "
+                f"{end:g} s: give the depth in metres, and the speed in metres a second"
+            )
+
+    def _balance(self, recorder: Recorder) -> None:
+        factors = surface_consistent_factors(
+            recorder, self.recorded, self.stations, self.record.dt, self.period, self.speed
+        )
+        self.gain[:] = factors.gain
+        self.found |= factors.found
+        for advice, count in factors.warnings.items():
+            recorder.doubt("reversed shots or channels", count, advice)
+
+    def _measure_direct_wave(self, recorder: Recorder, nearest: list[NDArray]) -> None:
+        """Find its law on a few shots, and then its waveform on the `nearest` traces of each."""
+        dt, given = self.record.dt, self.settings.water_speed
+        if self.stations.is_section:  # at one offset, no moveout tells the direct wave from a reflection
+            self._mute = _PULSE * self.period * dt
+            return
+        sampled = (shot[: direct_wave.TRACES] for shot in self._sampled)
+        if law := find_direct_wave([(self[near], self._distance[near]) for near in sampled], dt, self.period, given):
+            self._waveforms = [law.fit(recorder, self[near], self._distance[near])[0] for near in nearest]
+            self._direct = law
+            if not given:
+                self.found["direct wave's speed (m/s)"] = law.speed / dt
+
+    def _sea_floor_under(self, near: NDArray) -> float:
+        return sea_floor_time(self[near], self._distance[near], self.record.dt, self.period, self.speed)
 
 
 def in_chunks(rows: NDArray) -> list[NDArray]:
     """`rows`, in parts whose traces take little memory."""
     return np.array_split(rows, -(-len(rows) // _CHUNK))
-
-
-def _abrupt(values: NDArray, order: int) -> NDArray:
-    """`values` less a running polynomial, which outliers do not draw."""
-    length = min(_SMOOTH, len(values))
-    if length <= 2 * order + 1:
-        return np.zeros_like(values)
-    smooth = savgol_filter(values, length, order)
-    for _ in range(3):
-        limit = 4 * np.median(abs(values - smooth))
-        smooth = savgol_filter(smooth + np.clip(values - smooth, -limit, limit), length, order)
-    return values - smooth

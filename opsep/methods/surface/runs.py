@@ -10,12 +10,16 @@ from opsep.errors import GeometryError, InputError
 from opsep.errors.arguments import positive
 from opsep.errors.warning import warn
 from opsep.gathers import edit_traces
+from opsep.geometry import Stations, lines_of, locate
+from opsep.geometry.locating import is_section, locate_section
+from opsep.methods.recorder import Recorder
 from opsep.methods.surface.direction import is_mirrored
-from opsep.methods.surface.lines import lines_of
 from opsep.methods.surface.raw import RawShots, Record, in_chunks
 from opsep.methods.surface.settings import Prediction
-from opsep.methods.surface.stations import Stations, locate
+from opsep.methods.surface.water import WATER_VELOCITY
 from opsep.resources.scratch import Scratch
+
+_SHOT = 4  # traces with one source position, that could be a shot
 
 
 class Survey(NamedTuple):
@@ -38,7 +42,7 @@ def measure_shots(
 ) -> RawShots:
     """The first step of `srme`: find the geometry, the band, the direct wave, the sea floor and uneven strengths.
 
-    The parameters are those of `srme`, for one 2-D line or one 3-D survey.
+    The parameters are those of `srme`, for one 2-D line, one 3-D survey or one section.
 
     Examples
     --------
@@ -86,14 +90,17 @@ def as_wanted(only: ArrayLike | None, record: Record) -> NDArray:
     return _broadcast(True if only is None else only, record.shape[:-1], "only").astype(bool).ravel()
 
 
-def runs_of_shots(survey: Survey, only: ArrayLike | None, settings: Prediction) -> Iterator[tuple[RawShots, NDArray]]:
+def runs_of_shots(
+    recorder: Recorder, survey: Survey, only: ArrayLike | None, settings: Prediction
+) -> Iterator[tuple[RawShots, NDArray]]:
     """The shots that each prediction reads, and the numbers among their traces of those that it is for."""
     wanted = as_wanted(only, survey.record)
     for line in (line for line in _lines(survey, settings) if wanted[line].any()):
         stations = _located(survey, line, settings)
         whole = [(np.flatnonzero(wanted[line]), np.arange(len(line)))]
         for written, read in whole if survey.record.is_fixed_spread else stations.runs(wanted[line], settings.aperture):
-            yield RawShots(survey.record, line[read], stations.take(read), settings), np.searchsorted(read, written)
+            shots = RawShots(survey.record, line[read], stations.take(read), settings, recorder=recorder)
+            yield shots, np.searchsorted(read, written)
 
 
 def _lines(survey: Survey, settings: Prediction) -> list[NDArray]:
@@ -102,18 +109,35 @@ def _lines(survey: Survey, settings: Prediction) -> list[NDArray]:
     live = np.concatenate([rows[traces[rows].any(axis=1)] for rows in in_chunks(np.arange(len(traces)))])
     if not live.size:
         return []
-    return [live] if settings.layered else [live[own] for own in lines_of(survey.sources[live], survey.receivers[live])]
+    positions = survey.sources[live], survey.receivers[live]
+    return [live] if settings.layered or is_section(*positions) else [live[own] for own in lines_of(*positions)]
 
 
 def _located(survey: Survey, line: NDArray, settings: Prediction) -> Stations:
-    stations = locate(survey.sources[line], survey.receivers[line], settings.layered)
-    if is_mirrored(survey.record.traces, line, stations, survey.record.dt):
+    sources, receivers = survey.sources[line], survey.receivers[line]
+    if is_section(sources, receivers):
+        _check_section(sources, survey.record)
+        return locate_section(sources, receivers)
+    stations = locate(sources, receivers, settings.layered)
+    if is_mirrored(survey.record.traces, line, stations, survey.record.dt, settings.water_speed or WATER_VELOCITY):
         warn(
             "the data show the cable on the other side of the shots from where the positions put it, so it was moved "
             "there: the offsets may lack their sign, or the shot numbers may count down"
         )
         return stations.mirrored()
     return stations
+
+
+def _check_section(sources: NDArray, record: Record) -> None:
+    """Shots whose receivers were given the source's position look like a section, so say how they were taken."""
+    if (fold := len(sources) / len(np.unique(sources, axis=0))) < _SHOT:
+        return
+    if len(record.shape) > 2:
+        raise GeometryError("all the traces of each gather have one receiver position: give each trace its own")
+    warn(
+        f"about {fold:.0f} traces share each position, and all have one offset, so they were taken for a "
+        "single-channel profile: if they are shots, give the receivers' positions"
+    )
 
 
 def _broadcast(values: ArrayLike | None, shape: tuple[int, ...], name: str) -> NDArray:

@@ -27,15 +27,19 @@ class Prediction:
     find_direct_wave : bool
         Without a `mute`, look for the direct wave, and take a model of it out of the prediction.
     balance : bool
-        Even out the strengths of a streamer's shots and channels for the prediction.
+        Even out the strengths and polarities of the shots and channels for the prediction.
     closed_loop : bool
         Changes nothing, and warns that it does not. Correcting the near offsets by their multiples gained nothing.
     water_layer : bool, optional
-        Match the multiples of the water layer together with the surface's, so that the fit decides how much they
-        count. By default that is done, unless the water is so shallow that its multiples overlap their primaries.
+        Also model the multiples of the water layer from its depth, and match them together with the surface's. By
+        default that is not done, since it seldom gains anything.
     crossline : Crossline, or the name of its method, optional
         How 3-D data are summed across their lines. By default by sparse inversion, or by a plain sum where lines can
         be built closely enough, as in a towed survey over all but deep water.
+    water_speed : float, optional
+        The speed of sound in the water, in metres a second. By default it is 1,500, and the direct wave's is measured.
+    water_depth : float, optional
+        The usual depth of the water, in metres. By default it is measured from the sea floor's reflection.
     """
 
     layered: bool = False
@@ -47,11 +51,13 @@ class Prediction:
     balance: bool = True
     closed_loop: bool = False
     water_layer: bool | None = None
+    water_speed: float | None = None
+    water_depth: float | None = None
 
     def __post_init__(self) -> None:
         if self.crossline is not None:
             as_crossline(self.crossline)
-        for name in ("aperture", "mute"):
+        for name in ("aperture", "mute", "water_speed", "water_depth"):
             if getattr(self, name) is not None:
                 positive(getattr(self, name), name)
         if self.closed_loop:

@@ -8,16 +8,59 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.methods.surface.crossline import WATER_VELOCITY
-from opsep.methods.surface.offsets import move_offsets
+from opsep.geometry import Blend
+from opsep.geometry.cables import along_cable, by_cable
+from opsep.methods.recorder import Recorder
 from opsep.methods.surface.raw import SAMPLED, RawShots
-from opsep.methods.surface.stations import group
+from opsep.methods.surface.source import InverseSource
 from opsep.methods.surface.water import over_sea_floor, water_depth
+from opsep.operators import Decimation
+from opsep.operators.differential_moveout import blended
+from opsep.resources.scratch import Scratch
+
+WRAPAROUND = 0.01
+"""Of its amplitude: what comes back at early times of a multiple that is later than the record. It is 40 dB down."""
 
 _EXTRAPOLATION = 0.7  # of its amplitude: the error of an extrapolated trace, which is taken to be half its energy
+_HEADROOM = 1.1  # the Nyquist frequency over the band's highest, since interpolation is poor just under the first
+_PAST_THE_END = 4  # periods that are predicted after the record ends, since resampling rings where a trace is cut
 
 Gathers = dict[int, NDArray]
 """For each line of receivers, (shot, offset, time)."""
+
+
+class WorkingTraces:
+    """The traces of some `shots`, read by their numbers. If `decimated`, they have only the samples that they need.
+
+    They have so many `samples`, which are `dt` seconds or `step` recorded ones apart. `period` is in those samples.
+    """
+
+    def __init__(self, shots: RawShots, decimated: bool = False) -> None:
+        self.shots, self.dtype = shots, shots.gain.dtype
+        self._band = 2 * _HEADROOM * shots.band.highest * shots.record.dt if decimated else 1.0
+        self._padded = shots.record.samples + round(_PAST_THE_END * shots.period)
+        if self._decimation(()).step == 1:
+            self._band, self._padded = 1.0, shots.record.samples
+        D = self._decimation(())
+        self.step, self.samples = D.step, D.dimsd[-1]
+        self.dt, self.period = shots.record.dt * D.step, shots.period / D.step
+
+    def __getitem__(self, rows: NDArray) -> NDArray:
+        recorded = self.shots.record.samples
+        traces = self._decimation(rows.shape) @ np.pad(self.shots[rows], ((0, 0), (0, self._padded - recorded)))
+        traces[:, math.ceil(recorded / self.step) :] = 0
+        return traces
+
+    def restored(self, traces: NDArray) -> NDArray:
+        """`traces` of this sampling, at the recorded one."""
+        return (self._decimation(traces.shape[:-1]).inverse @ traces)[..., : self.shots.record.samples]
+
+    def blended(self, traces: NDArray | Scratch, blend: Blend) -> NDArray:
+        """`traces` of this sampling through the `DifferentialMoveout` of a `blend`, at the speed of water."""
+        return blended(traces, blend, dt=self.dt, velocity=self.shots.speed)
+
+    def _decimation(self, shape: tuple[int, ...]) -> Decimation:
+        return Decimation((*shape, self._padded), self._band, dtype=self.dtype)
 
 
 class Wavefield(ABC):
@@ -30,12 +73,15 @@ class Wavefield(ABC):
         The numbers among their traces of those whose multiples are to be predicted.
     gathers : dict of int to ndarray
         The wanted shots on each line of receivers, as (shot, offset, time) at even offsets. A 2-D line is line 0.
+    dt : float
+        The sample interval of the `gathers`, in seconds. Models for the recorded traces have the recorded one.
     """
 
     gathers: Gathers
 
-    def __init__(self, shots: RawShots, wanted: NDArray) -> None:
-        self.shots, self.wanted, self.dt, self.dx = shots, wanted, shots.record.dt, shots.stations.dx
+    def __init__(self, shots: RawShots, wanted: NDArray, *, traces: WorkingTraces | None = None) -> None:
+        self.shots, self.wanted, self._traces = shots, wanted, traces or WorkingTraces(shots)
+        self.dt, self.dx = self._traces.dt, shots.stations.dx
         self.spreading = bool(shots.settings.spreading) and not shots.stations.dy
 
     def multiples(self, primaries: Gathers, line: int) -> NDArray:
@@ -46,13 +92,27 @@ class Wavefield(ABC):
     def on_traces(self, primaries: Gathers, numbers: NDArray) -> NDArray:
         """The multiples of some `primaries` on one of the `cables`."""
 
+    def primaries(self, iterations: int, recorder: Recorder | None = None) -> Gathers:
+        """P₀ for the last of so many predictions, by ``P₀ ← P − A M``. For one prediction it is the data."""
+        primaries = self.gathers
+        for i in range(1, iterations):
+            view, better = self._for_source(recorder, i), {}
+            for line, P in self.gathers.items():
+                M = [self.multiples(primaries, line)]
+                rest = InverseSource.fitted(view, P, M, self._traces.period)(M)
+                del M
+                better[line] = np.subtract(P, rest, out=rest)
+                rest[P == 0] = 0
+            primaries = better
+        return primaries
+
     def uncertainty(self, primaries: Gathers, numbers: NDArray, multiples: NDArray) -> NDArray:
         """The likely error of those `multiples`, from the traces that had to be guessed.
 
         The near gap hides the angles up to θ at the sea floor, which is a share sin θ of the horizontal slownesses.
         """
-        gap = self.shots.found["near gap (m)"]
-        return _EXTRAPOLATION * math.sin(math.atan2(gap, WATER_VELOCITY * self.shots.sea_floor)) * multiples
+        gap = self.shots.found.get("near gap (m)", 0.0)
+        return _EXTRAPOLATION * math.sin(math.atan2(gap, self.shots.speed * self.shots.sea_floor)) * multiples
 
     @abstractmethod
     def inline_gather(self, trace: int) -> tuple[NDArray, NDArray]:
@@ -60,31 +120,34 @@ class Wavefield(ABC):
 
     def cables(self) -> Iterator[NDArray]:
         """The numbers (shot, channel) of each cable's wanted shots, lined up by offset. A shot lacks those of −1."""
-        at = self.shots.stations
-        for rows in group(self.wanted[np.argsort(at.offset[self.wanted], kind="stable")], at.cable):
-            yield _by_channel(group(rows, at.station, at.shot), at.offset)
+        return iter(by_cable(self.shots.stations, self.wanted))
 
     @cached_property
     def depths(self) -> tuple[NDArray, NDArray]:
         """Inline positions, and the depth of the water at each, in metres.
 
-        The first reflection gives its changes. The period of the multiples, under the middle shots, gives its level.
+        The first reflection gives its changes. Its level is the one that was given, or else comes from the period of
+        the multiples under the middle shots.
         """
-        at, (x, times) = self.shots.stations, self.shots.sea_floor_profile
-        traces = self.wanted[np.unique(at.shot[self.wanted], return_index=True)[1]]
-        middle = float(np.median(at.source[traces].real))
-        nearest = traces[np.argsort(abs(at.source[traces].real - middle), kind="stable")[:SAMPLED]]
-        gathers = np.stack([self.inline_gather(trace)[0] for trace in nearest])
-        onset = float(np.interp(middle, x, times))
-        depth = water_depth(gathers, self.dt, self.dx, self.shots.period, onset)
-        return x, np.maximum(depth + WATER_VELOCITY * (times - onset) / 2, WATER_VELOCITY * self.dt)
+        at, (x, times), speed = self.shots.stations, self.shots.sea_floor_profile, self.shots.speed
+        if depth := self.shots.settings.water_depth:
+            onset = float(np.median(times))
+        else:
+            traces = self.wanted[np.unique(at.shot[self.wanted], return_index=True)[1]]
+            middle = float(np.median(at.source[traces].real))
+            nearest = traces[np.argsort(abs(at.source[traces].real - middle), kind="stable")[:SAMPLED]]
+            gathers = np.stack([self.inline_gather(trace)[0] for trace in nearest])
+            onset = float(np.interp(middle, x, times))
+            depth = water_depth(gathers, self.dt, self.dx, self._traces.period, onset, speed)
+        return x, np.maximum(depth + speed * (times - onset) / 2, speed * self.dt)
 
     @property
     def found(self) -> dict[str, float]:
         """What was measured in the shots and in the wavefield."""
+        if self.shots.settings.water_depth:
+            return dict(self.shots.found)
         depth = np.interp(self.shots.stations.source[self.wanted].real, *self.depths).mean()
-        kind = {} if self.shots.stations.dy else {"point sources (1 yes, 0 no)": float(self.spreading)}
-        return {"water depth (m)": float(depth), **self.shots.found, **kind}
+        return {"water depth (m)": float(depth), **self.shots.found}
 
     def water_layer(self, numbers: NDArray) -> NDArray:
         """The multiples of one of the `cables` whose last bounce is in the water."""
@@ -95,29 +158,16 @@ class Wavefield(ABC):
             gather, offsets = self.inline_gather(rows[0])
             usual = float(np.interp(at.receiver[rows].real, x, depths).mean())
             under = np.interp(at.source[rows[0]].real + self.dx * offsets, x, depths)
-            step = (at.receiver - at.source)[rows]
-            traces[shot >= 0], _ = move_offsets(
-                over_sea_floor(gather, under, usual, self.dt, self.dx),
-                offsets,
-                np.copysign(abs(step), at.offset[rows]) / self.dx,
-                self.dx,
-                self.dt,
+            wanted = np.copysign(abs(at.receiver - at.source)[rows], at.offset[rows]) / self.dx
+            bounced = over_sea_floor(gather, under, usual, self.dt, self.dx, self.shots.speed)
+            traces[shot >= 0] = self._traces.restored(
+                self._traces.blended(bounced, along_cable(offsets, wanted, self.dx))
             )
         return model
 
+    def _for_source(self, recorder: Recorder | None, iteration: int) -> Recorder:
+        """The view in which an iteration's A is fitted."""
+        return (recorder or Recorder()).within(stage=f"source {iteration}", step=self._traces.step)
+
     def _zeros(self, numbers: NDArray) -> NDArray:
-        record = self.shots.record
-        return np.zeros((*numbers.shape, record.traces.shape[1] + record.delay), record.traces.dtype)
-
-
-def _by_channel(shots: list[NDArray], offset: NDArray) -> NDArray:
-    """Trace numbers as (shot, channel), lined up by offset, with -1 where a shot has no trace."""
-    least = min(offset[shot[0]] for shot in shots)
-    channels = [
-        np.maximum.accumulate(np.rint(offset[shot] - least).astype(int) - np.arange(len(shot))) + np.arange(len(shot))
-        for shot in shots
-    ]
-    numbers = np.full((len(shots), 1 + max(c[-1] for c in channels)), -1)
-    for row, channel, shot in zip(numbers, channels, shots, strict=True):
-        row[channel] = shot
-    return numbers
+        return np.zeros((*numbers.shape, self.shots.record.samples), self._traces.dtype)

@@ -1,140 +1,60 @@
-"""From source and receiver positions to the grid of stations and lines that SRME sums over."""
-
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+"""From source and receiver positions to the grid of stations and lines."""
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from opsep.errors import GeometryError
+from opsep.geometry.stations import Stations, group
 
-BLOCK = 64
-"""The most shots that are predicted together."""
+SAMPLED_SHOTS = 64
+"""So many are enough to measure the spread."""
 
-APERTURE = 14
-"""How many stations beyond the source and the receiver a towed survey's multiples bounce, unless the user says."""
-
-_GATHERS = 64e6  # samples in the complete gathers of such shots. The prediction holds six copies, which is 1.5 GB
-_BEYOND = 7  # offsets that are added past the end of a cable, for the sum to fade out over
-SAMPLED_SHOTS = 64  # are enough to measure the spread
+_ONE_OFFSET = 0.2  # of the usual offset: how far a lone hydrophone's may wander as it is towed
 
 
-@dataclass(frozen=True, eq=False)
-class Stations:
-    """Where traces lie. Stations are `dx` apart inline, and lines `dy` apart; 2-D data are all on line 0.
+def is_section(sources: NDArray, receivers: NDArray) -> bool:
+    """Whether the traces at these positions (trace, 2) have several sources and all one offset, such as zero."""
+    offsets = np.hypot(*(receivers - sources).T)
+    is_one_offset = np.ptp(offsets) <= _ONE_OFFSET * np.median(offsets)
+    # Traces that share a source have different receivers in a shot, and the same where a position was not renewed.
+    shots, pairs = (
+        (len(np.unique(p, axis=0)) for p in (sources, np.c_[sources, receivers])) if is_one_offset else (0, 0)
+    )
+    return shots > 1 and pairs < 1.5 * shots
 
-    The arrays have one entry a trace.
-    """
 
-    inline: complex
-    """The direction of the lines, as a unit x + iy."""
-    dx: float
-    dy: float
-    nearest: int
-    """The survey's least signed offset in stations, rounded down; `farthest` is its greatest, rounded up."""
-    farthest: int
-    shot: NDArray
-    station: NDArray
-    """Of the shot."""
-    offset: NDArray
-    """Inline, in stations, signed and not rounded."""
-    line: NDArray
-    """Of the shot; `cable` is that of the receiver."""
-    cable: NDArray
-    excess: NDArray
-    """By how much the squared crossline offset exceeds that between the two lines, in m²."""
-    source: NDArray
-    """In metres, as inline + i crossline. So is `receiver`."""
-    receiver: NDArray
-    towed: bool = False
-    """Whether it is 3-D without a source line along each cable. `cable` then counts from the boat's track."""
-
-    def __str__(self) -> str:
-        cables = f"3-D{' as towed' * self.towed}, cables {self.dy:.4g} m apart" if self.dy else "2-D"
-        near, far = self.dx * abs(self.offset).min(), self.dx * abs(self.offset).max()
-        return f"{cables}, receivers {self.dx:.4g} m apart, offsets of {near:,.0f} to {far:,.0f} m"
-
-    def take(self, traces: NDArray) -> "Stations":
-        """The same grid with some of the traces."""
-        names = ("shot", "station", "offset", "line", "cable", "excess", "source", "receiver")
-        return replace(self, **{name: getattr(self, name)[traces] for name in names})
-
-    def mirrored(self) -> "Stations":
-        """A 2-D line with each receiver on the other side of its source."""
-        ends = {"nearest": -self.farthest, "farthest": -self.nearest}
-        return replace(self, offset=-self.offset, receiver=2 * self.source - self.receiver, **ends)  # type: ignore[arg-type]
-
-    @property
-    def beyond(self) -> tuple[int, int]:
-        """How many offsets are added before the least and after the greatest."""
-        return _BEYOND * (self.nearest <= -20), _BEYOND * (self.farthest >= 20)
-
-    def offsets(self, aperture: float | None) -> NDArray:
-        """The offsets of a complete gather: those recorded, and `aperture` metres on each side of zero.
-
-        By default that is the whole cable, since a multiple may bounce wherever a trace reaches.
-        """
-        reach = max(self.beyond[0] - self.nearest, self.farthest + self.beyond[1])
-        extra = reach if aperture is None else min(round(aperture / self.dx), reach)
-        return np.arange(min(self.nearest - self.beyond[0], -extra), max(self.farthest + self.beyond[1], extra) + 1)
-
-    @property
-    def width(self) -> int:
-        """How many lines the outermost cable is from its source."""
-        if self.towed:
-            return int(np.ceil(abs((self.receiver - self.source).imag).max() / self.dy))
-        return int(abs(self.cable - self.line).max())
-
-    def extent(self, traces: NDArray) -> tuple[int, int]:
-        """The least and the greatest offset of some `traces` and of their sources, in whole stations."""
-        return int(np.floor(self.offset[traces].min(initial=0))), int(np.ceil(self.offset[traces].max(initial=0)))
-
-    def reach(self, aperture: float | None, traces: NDArray) -> tuple[int, int]:
-        """The first and last station, counted from a shot, whose shots the prediction of some `traces` reads."""
-        margin = 16 + int(abs(self.offset).min())  # for interpolation, and the near offsets' midpoints
-        if self.towed:
-            first, last = self.extent(traces)
-            margin += APERTURE if aperture is None else round(aperture / self.dx)
-        else:
-            first, last = self.offsets(aperture)[[0, -1]]
-        return first - margin, last + margin
-
-    def runs(self, wanted: NDArray, aperture: float | None) -> Iterator[tuple[NDArray, NDArray]]:
-        """Runs of shots on one line: their `wanted` traces, and every trace that predicting them reads.
-
-        A run is as long as the stretch that one shot reads, so that each trace is prepared about twice.
-        """
-        width = self.width
-        for line in np.unique(self.line[wanted]):
-            near = np.flatnonzero(abs(self.line - line) <= 2 * width + self.towed)
-            near = near[np.argsort(self.station[near], kind="stable")]
-            stations, mine = self.station[near], wanted[near] & (self.line[near] == line)
-            shots, (behind, ahead) = np.unique(stations[mine]), self.reach(aperture, near[mine])
-            longest = max(ahead - behind, BLOCK)
-            for stretch in np.split(shots, np.flatnonzero(np.diff(shots) > BLOCK) + 1):
-                for run in np.array_split(stretch, min(len(stretch), -(-(np.ptp(stretch) + 1) // longest))):
-                    part = slice(*np.searchsorted(stations, [run[0] + behind, run[-1] + ahead + 1]))
-                    inside = mine[part] & (stations[part] >= run[0]) & (stations[part] <= run[-1])
-                    yield np.sort(near[part][inside]), np.sort(near[part])
-
-    def block_size(self, aperture: float | None, samples: int) -> int:
-        """How many shots are predicted together, if their traces have so many `samples`."""
-        traces = np.bincount(self.shot).max() if self.towed else len(self.offsets(aperture))
-        return int(np.clip(_GATHERS // (traces * samples), 1, BLOCK))
-
-    def blocks(self, wanted: NDArray, aperture: float | None, samples: int) -> list[NDArray]:
-        """The `wanted` traces of one run, parted into the shots that are predicted together."""
-        stations = np.unique(self.station[wanted])
-        parts = np.array_split(stations, -(-len(stations) // self.block_size(aperture, samples)))
-        return [wanted[np.isin(self.station[wanted], part)] for part in parts]
+def locate_section(sources: NDArray, receivers: NDArray) -> Stations:
+    """The `Stations` of a section. Its traces are taken to lie along a line in their own order."""
+    numbers, offset = np.arange(len(sources)), np.hypot(*(receivers - sources).T)
+    along = np.r_[0, np.hypot(*np.diff(sources, axis=0).T).cumsum()].astype(complex)
+    dx, zeros = float(along[-1].real) / max(len(along) - 1, 1) or 1.0, np.zeros_like(numbers)
+    return Stations(
+        1, dx, 0.0, 0, 0, numbers, numbers, offset / dx, zeros, zeros, zeros, along, along + offset, is_section=True
+    )
 
 
 def locate(sources: NDArray, receivers: NDArray, layered: bool = False) -> Stations:
-    """The grid for positions (trace, 2) in metres, in any order and at any azimuth."""
+    """Find the grid of stations and lines on which some shots lie.
+
+    Parameters
+    ----------
+    sources, receivers : ndarray
+        (trace, 2) in metres, in any order and at any azimuth.
+    layered : bool
+        Each shot is to be convolved with itself, so the shots need not be near one another.
+
+    Raises
+    ------
+    GeometryError
+        If the positions cannot support a sum over the surface.
+    """
     steps = receivers - sources
     if not steps.any():
-        raise GeometryError("every receiver is at its source: SRME needs prestack traces with their offsets")
+        raise GeometryError(
+            "every receiver is at its source: give prestack traces their offsets, and each trace of a section its own "
+            "position"
+        )
     positions, shot = np.unique(sources @ [1, 1j], return_inverse=True)
     order = np.argsort(shot, kind="stable")
     gathers = np.split(order, np.cumsum(np.bincount(shot))[:-1])
@@ -294,10 +214,3 @@ def _check(stations: Stations, shots: NDArray, layered: bool) -> None:
             f"shots are {np.median(spacings) * stations.dx:,.0f} m apart and the far offset is {reach:,.0f} m, so "
             "too few lie along a spread to sum over: ask for the layered form, which needs no neighbours"
         )
-
-
-def group(rows: NDArray, *keys: NDArray) -> list[NDArray]:
-    """`rows` split where any key changes, in the keys' order. Within a group they keep their own."""
-    rows = rows[np.lexsort([key[rows] for key in reversed(keys)])]
-    changes = np.any([np.diff(key[rows]) for key in keys], axis=0)
-    return np.split(rows, np.flatnonzero(changes) + 1) if len(rows) else []

@@ -11,7 +11,10 @@ _TURN, _DRIFT = np.radians(20), 0.3  # from shot to shot: the most that a cable 
 
 
 def lines_of(sources: NDArray, receivers: NDArray) -> list[NDArray]:
-    """The traces of each line, the largest first. Shots with several cables are all one survey."""
+    """The numbers of the traces of each line, the largest first, for positions (trace, 2) in metres.
+
+    Shots with several cables are all one survey.
+    """
     positions, shot = np.unique(sources @ [1, 1j], return_inverse=True)
     steps, everything = (receivers - sources) @ [1, 1j], [np.arange(len(sources))]
     if len(positions) < 2 or not steps.any():
