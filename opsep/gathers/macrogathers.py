@@ -12,7 +12,7 @@ from opsep.filters.tapers import overlapping
 Region = tuple[slice, slice]
 """Shots and traces."""
 
-_SHOTS, _SHOT_OVERLAP = 21, 5  # at most. A fit costs as much for few shots as for many, but is made on only four
+_SHOTS, _SHOT_OVERLAP = 21, 5  # at most
 _TRACE_OVERLAP = 12
 _SAMPLES = 1_200_000  # of a macrogather. Pattern-based methods take about a hundred times their size
 
@@ -22,14 +22,15 @@ def by_macrogather(
     arrays: Sequence[Any],
     *,
     traces: int | None = None,
+    by_shot: bool = False,
 ) -> NDArray:
     """Blend ``find_noise(region, *arrays)`` over macrogathers of up to so many `traces`.
 
     By default that is as many as fit in a fixed number of samples. The arrays are (shot, trace, time), or None.
-    The region is None if one macrogather holds them all.
+    The region is None if one macrogather holds them all. With `by_shot`, each macrogather has a single shot.
     """
     data = arrays[0]
-    shot_spans = list(overlapping(len(data), _SHOTS, _SHOT_OVERLAP))
+    shot_spans = list(overlapping(len(data), *((1, 0) if by_shot else (_SHOTS, _SHOT_OVERLAP))))
     traces = max(traces or _SAMPLES // (len(shot_spans[0][1]) * data.shape[2]), 4 * _TRACE_OVERLAP)
     blocks = list(product(shot_spans, overlapping(data.shape[1], traces, _TRACE_OVERLAP)))
     if len(blocks) == 1:

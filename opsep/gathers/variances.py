@@ -4,13 +4,13 @@ Arrays are (shot, window along traces, wavenumber, window along time, frequency)
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from opsep.operators import LocalFourier
-from opsep.operators.smoothing import local_mean
+from opsep.operators.coefficients import squared_magnitudes
+from opsep.operators.smoothing import smooth_spectra
 
 NEIGHBOURS = (0.5, 0.5, 0.3, 0.4, 0.5)
 """In coefficients along each axis. About six are averaged: one alone is a poor estimate, and more blur events."""
@@ -27,16 +27,12 @@ def frame_for(data: NDArray, period: float, periods: float = 1.0, traces: int = 
 
 def power(spectra: NDArray) -> NDArray:
     """The squared magnitudes."""
-    return np.square(np.abs(spectra))
+    return squared_magnitudes(spectra) if np.iscomplexobj(spectra) else np.square(spectra)
 
 
 def smoothed(power: NDArray, widths: Sequence[float] = NEIGHBOURS) -> NDArray:
     """`power` under a Gaussian with these standard deviations. Wavenumbers wrap round."""
-    shots, across, wavenumbers, along, frequencies = widths
-    power = local_mean(power, (shots, across, 0, along))
-    K, F = _gaussian(power.shape[2], wavenumbers, True), _gaussian(power.shape[4], frequencies, False)
-    flat = K.astype(power.dtype) @ power.reshape(*power.shape[:3], -1) if wavenumbers else power
-    return (flat.reshape(-1, power.shape[4]) @ F.T.astype(power.dtype)).reshape(power.shape)
+    return smooth_spectra(power, widths)
 
 
 def window_mean(values: NDArray) -> NDArray:
@@ -51,11 +47,3 @@ def regional(level: NDArray) -> NDArray:
     X, T = (np.exp(-abs(np.subtract.outer(range(n), range(n))) / _REGION) for n in spread.shape)
     spread = (X / X.sum(axis=1)[:, None]) @ spread @ (T / T.sum(axis=0))
     return (spread + max(1e-7 * spread.mean(), 1e-18)).astype(level.dtype)[None, :, None, :, None]
-
-
-@lru_cache(maxsize=64)
-def _gaussian(n: int, width: float, wrapped: bool) -> NDArray:
-    distance = abs(np.subtract.outer(range(n), range(n)))
-    distance = np.minimum(distance, n - distance) if wrapped else distance
-    weights = np.exp(-0.5 * (distance / max(width, 1e-3)) ** 2) * (distance <= np.ceil(3 * width))
-    return weights / weights.sum(axis=1, keepdims=True)

@@ -36,6 +36,7 @@ def noise_in_blocks(
     resampled: bool = True,
     whole: bool = False,
     traces: int | None = None,
+    by_shot: bool = False,
 ) -> NDArray:
     """Run ``find_noise(block, *models)``, each model with a peak of 1, and give the result the data's form."""
     live = live_samples(data)
@@ -56,7 +57,10 @@ def noise_in_blocks(
         view.keep_traces("data", data, "the data in working form")
         return find_noise(Block(data, live, mask, form.period, form.stride, view), *models)
 
-    noise = in_block(None, *arrays) if whole else by_macrogather(in_block, arrays, traces=traces)  # type: ignore[arg-type]
+    if whole:
+        noise = in_block(None, *arrays)  # type: ignore[arg-type]
+    else:
+        noise = by_macrogather(in_block, arrays, traces=traces, by_shot=by_shot)
     del arrays
     noise = form.restore(noise)
     noise *= allowed

@@ -64,6 +64,11 @@ class Recorder:
         return self._place
 
     @property
+    def region(self) -> tuple[slice, slice] | None:
+        """The shots and traces that this view is for, if not all."""
+        return self._frame.region
+
+    @property
     def step(self) -> float:
         """This view's sample interval, in the data's samples."""
         return self._frame.step

@@ -7,6 +7,7 @@ from opsep.operators.helix_convolution import HelixConvolution
 from opsep.operators.helix_deconvolution import HelixDeconvolution
 from opsep.operators.layered_convolution import LayeredConvolution
 from opsep.operators.local_fourier import LocalFourier
+from opsep.operators.local_fourier_combination import LocalFourierCombination
 from opsep.operators.nmo import NormalMoveout
 from opsep.operators.nonstationary_convolution import NonstationaryConvolution
 from opsep.operators.nonstationary_deconvolution import NonstationaryDeconvolution
@@ -21,6 +22,7 @@ from opsep.operators.surface_convolution import SurfaceConvolution
 from opsep.operators.time_shift import TimeShift
 from opsep.operators.water_layer import WaterLayer
 from opsep.operators.weights import AGCWeight, CoefficientMask, Mask, Weight
+from opsep.operators.window_scaling import WindowScaling
 
 __all__ = [
     "AGCWeight",
@@ -34,6 +36,7 @@ __all__ = [
     "HelixDeconvolution",
     "LayeredConvolution",
     "LocalFourier",
+    "LocalFourierCombination",
     "Mask",
     "NodeInterpolation",
     "NonstationaryConvolution",
@@ -50,4 +53,5 @@ __all__ = [
     "TimeShift",
     "WaterLayer",
     "Weight",
+    "WindowScaling",
 ]

@@ -5,7 +5,7 @@ from functools import reduce
 from math import ceil
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from opsep.errors import InputError
 from opsep.filters.lags import as_dims
@@ -34,21 +34,38 @@ class NodeInterpolation(Operator):
         if len(spacing) != len(dimsd) or not all(step >= 1 for step in spacing):
             raise InputError(f"spacing must be 1 or more for each of {len(dimsd)} axes, not {spacing!r}")
         dims = [ceil((n - 1) / step) + 1 for n, step in zip(dimsd, spacing, strict=True)]
-        self._hats = [
-            np.maximum(1 - abs(np.linspace(0, nodes - 1, n)[:, None] - np.arange(nodes)), 0).astype(dtype)
-            for n, nodes in zip(dimsd, dims, strict=True)
-        ]
-        super().__init__(dims, dimsd, dtype, name)
+        self._set_up(dimsd, [np.linspace(0, n - 1, nodes) for n, nodes in zip(dimsd, dims, strict=True)], dtype, name)
+
+    @classmethod
+    def at(
+        cls, dimsd: Sequence[int], nodes: Sequence[ArrayLike], *, dtype: DTypeLike = np.float64, name: str = "L"
+    ) -> "NodeInterpolation":
+        """From `nodes` at given positions along each axis, in samples. Beyond the outer nodes the field is constant."""
+        dimsd, positions = as_dims(dimsd), [np.asarray(axis, float) for axis in nodes]
+        if len(positions) != len(dimsd) or not all(x.ndim == 1 and x.size and all(np.diff(x) > 0) for x in positions):
+            raise InputError(f"nodes must be increasing positions for each of {len(dimsd)} axes")
+        operator = cls.__new__(cls)
+        operator._set_up(dimsd, positions, real_dtype(dtype), name)
+        return operator
+
+    def _set_up(self, dimsd: Sequence[int], positions: Sequence[NDArray], dtype: np.dtype, name: str) -> None:
+        self._hats = {}
+        for axis, (n, nodes) in enumerate(zip(dimsd, positions, strict=True)):
+            if n > 1 or len(nodes) > 1:
+                in_nodes = np.interp(np.arange(n), nodes, np.arange(len(nodes)))
+                self._hats[axis] = np.maximum(1 - abs(in_nodes[:, None] - np.arange(len(nodes))), 0).astype(dtype)
+        super().__init__([len(nodes) for nodes in positions], dimsd, dtype, name)
 
     def _forward(self, x: NDArray) -> NDArray:
-        for axis in reversed(range(x.ndim)):
-            x = _along(self._hats[axis], x, axis)
+        x = x.copy()
+        for axis, hats in reversed(self._hats.items()):
+            x = _along(hats, x, axis)
         return x
 
     def _backward(self, y: NDArray) -> NDArray:
-        for axis in range(y.ndim):
-            y = _along(self._hats[axis].T, y, axis)
-        return y
+        for axis, hats in self._hats.items():
+            y = _along(hats.T, y, axis)
+        return y.copy()
 
 
 def _along(matrix: NDArray, x: NDArray, axis: int) -> NDArray:

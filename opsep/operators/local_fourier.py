@@ -1,18 +1,18 @@
 """Fourier transforms in small overlapping windows: a frame in which seismic events are sparse."""
 
-from collections.abc import Iterator, Sequence
-from itertools import pairwise, product
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import DTypeLike, NDArray
 
 from opsep.errors import InputError
 from opsep.filters.lags import as_dims
+from opsep.kernels.jit import inline, kernel
+from opsep.kernels.lanes import LANES, add_product, item, load, put, splat, store, zeros
 from opsep.operators.base import Operator, real_dtype
 
-_SAMPLES = 2**16  # that are transformed at a time, so that the steps between stay in cache
-_STRIP = 4  # the fewest windows of a gather that are taken at a time, since strips overlap by half of one
+_RUN = 4 * LANES  # values of a row whose sums are held in registers at a time
 
 
 class LocalFourier(Operator):
@@ -55,45 +55,28 @@ class LocalFourier(Operator):
         self.centres = tuple(h * np.arange(count) - 0.5 for count, h in zip(counts, hop, strict=True))
         self.wavenumbers = np.arange(-hop[0], hop[0]) / (2 * hop[0])
         self.frequencies = (np.arange(hop[1]) + 0.5) / (2 * hop[1])  # none is its own mirror image
-        self._across = _tapered_waves(self.wavenumbers, 2 * hop[0]).T.astype(self._complex, order="C")
-        self._along = (np.sqrt(2) * _tapered_waves(self.frequencies, 2 * hop[1])).astype(self._complex).view(dtype)
+        # Opposite wavenumbers share a cosine and a sine transform, which halves the work across the traces.
+        waves = _tapered_waves(np.arange(hop[0] + 1) / (2 * hop[0]), 2 * hop[0])
+        self._across = np.ascontiguousarray(waves.conj().view(float).T, dtype)
+        self._along = (np.sqrt(2) * _tapered_waves(self.frequencies, 2 * hop[1])).view(float).astype(dtype)
         super().__init__(dims, (*dims[:-2], counts[0], 2 * hop[0], counts[1], hop[1], 2), dtype, name)
 
-    def spectra(self, traces: NDArray) -> NDArray:
-        """``T @ traces``, as complex numbers."""
-        (hx, ht), (nx, nt), (wx, _, wt) = self.hop, self.dims[-2:], self.dimsd[-5:-2]
-        gathers = traces.reshape(-1, nx, nt)
-        spectra = np.empty((len(gathers), wx, 2 * hx, wt * ht), self._complex)
-        for part, first, stop in self._parts(wx):
-            begin = (first - 1) * hx  # the trace at which the first window begins
-            padded = np.zeros((part.stop - part.start, (stop - first + 1) * hx, (wt + 1) * ht), self.dtype)
-            inside = gathers[part, max(begin, 0) : stop * hx]
-            padded[:, max(-begin, 0) :][:, : inside.shape[1], ht : ht + nt] = inside
-            along = (_windows(padded, 2, ht).reshape(-1, 2 * ht) @ self._along).view(self._complex)
-            windows = _windows(along.reshape(len(padded), -1, wt * ht), 1, hx).swapaxes(2, 3)
-            np.matmul(self._across, windows, out=spectra[part, first:stop])
-        return spectra.reshape(self.dimsd[:-1])
+    def spectra(self, traces: NDArray, rows: NDArray | None = None) -> NDArray:
+        """``T @ traces``, as complex numbers. With `rows`, only the windows along traces that have those numbers."""
+        gathers = np.ascontiguousarray(traces, self.dtype).reshape(-1, *self.dims[-2:])
+        rows = np.arange(self.dimsd[-5]) if rows is None else np.asarray(rows, np.int64)
+        spectra = np.empty((*self.dims[:-2], len(rows), *self.dimsd[-4:-1]), self._complex)
+        flat = spectra.view(self.dtype).reshape(len(gathers), len(rows), 2 * self.hop[0], -1)
+        _analyse(gathers, rows, _in_whole_lanes(self._along), self._across, flat)
+        return spectra
 
     def traces(self, spectra: NDArray) -> NDArray:
         """``T.H @ spectra``, from complex numbers."""
-        (hx, ht), (nx, nt), (wx, _, wt) = self.hop, self.dims[-2:], self.dimsd[-5:-2]
-        spectra = np.asarray(spectra, self._complex).reshape(-1, wx, 2 * hx, wt * ht)
-        gathers, back = np.empty((len(spectra), nx, nt), self.dtype), self._across.conj().T
-        for part, first, stop in self._parts(wx - 1):
-            along = back[hx:] @ spectra[part, first:stop]
-            along += back[:hx] @ spectra[part, first + 1 : stop + 1]
-            windows = (along.view(self.dtype).reshape(-1, 2 * ht) @ self._along.T).reshape(len(along), -1, wt, 2 * ht)
-            whole = (windows[:, :, :-1, ht:] + windows[:, :, 1:, :ht]).reshape(*windows.shape[:2], -1)
-            gathers[part, first * hx : stop * hx] = whole[:, : nx - first * hx, :nt]
+        gathers = np.empty(self.dims, self.dtype).reshape(-1, *self.dims[-2:])
+        flat = np.ascontiguousarray(spectra, self._complex).view(self.dtype)
+        flat = flat.reshape(len(gathers), *self.dimsd[-5:-3], -1)
+        _synthesise(flat, _in_whole_lanes(self._along.T), np.ascontiguousarray(self._across.T), gathers)
         return gathers.reshape(self.dims)
-
-    def _parts(self, windows: int) -> Iterator[tuple[slice, int, int]]:
-        """Several small gathers or a strip of a large one: which gathers, and their first and last `windows`."""
-        size = self.dims[-2] * self.dims[-1]
-        count, step = self.shape[1] // size, max(_SAMPLES // size, 1)
-        edges = np.linspace(0, windows, max(min(size // _SAMPLES, windows // _STRIP), 1) + 1).astype(int).tolist()
-        for start, (first, stop) in product(range(0, count, step), pairwise(edges)):
-            yield slice(start, min(start + step, count)), first, stop
 
     def _forward(self, x: NDArray) -> NDArray:
         return self.spectra(x).view(self.dtype)
@@ -102,12 +85,121 @@ class LocalFourier(Operator):
         return self.traces(y.view(self._complex))
 
 
-def _windows(array: NDArray, axis: int, hop: int) -> NDArray:
-    """A view of half-overlapping windows along one axis, whose samples are on a new last axis."""
-    return sliding_window_view(array, 2 * hop, axis=axis)[(slice(None),) * axis + (slice(None, None, hop),)]
-
-
 def _tapered_waves(frequencies: NDArray, length: int) -> NDArray:
     """(position, frequency). The squares of half-overlapping sine tapers add up to 1."""
     position = np.arange(length)[:, None] + 0.5
     return np.sin(np.pi * position / length) * np.exp(-2j * np.pi * (position - length / 2) * frequencies) / length**0.5
+
+
+def _in_whole_lanes(matrix: NDArray) -> NDArray:
+    """The matrix with columns of zeros added, so that a kernel can load whole vectors from each row."""
+    padded = np.zeros((len(matrix), -(-matrix.shape[1] // LANES) * LANES), matrix.dtype)
+    padded[:, : matrix.shape[1]] = matrix
+    return padded
+
+
+@kernel
+def _analyse(gathers: NDArray, rows: NDArray, along: NDArray, across: NDArray, spectra: NDArray) -> None:
+    """Transform each trace along time, and then each row of windows across its traces."""
+    hx, ht, width = spectra.shape[2] // 2, len(along) // 2, spectra.shape[3]
+    traces, samples, windows = gathers.shape[1], gathers.shape[2], width // (2 * ht)
+    padded = np.zeros((windows + 1) * ht, gathers.dtype)
+    by_trace = np.zeros((2 * hx, (width // _RUN + 2) * _RUN), gathers.dtype)
+    by_wave = np.empty((len(across), by_trace.shape[1]), gathers.dtype)
+    for gather in range(len(gathers)):
+        for i in range(len(rows)):
+            follows = i > 0 and rows[i] == rows[i - 1] + 1  # then half of its traces are transformed already
+            for j in range(2 * hx):
+                trace, own = (rows[i] - 1) * hx + j, by_trace[j]
+                if follows and j < hx:
+                    _copy(by_trace[j + hx], own)
+                elif 0 <= trace < traces:
+                    _copy(gathers[gather, trace], padded[ht : ht + samples])
+                    _each_window(along, padded, ht, windows, own)
+                else:
+                    own[:] = 0
+            _mix_rows(across, by_trace, by_wave)
+            for k in range(hx + 1):
+                cosine, sine = by_wave[2 * k], by_wave[2 * k + 1]
+                if k < hx:
+                    out = spectra[gather, i, hx + k]
+                    for t in range(width // 2):
+                        out[2 * t], out[2 * t + 1] = cosine[2 * t] + sine[2 * t + 1], cosine[2 * t + 1] - sine[2 * t]
+                if k > 0:
+                    out = spectra[gather, i, hx - k]
+                    for t in range(width // 2):
+                        out[2 * t], out[2 * t + 1] = cosine[2 * t] - sine[2 * t + 1], cosine[2 * t + 1] + sine[2 * t]
+
+
+@kernel
+def _synthesise(spectra: NDArray, along: NDArray, across: NDArray, gathers: NDArray) -> None:
+    """The adjoint of `_analyse`, for all rows."""
+    hx, ht, width = spectra.shape[2] // 2, len(along) // 2, spectra.shape[3]
+    traces, samples, windows = gathers.shape[1], gathers.shape[2], width // (2 * ht)
+    by_wave = np.zeros((across.shape[1], (width // _RUN + 2) * _RUN), gathers.dtype)
+    by_trace, earlier = np.zeros_like(by_wave[: 2 * hx]), np.zeros_like(by_wave[: 2 * hx])
+    absent, pieces = np.zeros(width, gathers.dtype), np.zeros(width + LANES, gathers.dtype)
+    for gather in range(len(gathers)):
+        for row in range(spectra.shape[1]):
+            for k in range(hx + 1):
+                cosine, sine = by_wave[2 * k], by_wave[2 * k + 1]
+                plus = spectra[gather, row, hx + k] if k < hx else absent
+                minus = spectra[gather, row, hx - k] if k > 0 else absent
+                for t in range(width):
+                    cosine[t] = plus[t] + minus[t]
+                for t in range(width // 2):
+                    sine[2 * t], sine[2 * t + 1] = minus[2 * t + 1] - plus[2 * t + 1], plus[2 * t] - minus[2 * t]
+            by_trace, earlier = earlier, by_trace
+            _mix_rows(across, by_wave, by_trace)
+            for j in range(min(hx, traces - (row - 1) * hx) if row else 0):
+                own, overlapping, out = by_trace[j], earlier[j + hx], gathers[gather, (row - 1) * hx + j]
+                for t in range(width):
+                    own[t] += overlapping[t]
+                _each_window(along, own, 2 * ht, windows, pieces)
+                for window in range(windows - 1):
+                    at = (2 * window + 1) * ht
+                    for t in range(min(ht, samples - window * ht)):
+                        put(out, window * ht + t, item(pieces, at + t) + item(pieces, at + ht + t))
+
+
+@inline
+def _copy(source: NDArray, target: NDArray) -> None:
+    for t in range(len(target)):
+        target[t] = source[t]
+
+
+@kernel
+def _each_window(matrix: NDArray, x: NDArray, hop: int, windows: int, y: NDArray) -> None:
+    """Multiply windows of `x`, a `hop` apart, by a square matrix. It writes up to a vector past the last."""
+    size, stride = matrix.shape
+    for window in range(windows):
+        for column in range(0, stride, LANES):
+            even, odd = zeros(x), zeros(x)
+            for j in range(0, size, 2):
+                even = add_product(even, splat(item(x, window * hop + j)), load(matrix, j * stride + column))
+                odd = add_product(odd, splat(item(x, window * hop + j + 1)), load(matrix, (j + 1) * stride + column))
+            store(y, window * size + column, add_product(even, odd, splat(x.dtype.type(1))))
+
+
+@kernel
+def _mix_rows(matrix: NDArray, x: NDArray, y: NDArray) -> None:
+    """``y = matrix @ x``, for an even number of rows that are whole runs long. BLAS is slow with so few."""
+    width = x.shape[1]
+    for t in range(0, width, _RUN):
+        for i in range(0, len(matrix), 2):
+            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zeros(x)
+            for j in range(len(x)):
+                a, b, at = splat(matrix[i, j]), splat(matrix[i + 1, j]), j * width + t
+                x0, x1, x2, x3 = load(x, at), load(x, at + LANES), load(x, at + 2 * LANES), load(x, at + 3 * LANES)
+                a0, a1, b0, b1 = add_product(a0, a, x0), add_product(a1, a, x1), add_product(b0, b, x0), add_product(b1, b, x1)
+                a2, a3, b2, b3 = add_product(a2, a, x2), add_product(a3, a, x3), add_product(b2, b, x2), add_product(b3, b, x3)
+            _store_run(y, i * width + t, a0, a1, a2, a3)
+            _store_run(y, (i + 1) * width + t, b0, b1, b2, b3)
+
+
+@inline
+def _store_run(y: NDArray, at: int, first: Any, second: Any, third: Any, fourth: Any) -> None:
+    store(y, at, first)
+    store(y, at + LANES, second)
+    store(y, at + 2 * LANES, third)
+    store(y, at + 3 * LANES, fourth)

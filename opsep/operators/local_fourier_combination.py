@@ -1,20 +1,22 @@
 """A stationary filter along time as the unknown, with its output as local spectra."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from opsep.filters import Micropatches
+from opsep.errors import InputError
+from opsep.kernels.jit import kernel
 from opsep.operators.base import Operator
-from opsep.operators.combination_matrix import CombinationMatrix
 from opsep.operators.local_fourier import LocalFourier
+
+_CHUNK = 384  # values of every column that are weighted at a time, so that they stay in the fastest cache
 
 
 class LocalFourierCombination(Operator):
     """T Y: the `LocalFourier` transform of some models, each convolved with its own unknown filter, and summed.
 
     It is the product of the two operators, except that what a filter moves past the ends of the record stays in the
-    windows there. A delay of a whole hop then only moves the windows along, which makes its normal matrix cheap.
+    windows there. A delay of a whole hop then only moves the windows along, so the spectra of the delays within one hop
+    give every column. Those are stored.
 
     Parameters
     ----------
@@ -24,49 +26,97 @@ class LocalFourierCombination(Operator):
         (model, shot, trace, time).
     lags : range
         Of the filters, in samples, from zero or less to zero or more. The unknown is one filter after another.
+    rows : array_like of int, optional
+        The windows along traces that the output holds. By default it has them all.
     name : str
     """
 
-    def __init__(self, T: LocalFourier, models: NDArray, lags: range, *, name: str = "T Y") -> None:
-        hop, self._lags = T.hop[1], lags
-        before, after = lags[-1] // hop + 1, -(lags[0] // hop) + 1  # in hops
-        self._models = np.pad(models, ((0, 0), (0, 0), (0, 0), (before * hop, after * hop)))
-        self._T = LocalFourier(self._models.shape[1:], T.hop, dtype=T.dtype)
-        self._Y = CombinationMatrix(self._models, np.outer(lags, (0, 0, 1)), Micropatches(self._T.dims))
-        self._windows = slice(before, before + T.dimsd[3])
+    def __init__(
+        self, T: LocalFourier, models: NDArray, lags: range, *, rows: ArrayLike | None = None, name: str = "T Y"
+    ) -> None:
+        if np.shape(models)[1:] != T.dims or len(T.dims) != 3 or 0 not in lags:
+            raise InputError(f"models must be (model, shot, trace, time) with T's {T.dims} last, and lags must hold 0")
+        rows = np.arange(T.dimsd[1]) if rows is None else np.asarray(rows)
+        hop, samples = T.hop[1], T.dims[2]
+        moves, remainders = np.divmod(lags, hop)
+        delays, slots = np.unique(remainders, return_inverse=True)
+        before, after = moves.max() + 1, 1 - moves.min()  # in hops
+        padded = np.zeros((*models.shape[:3], samples + (before + after + 1) * hop), T.dtype)
+        padded[..., (before + 1) * hop :][..., :samples] = models
+        longer = LocalFourier((*padded.shape[:3], padded.shape[3] - hop), T.hop, dtype=T.dtype)
+        spectra = [longer.spectra(padded[..., hop - delay :][..., : longer.dims[3]], rows) for delay in delays]
+        # One line of values for each shot, row and wavenumber. A column is a stretch of one source's every line.
+        self._sources = np.stack(spectra).view(T.dtype).reshape(len(delays) * len(models), -1, 2 * hop * longer.dimsd[4])
+        self._which = (slots * len(models) + np.arange(len(models))[:, None]).ravel()
+        self._starts = np.tile((before - moves) * 2 * hop, len(models))
         self._last: tuple[NDArray, NDArray] | None = None
-        super().__init__((len(models) * len(lags),), T.dimsd, T.dtype, name)
+        super().__init__((len(models) * len(lags),), (T.dims[0], len(rows), *T.dimsd[2:]), T.dtype, name)
 
     def normal_matrix(self, weight: NDArray) -> NDArray:
         """``YᵀTᵀW²TY``. The last is kept, since choosing a damping and then solving need the same."""
         if self._last is None or not np.array_equal(self._last[0], weight):
-            self._last = weight.copy(), self._sum_over_windows(np.broadcast_to(weight, self.dimsd))
+            lines = self._as_lines(np.ascontiguousarray(np.broadcast_to(weight, self.dimsd), self.dtype))
+            self._last = weight.copy(), _normal_matrix(self._sources, self._which, self._starts, lines)
         return self._last[1]
 
-    def _sum_over_windows(self, weight: NDArray) -> NDArray:
-        hop, count = self._T.hop[1], self.dimsd[3]
-        T = LocalFourier((len(self._models), hop, *self._T.dims[1:]), self._T.hop, dtype=self.dtype)
-        normal, lags = np.zeros(self.dims * 2), np.array(self._lags)
-        columns = np.empty((len(self._models), len(lags), *self.dimsd[2:]), self.dtype)
-        for shot, models in enumerate(self._models.swapaxes(0, 1)):
-            delayed = T @ np.stack([np.roll(models, delay, axis=-1) for delay in range(hop)], axis=1)
-            # (model, delay within a hop, row of windows, first window, wavenumber, window, frequency, part)
-            moved = np.moveaxis(sliding_window_view(delayed, count, axis=4), (4, -1), (3, 5))
-            for row in range(self.dimsd[1]):
-                for delay in range(hop):
-                    own = slice((delay - lags[0]) % hop, None, hop)
-                    if len(firsts := self._windows.start - lags[own] // hop):
-                        windows = moved[:, delay, row, firsts[-1] : firsts[0] + 1][:, ::-1]
-                        np.multiply(windows, weight[shot, row], out=columns[:, own])
-                flat = columns.reshape(len(normal), -1)
-                normal += flat @ flat.T
-        return normal
+    def _as_lines(self, y: NDArray) -> NDArray:
+        return y.reshape(self._sources.shape[1], -1)
 
     def _forward(self, f: NDArray) -> NDArray:
-        spectra = self._T.matvec(self._Y.matvec(f)).reshape(self._T.dimsd)
-        return np.ascontiguousarray(spectra[:, :, :, self._windows])
+        y = np.zeros(self.dimsd, self.dtype)
+        _combine(self._sources, self._which, self._starts, f, self._as_lines(y))
+        return y
 
     def _backward(self, y: NDArray) -> NDArray:
-        spectra = np.zeros(self._T.dimsd, self.dtype)
-        spectra[:, :, :, self._windows] = y
-        return self._Y.rmatvec(self._T.rmatvec(spectra.ravel()))
+        return _correlate(self._sources, self._which, self._starts, self._as_lines(y)).astype(self.dtype)
+
+
+@kernel
+def _combine(sources: NDArray, which: NDArray, starts: NDArray, f: NDArray, y: NDArray) -> None:
+    for line in range(len(y)):
+        for i in range(len(f)):
+            factor, column, out = f[i], sources[which[i], line, starts[i] :], y[line]
+            if factor != 0:
+                for t in range(len(out)):
+                    out[t] += factor * column[t]
+
+
+@kernel
+def _correlate(sources: NDArray, which: NDArray, starts: NDArray, y: NDArray) -> NDArray:
+    f = np.zeros(len(which))
+    for line in range(len(y)):
+        for i in range(len(f)):
+            total, column, values = y.dtype.type(0), sources[which[i], line, starts[i] :], y[line]
+            for t in range(len(values)):
+                total += column[t] * values[t]
+            f[i] += total
+    return f
+
+
+@kernel
+def _normal_matrix(sources: NDArray, which: NDArray, starts: NDArray, weight: NDArray) -> NDArray:
+    """Products are summed for two columns against four at a time, since loading them takes longer than that."""
+    count = len(which)
+    weighted, normal = np.zeros((count + 4, _CHUNK), weight.dtype), np.zeros((count + 4, count + 4))
+    for line in range(len(weight)):
+        for first in range(0, weight.shape[1], _CHUNK):
+            w = weight[line, first : first + _CHUNK]
+            for i in range(count):
+                column, out = sources[which[i], line, starts[i] + first :], weighted[i]
+                for t in range(len(w)):
+                    out[t] = w[t] * column[t]
+                out[len(w) :] = 0
+            for i in range(0, count, 2):
+                for j in range(0, i + 2, 4):
+                    a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = weight.dtype.type(0)
+                    for t in range(_CHUNK):
+                        a, b = weighted[i, t], weighted[i + 1, t]
+                        x0, x1, x2, x3 = weighted[j, t], weighted[j + 1, t], weighted[j + 2, t], weighted[j + 3, t]
+                        a0, a1, a2, a3 = a0 + a * x0, a1 + a * x1, a2 + a * x2, a3 + a * x3
+                        b0, b1, b2, b3 = b0 + b * x0, b1 + b * x1, b2 + b * x2, b3 + b * x3
+                    for k, total in enumerate((a0, a1, a2, a3, b0, b1, b2, b3)):
+                        normal[i + k // 4, j + k % 4] += total
+    for i in range(count):
+        for j in range(i):
+            normal[j, i] = normal[i, j]
+    return normal[:count, :count].copy()

@@ -34,6 +34,14 @@ class FewUnknowns(Protocol):
 
 
 @runtime_checkable
+class DisjointColumns(Protocol):
+    """Each output depends on one unknown, so its normal matrix is diagonal under any weight."""
+
+    def column_energies(self, weight: NDArray) -> NDArray:
+        """The diagonal of ``AᵀW²A`` in the shape `dims`, for a weight that broadcasts to `dimsd`."""
+
+
+@runtime_checkable
 class Patchwise(Protocol):
     """Its unknown is a filter bank, and each output depends on one patch's filter."""
 

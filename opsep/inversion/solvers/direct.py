@@ -13,7 +13,7 @@ from opsep.inversion.problems.problem import Problem, require_least_squares
 from opsep.inversion.problems.structure import Factored, factor_goals
 from opsep.inversion.solvers import vectors
 from opsep.inversion.solvers.solution import Solution, Status
-from opsep.operators.structure import Laplacian, normal_matrix_of
+from opsep.operators.structure import DisjointColumns, Laplacian, normal_matrix_of
 
 Inverse = Callable[[NDArray], NDArray]
 
@@ -25,8 +25,8 @@ def solve_directly(problem: Problem, *, start: Any = None) -> Solution:
     ----------
     problem : Problem
         Real, with one unknown. Between any diagonal factors, a goal's operator is a dense matrix, or it declares
-        ``normal_matrix(weight)``, or ``laplacian_weights()`` as `FieldRoughness` does. Any other structure raises
-        `opsep.errors.StructureError`.
+        ``normal_matrix(weight)``, ``column_energies(weight)`` as `WindowScaling` does, or ``laplacian_weights()`` as
+        `FieldRoughness` does. Any other structure raises `opsep.errors.StructureError`.
     start : optional
         Not needed. It lets this serve as the `solver` of `irls`.
 
@@ -67,10 +67,14 @@ def _inverse(problem: Problem) -> Inverse:
     require_least_squares(problem)
     goals = factor_goals(problem)
     (dims,) = problem.unknowns.values()
-    diagonal, others = np.zeros(problem._size, problem.dtype), [goal for goal in goals if goal.core is not None]
+    diagonal, others = np.zeros(problem._size, problem.dtype), []
     for goal in goals:
         if goal.core is None:
             diagonal += np.square(goal.left).ravel()
+        elif isinstance(goal.core, DisjointColumns):
+            diagonal += goal.core.column_energies(goal.left).ravel() * np.square(goal.right).ravel()
+        else:
+            others.append(goal)
     if not others:
         return lambda b: np.divide(b, diagonal, out=np.zeros_like(b), where=diagonal > 0)
     if len(others) == 1 and isinstance(others[0].core, Laplacian):

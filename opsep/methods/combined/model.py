@@ -1,38 +1,48 @@
 """A noise model with its corrections: ``n = exp(L a) · (f ∗ m)(t + L u)``."""
 
 import numpy as np
+import pylops
 from numpy.typing import NDArray
 
 from opsep.filters import Micropatches
-from opsep.gathers.macrogathers import by_macrogather
 from opsep.gathers.variances import frame_for, power, smoothed
-from opsep.methods.matching import MatchingFilters, ratio
-from opsep.operators import NodeInterpolation, TimeShift
+from opsep.inversion import FieldPrior
+from opsep.inversion.solvers.vectors import dot
+from opsep.methods.matching import MatchingFilters
+from opsep.operators import LocalFourier, NodeInterpolation, TimeShift
 
-_NODES = (4, 6, 2)  # shots, traces and periods between a field's nodes: closer ones could follow a primary's wavelet
+SPAN = 2
+"""Windows along time, or periods, that share a node of a field. Closer nodes could follow a primary's wavelet."""
+
 _AMBIENT = 3.0  # times the lower quartile of a model's local power: what its own random noise seldom exceeds
 
 
 class CorrectedModel:
-    """One model (shot, trace, time), with a wavelet f and smooth fields of gain and time.
+    """The model of one shot (1, trace, time), with a wavelet f and smooth fields of gain and time.
 
     Attributes
     ----------
     noise : ndarray
         n, which is zero until there is a wavelet.
     fields : dict of str to ndarray
-        At the nodes of L: "gain" in nepers, and "time" in radians at the dominant period.
+        At the nodes of L, which lie among the windows of T: "gain" in nepers, and "time" in radians at the dominant
+        period.
+    priors : dict of str to FieldPrior
+        The size and smoothness of each field, once they have been estimated.
     gain, shift : ndarray
-        The same at every sample, as a factor and in samples.
+        The fields at every sample, as a factor and in samples.
     """
 
-    def __init__(self, model: NDArray, lags: range, period: float, shot_step: float = 1.0) -> None:
+    def __init__(self, model: NDArray, lags: range, period: float, T: LocalFourier) -> None:
         self.model, self.lags, self.period = _without_random_noise(model, period), lags, period
-        spacing = (max(_NODES[0] / shot_step, 1), _NODES[1], _NODES[2] * period)
-        self.L = NodeInterpolation(model.shape, spacing, dtype=model.dtype)
+        traces, times = T.centres
+        nodes = [0], traces, times[::SPAN] + T.hop[1] * (SPAN - 1) / 2
+        self.L = NodeInterpolation.at(model.shape, nodes, dtype=model.dtype)
         self.wavelet = np.zeros(len(lags), model.dtype)
         self.fields = {name: np.zeros(self.L.dims, model.dtype) for name in ("gain", "time")}
+        self.priors: dict[str, FieldPrior] = {}
         self.gain, self.shift = np.ones_like(model), np.zeros_like(model)
+        self._U: TimeShift | None = None
         self._filtered = self.noise = np.zeros_like(model)
 
     @property
@@ -45,23 +55,22 @@ class CorrectedModel:
     @property
     def correction(self) -> NDArray:
         """The part of n that the model itself, at its best scale, does not give."""
-        return self.noise - ratio(self.noise * self.model, self.model * self.model) * self.model
+        return self.noise - self.model * (_dot(self.noise, self.model) / (_dot(self.model, self.model) or 1.0))
 
     @property
-    def warping(self) -> float:
-        """The mean square of the gain in nepers plus that of the shift in radians, where the noise is."""
-        energy = np.square(self.noise)
-        return sum(ratio(energy * np.square(self.L @ field), energy) for field in self.fields.values())
+    def error(self) -> float:
+        """The energy of the `correction` over that of n, from 0 to 1."""
+        energies = _dot(self.noise, self.noise) * _dot(self.model, self.model)
+        return max(1 - _dot(self.noise, self.model) ** 2 / energies, 0.0) if energies else 0.0
 
-    def warped(self, traces: NDArray, later: float = 0.0) -> NDArray:
-        """`traces` with the gain and the time shift, and so many samples more."""
-        return self.gain * (TimeShift(self.shift + later) @ traces if later or self.shift.any() else traces)
+    def warped(self, traces: NDArray) -> NDArray:
+        """`traces` with the gain and the time shift."""
+        return self.gain * (traces if self._U is None else self._U @ traces)
 
-    def derivative(self, field: str) -> NDArray:
-        """The change of n with a neper of gain, or a radian of time."""
-        if field == "gain":
-            return self.noise
-        return (self.warped(self._filtered, 0.25) - self.warped(self._filtered, -0.25)) * (self.period / np.pi)
+    def time_derivative(self) -> NDArray:
+        """The change of n with a radian of time shift."""
+        radian = self.period / (2 * np.pi)
+        return pylops.FirstDerivative(self.noise.shape, sampling=1 / radian, order=5, dtype=self.L.dtype) @ self.noise
 
     def set_wavelet(self, wavelet: NDArray) -> None:
         """Take a new f."""
@@ -70,27 +79,18 @@ class CorrectedModel:
         self.noise = self.warped(self._filtered)
 
     def set_fields(self, fields: dict[str, NDArray]) -> None:
-        """Take a new a and u."""
-        self.fields = fields
-        self.gain, self.shift = np.exp(self.L @ fields["gain"]), self.L @ (self.period / (2 * np.pi) * fields["time"])
+        """Take a new a, a new u, or both."""
+        self.fields |= fields
+        if "gain" in fields:
+            self.gain = np.exp(self.L @ fields["gain"])
+        if "time" in fields:
+            self.shift = self.L @ (self.period / (2 * np.pi) * fields["time"])
+            self._U = TimeShift(self.shift) if fields["time"].any() else None
         self.noise = self.warped(self._filtered)
 
-    def extend(self, model: NDArray, shots: NDArray) -> None:
-        """Carry the finished fit over to the whole `model`, of which it was made on these `shots`."""
-        if len(model) > len(shots):
-            size = abs(self.noise)
-            self.gain = np.exp(_kriged(np.log(self.gain), size, shots, len(model)))
-            self.shift = _kriged(self.shift, size, shots, len(model))
-            self.model = by_macrogather(lambda _, part: _without_random_noise(part, self.period), [model])
-            self.set_wavelet(self.wavelet)
 
-
-def _kriged(field: NDArray, weight: NDArray, shots: NDArray, count: int) -> NDArray:
-    """A field on all shots, by simple kriging from some. The less those correlate, the nearer to zero it is between."""
-    weighted = weight * field
-    correlation = np.clip(ratio(2 * weighted[1:] * weighted[:-1], weighted[1:] ** 2 + weighted[:-1] ** 2), 1e-3, 0.999)
-    covariance = correlation ** (abs(np.arange(count)[:, None] - shots) / np.diff(shots).mean())
-    return np.tensordot(np.linalg.solve(covariance[shots], covariance.T).T.astype(field.dtype), field, 1)
+def _dot(a: NDArray, b: NDArray) -> float:
+    return dot(a.reshape(-1), b.reshape(-1))
 
 
 def _without_random_noise(model: NDArray, period: float) -> NDArray:

@@ -12,29 +12,29 @@
 """
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.gathers.inputs import as_mask, as_models, as_samples, live_samples
-from opsep.gathers.macrogathers import Region, by_macrogather
-from opsep.gathers.variances import frame_for, power, smoothed
-from opsep.inversion import FieldPrior
+from opsep.gathers.variances import power, smoothed
 from opsep.methods.blocks import Block, noise_in_blocks
 from opsep.methods.checks import check_first_arrival
-from opsep.methods.combined.fields import fit_fields
+from opsep.methods.combined.fields import fit_fields, needed_fields
 from opsep.methods.combined.findings import UNEXPLAINED, Findings
 from opsep.methods.combined.model import CorrectedModel
+from opsep.methods.combined.presence import presence
 from opsep.methods.combined.wavelet import fit_wavelets, wavelet_lags
-from opsep.methods.combined.whitening import Whitener
-from opsep.methods.matching import is_filtered_copy, ratio
+from opsep.methods.combined.whitening import Weighted, Whitener
+from opsep.methods.matching import is_filtered_copy
 from opsep.methods.patterns import by_local_spectra, by_pattern
 from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
+from opsep.operators import LocalFourier
 
 _WIDEST = 1024  # traces that share a wavelet. It is more than a cable has, so only sections are cut
-_FITTED_SHOTS = 4  # of a macrogather, about one for each node of a field. More gain nothing on modelled lines
+_COPY_TRACES = 48  # of a shot, evenly spread, that show whether its model is a filtered copy of it
 _STEPS = 5  # of Gauss-Newton on the fields. Each reaches at most a radian further
 _WAVELET_STEPS = (0, 1, 3)  # those with a new wavelet and new priors. Renewing them at all gains nothing
 _REMAINDER = 0.15  # of the correction's power: what the fit misses, on modelled shots
@@ -94,73 +94,83 @@ def separate(
     >>> opsep.synthetics.snr(line.primaries[30], result.signal) > 18
     True
     """
-    raw, recorder, findings = as_samples(data), Recorder(keep, edit), Findings()
+    raw, recorder = as_samples(data), Recorder(keep, edit)
     data = recorder.edited(raw)
-    models = [model for model in as_models(noise_model, data) if model.any()]
-    allowed, noise = as_mask(mask, data) & live_samples(data), np.zeros_like(data)
-    if models:
-        find_noise = partial(_find_noise, findings=findings, matched=matched)
-        noise = noise_in_blocks(find_noise, recorder, data, *models, mask=mask, traces=_WIDEST)
-    if allowed.any() and not noise.any():
+    noise = find_noise(recorder, data, as_models(noise_model, data), mask=mask, matched=matched)
+    return recorder.separation(raw, noise, check_first_arrival)
+
+
+def find_noise(
+    recorder: Recorder,
+    data: NDArray,
+    models: Sequence[NDArray],
+    *,
+    mask: ArrayLike | None = None,
+    matched: bool = False,
+) -> NDArray:
+    """The noise that `separate` removes, as a step of another method: no traces are edited, and no output is checked.
+
+    Its problems are solved through the `recorder`, which also gets its figures and its doubts. `data` and each of the
+    `models` are finite arrays of one shape. `mask` and `matched` are as for `separate`.
+    """
+    findings, noise = Findings(), np.zeros_like(data)
+    if models := [model for model in models if model.any()]:
+        in_shot = partial(_noise_in_shot, findings=findings, matched=matched)
+        noise = noise_in_blocks(in_shot, recorder, data, *models, mask=mask, traces=_WIDEST, by_shot=True)
+    removed = bool(noise.any())
+    if not removed and (as_mask(mask, data) & live_samples(data)).any():
         advice = (
             "the noise model explains nothing of the data, so nothing was removed: check that it is for these traces"
         )
         recorder.doubt(UNEXPLAINED, 100, advice)
-    findings.report(recorder, bool(noise.any()))
-    return recorder.separation(raw, noise, check_first_arrival)
+    findings.report(recorder, removed)
+    return noise
 
 
-def _find_noise(block: Block, *given: NDArray, findings: Findings, matched: bool) -> NDArray:
+def _noise_in_shot(block: Block, *given: NDArray, findings: Findings, matched: bool) -> NDArray:
     d, recorder = block.data, block.recorder
-    if is_filtered_copy(recorder, given[0], d, block.live, block.period):
+    some = np.s_[:, :: -(-d.shape[1] // _COPY_TRACES)]
+    if given[0].any() and is_filtered_copy(recorder, given[0][some], d[some], block.live[some], block.period):
         noise = by_pattern(block, given[0], None)
         findings.add(block, [], noise, noise)
         return noise
 
-    shots = _fitted_shots(block)
-    shot_step, lags = len(d) / len(shots), wavelet_lags(d.shape[2], block.period, matched)
-    models = [CorrectedModel(model[shots], lags, block.period, shot_step) for model in given]
-    present = _fit(recorder, Whitener(d[shots], block.live[shots], block.period, shot_step), models)
-    for one, model in zip(models, given, strict=True):
-        one.extend(model, shots)
-    n = sum(one.noise for one in models)
-    remainder = by_macrogather(partial(_remainder, block), [block.live * (d - n), *(one.correction for one in models)])
-    findings.add(block, models, present * (n + remainder), present * remainder)
-    return present * (n + remainder)
+    whitener, lags = Whitener(d, block.live, block.period), wavelet_lags(d.shape[2], block.period, matched)
+    models = [CorrectedModel(model, lags, block.period, whitener.T) for model in given]
+    significant = _fit(recorder, whitener, models)
+    fit = whitener.from_residual(_total(models))
+    present = significant * presence(whitener.T, models, fit)
+    remainder = present * _remainder(recorder, whitener.T, models, fit.residual)
+    noise = present * _total(models) + remainder
+    findings.add(block, models, noise, remainder)
+    return noise
 
 
-def _fitted_shots(block: Block) -> NDArray:
-    """Evenly spaced live shots. Those between say little more, since their primaries and errors are much the same."""
-    live = np.flatnonzero(block.live.any(axis=(1, 2)))
-    return live[np.linspace(0, len(live) - 1, min(len(live), _FITTED_SHOTS)).round().astype(int)]
+def _total(models: Sequence[CorrectedModel]) -> NDArray:
+    return reduce(np.add, (one.noise for one in models))
 
 
 def _fit(recorder: Recorder, whitener: Whitener, models: Sequence[CorrectedModel]) -> bool:
-    """Fit the wavelets, the fields and W in turn, and say whether the models are in the data."""
-
-    def noise() -> NDArray:
-        return np.asarray(sum(one.noise for one in models))
-
+    """Fit the wavelets, the fields and W in turn, and say whether any wavelet is significant."""
     significant = fit_wavelets(recorder, whitener, models, whitener.from_data(models[0].model), first=True)
-    priors: list[dict[str, FieldPrior]] = [{} for _ in models]
     for step in range(_STEPS):
-        fit = whitener.from_residual(noise(), max(ratio(one.correction**2, one.noise**2) for one in models))
-        if step in _WAVELET_STEPS[1:]:
+        renewed = step in _WAVELET_STEPS
+        if not (renewed or any(map(needed_fields, models))):
+            continue
+        fit = whitener.from_residual(_total(models), max(one.error for one in models))
+        new_wavelets = renewed and step > 0
+        if new_wavelets:
             significant = fit_wavelets(recorder, whitener, models, fit)
         for i, one in enumerate(models):
-            fit = fit._replace(residual=whitener.spectra(whitener.data - noise()))
-            view = recorder.within(f"model {i}" * (len(models) > 1))
-            fit_fields(view, whitener, one, fit, priors[i], new_priors=step in _WAVELET_STEPS)
-    # Fields can bend any model towards the data. Large ones gain up to a unit of χ² for each node by chance.
-    chance = models[0].L.shape[1] * min(max(one.warping for one in models), 1)
-    chi_squared = float(np.vdot(whitener.from_residual(noise()).precision, power(whitener.spectra(noise()))))
-    return significant and chi_squared > chance
+            if new_wavelets or i > 0:
+                spectra = whitener.spectra(_total(models))
+                fit = Weighted(spectra, whitener.data - spectra, fit.W)
+            own = fit.noise if len(models) == 1 else whitener.spectra(one.noise)
+            fit_fields(recorder.within(f"model {i}" * (len(models) > 1)), whitener, one, own, fit, renewed)
+    return significant
 
 
-def _remainder(block: Block, region: Region | None, residual: NDArray, *corrections: NDArray) -> NDArray:
+def _remainder(recorder: Recorder, T: LocalFourier, models: Sequence[CorrectedModel], residual: NDArray) -> NDArray:
     """What the fit missed, by a Wiener filter on local spectra. A model that needed only a scale misses nothing."""
-    T = frame_for(residual, block.period)
-    spectra = T.spectra(residual)
-    of_noise = _REMAINDER * smoothed(np.asarray(sum(power(T.spectra(correction)) for correction in corrections)))
-    recorder = block.recorder.within(f"traces {region[1].start}:{region[1].stop}" if region else "")
-    return by_local_spectra(recorder, "remainder", T, spectra, of_noise, smoothed(power(spectra)))
+    of_noise = _REMAINDER * smoothed(reduce(np.add, (power(T.spectra(one.correction)) for one in models)))
+    return by_local_spectra(recorder, "remainder", T, residual, of_noise, smoothed(power(residual)))

@@ -1,6 +1,7 @@
 """The models' wavelets f: ``0 ≈ W T (Y f − d)`` and ``0 ≈ λ f``, with the λ that makes the data most likely."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,8 @@ from opsep.methods.combined.model import CorrectedModel
 from opsep.methods.combined.whitening import Weighted, Whitener
 from opsep.methods.matching import matching_goals
 from opsep.methods.recorder import Recorder
-from opsep.operators.local_fourier_combination import LocalFourierCombination
+from opsep.operators import LocalFourierCombination
+from opsep.operators.coefficients import as_pairs
 
 _REACH = 2  # periods, each way. A longer advance would lay multiples on their own primaries
 _MATCHED = 0.35  # periods that it reaches, for a model that has the data's wavelet
@@ -19,6 +21,7 @@ _DECAY = 0.25  # periods over which its variance falls by e. If slower, it could
 _FIRST = 1e-3  # λ² at zero lag over the model's energy, while errors of time may still hide the wavelet
 _NEARLY = 0.6  # of what a wavelet removes. A scale reaches 0.7 or more if it is right, and under 0.5 if it is not
 _SHARED = 1.4  # more variance inflation, since a wavelet sums over all nodes. At 1 it may fit primaries
+_ROWS = 16  # of windows, evenly spread over the traces. They are enough for the few coefficients of a wavelet
 _ROUNDING = 1e-6  # the least λ² over the model's energy, which single precision needs
 
 
@@ -35,13 +38,16 @@ def fit_wavelets(
 
     Y holds the delayed copies of each model, with its gain and time shift.
     """
-    lags, T, W = models[0].lags, whitener.T, fit.W / np.float32(_SHARED**0.5)
-    Y = LocalFourierCombination(T, np.stack([whitener.live * one.warped(one.model) for one in models]), lags)
+    lags, T = models[0].lags, whitener.T
+    rows = np.unique(np.linspace(0, T.dimsd[1] - 1, _ROWS).round().astype(int))
+    Y = LocalFourierCombination(T, np.stack([whitener.live * one.warped(one.model) for one in models]), lags, rows=rows)
+    W = fit.W[:, rows] / _SHARED**0.5
     edge = lags[-1] // T.hop[1] + 1  # windows in which the wavelet reads beyond the record
     W[:, :, :, : edge - 1] = W[:, :, :, -edge - 1 :] = 0
     # The residual is exact, and Y only moves the wavelet outside the fields, so this is a Gauss-Newton step.
-    d = fit.residual.view(T.dtype).reshape(T.dimsd) + Y @ np.concatenate([one.wavelet for one in models])
-    damping, significant = _most_likely_damping(whitener, Y, W, d, len(models), lags, first)
+    d = as_pairs(fit.residual[:, rows]).reshape(Y.dimsd) + Y @ np.concatenate([one.wavelet for one in models])
+    reduction = partial(whitener.reduction, d, rows=rows) if first else None
+    damping, significant = _most_likely_damping(Y, W, d, np.array(lags) / whitener.period, reduction)
     wavelets = recorder.solve_directly("wavelet", matching_goals(d, Y, weight=W, damping=damping))
     for one, wavelet in zip(models, np.split(wavelets, len(models)), strict=True):
         one.set_wavelet(wavelet)
@@ -49,21 +55,23 @@ def fit_wavelets(
 
 
 def _most_likely_damping(
-    whitener: Whitener, Y: LocalFourierCombination, W: NDArray, d: NDArray, count: int, lags: range, first: bool
+    Y: LocalFourierCombination, W: NDArray, d: NDArray, lags: NDArray, reduction: Callable[[NDArray], float] | None
 ) -> tuple[NDArray, bool]:
-    """λ for the wavelets of `count` models, and whether any coefficient is significant."""
-    normal, correlation = Y.normal_matrix(W), Y.H @ (W * W * d)
+    """λ for wavelets with these `lags` in periods, and whether any coefficient is significant.
+
+    At the first step, `reduction` measures how much of the data a fitted noise removes.
+    """
+    normal, correlation, count = Y.normal_matrix(W), Y.H @ (W * W * d), Y.shape[1] // len(lags)
     energy = np.repeat(np.diag(normal).reshape(count, -1).mean(axis=1), len(lags)) + 1e-30
-    periods = np.tile(np.array(lags) / whitener.period, count)
+    periods = np.tile(lags, count)
     # The prior standard deviation of each coefficient. A model's scale is free, and its other lags decay.
     sizes = np.where(periods == 0, np.inf, np.exp(-abs(periods) / (2 * _DECAY)) / np.sqrt(_FIRST * energy))
 
     def damping(sizes: NDArray) -> NDArray:
         return np.sqrt(1 / (sizes**2 + _ROUNDING / energy) + _ROUNDING * energy)
 
-    def removed(own: NDArray, sizes: NDArray) -> float:
-        f = own * np.linalg.solve(normal + np.diag(damping(sizes) ** 2), correlation)
-        return whitener.reduction(d, Y @ f)
+    def fitted(own: NDArray, sizes: NDArray) -> NDArray:
+        return Y @ (own * np.linalg.solve(normal + np.diag(damping(sizes) ** 2), correlation))
 
     significant = False
     for own in np.repeat(np.eye(count, dtype=bool), len(lags), axis=1):  # each in turn, under the others' priors
@@ -73,6 +81,7 @@ def _most_likely_damping(
         likeliest, of_scale = np.where(shaping, found, sizes), float(correlation[scale][0]) ** 2 / energy[scale][0]
         significant |= bool(found[shaping].any() or of_scale / 2 > MARGIN)
         # At first, errors of time may hide a wavelet. So one is allowed, unless a scale does nearly as well.
-        allowed = first and removed(own, np.where(shaping, 0, sizes)) < _NEARLY * removed(own, sizes)
-        sizes = np.maximum(likeliest, sizes) if allowed else likeliest
+        if reduction and reduction(fitted(own, np.where(shaping, 0, sizes))) < _NEARLY * reduction(fitted(own, sizes)):
+            likeliest = np.maximum(likeliest, sizes)
+        sizes = likeliest
     return damping(sizes), significant

@@ -7,6 +7,7 @@ from pylops import Identity
 from opsep.methods.patterns.formulations import wiener_goals
 from opsep.methods.recorder import Recorder
 from opsep.operators import LocalFourier
+from opsep.operators.coefficients import as_weight
 
 
 def by_local_spectra(
@@ -16,12 +17,7 @@ def by_local_spectra(
 
     The goals are ``0 ≈ c / σₙ`` and ``0 ≈ (c − T d) / σₛ``.
     """
-    least = max(1e-12 * float(np.mean(of_noise + of_signal)), 1e-30)
-    noise, signal = (_weight(variance + least).reshape(T.dimsd) for variance in (of_noise, of_signal))
+    least = max(1e-12 * (float(np.mean(of_noise)) + float(np.mean(of_signal))), 1e-30)
+    noise, signal = (as_weight(variance, least).reshape(T.dimsd) for variance in (of_noise, of_signal))
     white, d = Identity(T.dimsd, dtype=T.dtype), spectra.view(T.dtype).reshape(T.dimsd)
     return T.H @ recorder.solve_directly(name, wiener_goals(d, white, white, noise_weight=noise, signal_weight=signal))
-
-
-def _weight(variance: NDArray) -> NDArray:
-    """1 / σ, for the real and for the imaginary part."""
-    return np.stack([1 / np.sqrt(variance)] * 2, axis=-1)
