@@ -191,8 +191,18 @@ def _mix_rows(matrix: NDArray, x: NDArray, y: NDArray) -> None:
             for j in range(len(x)):
                 a, b, at = splat(matrix[i, j]), splat(matrix[i + 1, j]), j * width + t
                 x0, x1, x2, x3 = load(x, at), load(x, at + LANES), load(x, at + 2 * LANES), load(x, at + 3 * LANES)
-                a0, a1, b0, b1 = add_product(a0, a, x0), add_product(a1, a, x1), add_product(b0, b, x0), add_product(b1, b, x1)
-                a2, a3, b2, b3 = add_product(a2, a, x2), add_product(a3, a, x3), add_product(b2, b, x2), add_product(b3, b, x3)
+                a0, a1, b0, b1 = (
+                    add_product(a0, a, x0),
+                    add_product(a1, a, x1),
+                    add_product(b0, b, x0),
+                    add_product(b1, b, x1),
+                )
+                a2, a3, b2, b3 = (
+                    add_product(a2, a, x2),
+                    add_product(a3, a, x3),
+                    add_product(b2, b, x2),
+                    add_product(b3, b, x3),
+                )
             _store_run(y, i * width + t, a0, a1, a2, a3)
             _store_run(y, (i + 1) * width + t, b0, b1, b2, b3)
 

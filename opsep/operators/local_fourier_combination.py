@@ -46,7 +46,9 @@ class LocalFourierCombination(Operator):
         longer = LocalFourier((*padded.shape[:3], padded.shape[3] - hop), T.hop, dtype=T.dtype)
         spectra = [longer.spectra(padded[..., hop - delay :][..., : longer.dims[3]], rows) for delay in delays]
         # One line of values for each shot, row and wavenumber. A column is a stretch of one source's every line.
-        self._sources = np.stack(spectra).view(T.dtype).reshape(len(delays) * len(models), -1, 2 * hop * longer.dimsd[4])
+        self._sources = (
+            np.stack(spectra).view(T.dtype).reshape(len(delays) * len(models), -1, 2 * hop * longer.dimsd[4])
+        )
         self._which = (slots * len(models) + np.arange(len(models))[:, None]).ravel()
         self._starts = np.tile((before - moves) * 2 * hop, len(models))
         self._last: tuple[NDArray, NDArray] | None = None

@@ -1,6 +1,7 @@
 """What `separate` found of its models, gathered over the shots."""
 
 from collections.abc import Sequence
+from math import log
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from opsep.methods.recorder import Recorder
 
 UNEXPLAINED = "blocks that the model does not explain (%)"
 
-_DECIBELS = 20 / np.log(10)  # in a neper
+_DECIBELS = 20 / log(10)  # in a neper
 
 
 class Findings:
