@@ -9,6 +9,7 @@ from opsep.operators.helix_convolution import HelixConvolution
 from opsep.operators.helix_deconvolution import HelixDeconvolution
 from opsep.operators.layered_convolution import LayeredConvolution
 from opsep.operators.local_fourier import LocalFourier
+from opsep.operators.local_fourier_combination import LocalFourierCombination
 from opsep.operators.nmo import NormalMoveout
 from opsep.operators.nonstationary_convolution import NonstationaryConvolution
 from opsep.operators.nonstationary_deconvolution import NonstationaryDeconvolution
@@ -25,6 +26,7 @@ from opsep.operators.towed_convolution import TowedConvolution
 from opsep.operators.trace_convolution import TraceConvolution
 from opsep.operators.water_layer import WaterLayer
 from opsep.operators.weights import AGCWeight, CoefficientMask, Mask, Weight
+from opsep.operators.window_scaling import WindowScaling
 
 __all__ = [
     "AGCWeight",
@@ -40,6 +42,7 @@ __all__ = [
     "HelixDeconvolution",
     "LayeredConvolution",
     "LocalFourier",
+    "LocalFourierCombination",
     "Mask",
     "NodeInterpolation",
     "NonstationaryConvolution",
@@ -58,4 +61,5 @@ __all__ = [
     "TraceConvolution",
     "WaterLayer",
     "Weight",
+    "WindowScaling",
 ]
