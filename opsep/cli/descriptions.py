@@ -56,6 +56,8 @@ def moveout_assumption(velocity: Any) -> str:
 
 
 def _assumed_by_srme(settings: Mapping[str, Any]) -> list[str]:
+    if "shot_spacing" not in settings:
+        return ["The traces are a marine section, over layers flat enough for each to predict its own multiples."]
     assumed = ["The gathers are marine shots that have not had normal moveout (NMO) corrected."]
     if (spacing := settings["shot_spacing"]) is None:
         assumed.append("Sources and receivers are where the headers put them, in the unit that the file states.")

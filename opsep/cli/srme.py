@@ -1,7 +1,7 @@
 """``opsep srme``."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, wraps
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
@@ -12,6 +12,8 @@ from opsep.errors import InputError
 
 if TYPE_CHECKING:
     from opsep.survey import Batch
+
+_SECTION_COPIES = 12  # of a section's traces, that are in memory while it is processed
 
 
 def srme(
@@ -36,15 +38,27 @@ def srme(
         ),
     ] = None,
     direct_wave: Annotated[bool, Option(help="Look for the direct wave, and keep it out of the prediction.")] = True,
-    balance: Annotated[bool, Option(help="Even out shots and channels for the prediction.")] = True,
+    balance: Annotated[
+        bool, Option(help="Even out the strengths and polarities of shots and channels for the prediction.")
+    ] = True,
     closed_loop: Annotated[bool, Option("--closed-loop", help="Changes nothing, and warns so.")] = False,
     water_layer: Annotated[
         bool | None,
         Option(
             "--water-layer/--no-water-layer",
-            help="Match a model of the water layer too (default: on).",
+            help="Match a model of the water layer's multiples too (default: off).",
         ),
     ] = None,
+    water_speed: Annotated[
+        float | None, Option(metavar="M/S", help="The speed of sound in the water (default: 1,500).")
+    ] = None,
+    water_depth: Annotated[
+        float | None, Option(metavar="METRES", help="The usual depth of the water (default: measured).")
+    ] = None,
+    section: Annotated[
+        bool,
+        Option("--section", help="Take the file for a stack or a single-channel profile, whatever its headers say."),
+    ] = False,
     layered: Annotated[bool, Option("--layered", help="Convolve each shot with itself, as over flat layers.")] = False,
     aperture: Annotated[
         float | None,
@@ -62,8 +76,9 @@ def srme(
         Option(metavar="N", min=1, help="Fewer take less memory, and more less time (default: up to 0.5 GB of them)."),
     ] = None,
 ) -> None:
-    """Remove surface multiples from 2-D or 3-D marine shots."""
+    """Remove surface multiples from 2-D or 3-D marine shots, or from a section."""
     from opsep.errors.arguments import positive
+    from opsep.survey.sections import holds_a_section, section_key, section_offsets
     from opsep.survey.spread import SpreadHalo, measure_spread, shot_key
 
     _ = job.interval
@@ -77,6 +92,8 @@ def srme(
         balance=balance,
         closed_loop=closed_loop,
         water_layer=water_layer,
+        water_speed=water_speed,
+        water_depth=water_depth,
     )
     if shot_spacing is not None:
         positive(shot_spacing, "--shot-spacing")
@@ -84,20 +101,42 @@ def srme(
         if job.noise_out or job.plot or job.report or job.strict:
             raise InputError("--predict-only separates nothing: leave out --noise-out, --plot, --report and --strict")
         job.separates = False
-    job.key = job.key or shot_key(job.file, shot_spacing)
-    stations = measure_spread(job.gathers, shot_spacing, layered)
-    if not job.quiet:
-        print(f"{job.path.name}: {stations}")
-
     options: dict[str, Any] = {"prediction": prediction} | ({} if predict_only else {"subtract": subtract})
     if iterations is not None:
         options["iterations"] = iterations
-    function = partial(eliminate_in_batch, predict_only=predict_only, key=job.key, shot_spacing=shot_spacing, **options)
-    halo = SpreadHalo.around(stations, aperture, shot_spacing, job.file.shape[1], shots_per_task)
-    memory = halo.memory(job.gathers, stations, aperture)
+    options["predict_only"] = predict_only
+
+    if section or holds_a_section(job.file):
+        job.key, job.product = job.key or section_key(job.file), "the predicted multiples of {gathers}"
+        offset = section_offsets(job.gathers.live_headers()).mean()
+        geometry = f"a section at an offset of {offset:,.0f} m, predicted trace by trace"
+        function, halo, memory = partial(_eliminate_in_section, **options), None, _SECTION_COPIES
+    else:
+        job.key = job.key or shot_key(job.file, shot_spacing)
+        stations = measure_spread(job.gathers, shot_spacing, layered)
+        function, geometry = (
+            partial(eliminate_in_batch, key=job.key, shot_spacing=shot_spacing, **options),
+            str(stations),
+        )
+        halo = SpreadHalo.around(stations, aperture, shot_spacing, job.file.shape[1], shots_per_task)
+        memory = halo.memory(job.gathers, stations, aperture)
+    if not job.quiet:
+        print(f"{job.path.name}: {geometry}")
     job.run(
         function, window=halo, memory=memory, fixed_steps=True, probe=partial(_probe_subtraction, function, subtract)
     )
+
+
+def _eliminate_in_section(batch: "Batch", *, predict_only: bool, **options: Any) -> Any:
+    """One section, whose traces are taken to lie along a line in their order."""
+    import numpy as np
+
+    from opsep.survey.sections import section_offsets
+
+    x = np.arange(len(batch.data))
+    positions = {"sources": x, "receivers": x + section_offsets(batch.headers)}
+    method = opsep.predict_multiples if predict_only else opsep.srme
+    return method(batch.data, dt=batch.dt, t0=batch.t0, **positions, **options)
 
 
 def eliminate_in_batch(
@@ -129,6 +168,7 @@ def _probe_subtraction(eliminate: Callable[..., Any], name: str, batch: "Batch")
 
     method, figures = SUBTRACTIONS[name], []
 
+    @wraps(method)  # so that it is given the model that the method itself would be
     def subtract(data: Any, model: Any) -> Any:
         result = method(data, model)
         figures.append(opsep.probe(lambda d: method(d, model), data, result=result).decibels)

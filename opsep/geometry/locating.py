@@ -13,15 +13,20 @@ SAMPLED_SHOTS = 64
 _ONE_OFFSET = 0.2  # of the usual offset: how far a lone hydrophone's may wander as it is towed
 
 
+def is_one_offset(offsets: NDArray) -> bool:
+    """Whether some distances from source to receiver are all the same, or all zero."""
+    return bool(np.ptp(offsets) <= _ONE_OFFSET * np.median(offsets))
+
+
 def is_section(sources: NDArray, receivers: NDArray) -> bool:
-    """Whether the traces at these positions (trace, 2) have several sources and all one offset, such as zero."""
-    offsets = np.hypot(*(receivers - sources).T)
-    is_one_offset = np.ptp(offsets) <= _ONE_OFFSET * np.median(offsets)
-    # Traces that share a source have different receivers in a shot, and the same where a position was not renewed.
-    shots, pairs = (
-        (len(np.unique(p, axis=0)) for p in (sources, np.c_[sources, receivers])) if is_one_offset else (0, 0)
-    )
-    return shots > 1 and pairs < 1.5 * shots
+    """Whether the traces at these positions (trace, 2) all have one offset, such as zero, and each has its own source.
+
+    Some may share both their source and their receiver, as they do between the satellite fixes of a profile.
+    """
+    if not is_one_offset(np.hypot(*(receivers - sources).T)):
+        return False
+    shots, pairs = (len(np.unique(positions, axis=0)) for positions in (sources, np.c_[sources, receivers]))
+    return len(sources) == 1 or (shots > 1 and pairs < 1.5 * shots)
 
 
 def locate_section(sources: NDArray, receivers: NDArray) -> Stations:

@@ -50,7 +50,7 @@ class Stations:
 
     def __str__(self) -> str:
         if self.is_section:
-            return f"a section at an offset of {self.dx * np.median(self.offset):,.0f} m, predicted trace by trace"
+            return f"a section at an offset of {self.dx * self.offset.mean():,.0f} m"
         cables = f"3-D{' as towed' * self.towed}, cables {self.dy:.4g} m apart" if self.dy else "2-D"
         near, far = self.dx * abs(self.offset).min(), self.dx * abs(self.offset).max()
         return f"{cables}, receivers {self.dx:.4g} m apart, offsets of {near:,.0f} to {far:,.0f} m"

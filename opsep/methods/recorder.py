@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from copy import copy
 from dataclasses import replace
 from functools import partial
@@ -25,6 +26,7 @@ Solver = Callable[..., Solution]
 Checks = Callable[[Gained], Iterable[Check]]
 
 _UNEXPLAINED = "check that the noise model is for these traces, and is at the right times"
+_is_step = ContextVar("is_step", default=False)  # whether the method at work was called by another, through `run`
 
 GENERIC_ITERATIONS = 2000
 """Steps allowed to a solve that has lost its fast path."""
@@ -40,6 +42,7 @@ class Recorder:
         self.solves = Solves()
         self.found: dict[str, float] = {}
         self._doubts: list[Check] = []
+        self._reasons: list[str] = []
         self._edited = np.zeros(())
         self._pieces: dict[str, Piece] = {}
         self._repeats: Counter[tuple[str, str]] = Counter()
@@ -137,21 +140,33 @@ class Recorder:
         self.record(name, solution.report)
         return solution
 
-    def doubt(self, name: str, figure: float, advice: str) -> None:
-        """Warn of something that the method itself has found doubtful, and count it among the result's checks."""
-        self._doubts.append(Check(name, figure, "warning", advice))
-        warn(advice)
+    def doubt(self, name: str, figure: float, advice: str, *, explains: bool = True) -> None:
+        """Warn of something that the method itself has found doubtful, and count it among the result's checks.
+
+        If it `explains` why little is removed, no other reason is offered for that.
+        """
+        if (check := Check(name, figure, "warning", advice)) not in self._doubts:
+            self._doubts.append(check)
+            self._reasons.extend([advice] * explains)
+            warn(advice)
 
     def record(self, name: str, report: Report) -> None:
         """Note how a solve went."""
         self.solves[self._key(name, "solve")] = report
 
     def run(self, method: Callable[..., Separation], /, *arguments: Any, **options: Any) -> Separation:
-        """Call another method as a step of this one, with the user's `keep` and `edit`."""
+        """Call another method as a step of this one, with the user's `keep` and `edit`.
+
+        It neither edits the traces nor checks its result, since this one does both.
+        """
         edit = self._edit
         inner = None if edit is None else lambda name, problem: edit(self._stage + name, problem)
-        with unchecked():
-            result = method(*arguments, keep=self.keeping, edit=inner, **options)
+        token = _is_step.set(True)
+        try:
+            with unchecked():
+                result = method(*arguments, keep=self.keeping, edit=inner, **options)
+        finally:
+            _is_step.reset(token)
         for name, report in result.solves.items():
             self.record(name, report)
         for name in result.pieces:
@@ -167,7 +182,7 @@ class Recorder:
 
     def edited(self, data: NDArray) -> NDArray:
         """The data that a method is to fit, by `edit_traces`. What that left out stays in the signal."""
-        return self.note_edits(edit_traces(data))
+        return data if _is_step.get() else self.note_edits(edit_traces(data))
 
     def note_edits(self, edits: EditedTraces) -> NDArray:
         """`edited`, for data that `edit_traces` has seen already."""
@@ -191,7 +206,7 @@ class Recorder:
         signal, checks = data - noise, list[Check]()
         if is_checking():
             gained = Gained.of(self._edited if np.shape(self._edited) == data.shape else data, noise, judged)
-            why = self._doubts[0].advice if self._doubts else f"nothing, or next to nothing, was removed: {if_nothing}"
+            why = self._reasons[0] if self._reasons else f"nothing, or next to nothing, was removed: {if_nothing}"
             checks = [
                 *check_output(data, signal),
                 *check_removed(gained, why),

@@ -36,7 +36,12 @@ def shot_key(file: TraceFile, shot_spacing: float | None) -> str:
     headers = file.headers(slice(16384)).live_or_all()
     if shot_spacing is not None:
         return "ep" if np.ptp(headers["ep"]) and not np.ptp(headers["fldr"]) else "fldr"
-    sources, _ = positions(headers)
+    try:
+        sources, _ = positions(headers)
+    except GeometryError as error:
+        if not headers["offset"].any():
+            error.add_note("If the file is a stack or a single-channel profile, pass --section.")
+        raise
     shots = len(np.unique(sources, axis=0))
     for key in ("fldr", "ep"):
         if len(np.unique(headers[key])) == len(np.unique(np.c_[headers[key], sources], axis=0)) == shots:

@@ -10,7 +10,7 @@ from opsep.gathers import edit_traces
 from opsep.io import TraceFile, read, write
 from opsep.survey import Gathers, map_gathers
 from opsep.survey.spread import SpreadHalo, edited_copy, measure_spread
-from opsep.synthetics import cable_survey, snr, towed_survey
+from opsep.synthetics import cable_survey, marine_line, snr, towed_survey
 
 
 def run(*words):
@@ -127,6 +127,38 @@ def test_a_file_without_positions_is_refused_before_anything_is_written(line, tm
     assert run(path, "-o", tmp_path / "out.sgy") == 1
     assert "--shot-spacing" in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.fixture(scope="module")
+def section():
+    line = marine_line(stations=48, duration=1.4)
+    return replace(line, data=line.data[range(48), range(48)], primaries=line.primaries[range(48), range(48)])
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"cdp": np.arange(48) + 1, "fldr": 1, "nhs": 30},
+        {"cdp": np.arange(48) + 1, "fldr": 1, "sx": 20.0 * np.arange(48), "gx": 20.0 * np.arange(48)},
+        {"fldr": np.arange(48) + 1, "sx": 100.0 * (np.arange(48) // 6), "offset": 10},
+    ],
+    ids=["a stack", "a stack with positions", "a profile with satellite fixes"],
+)
+def test_a_section_is_recognised_and_predicted_trace_by_trace(section, tmp_path, capsys, headers):
+    write(tmp_path / "in.sgy", section.data, dt=section.dt, headers=headers)
+    assert run(tmp_path / "in.sgy", "-o", tmp_path / "out.sgy", "--workers", 1) == 0
+    assert "a section at an offset of" in capsys.readouterr().out
+    assert snr(section.primaries, read(tmp_path / "out.sgy").data) > snr(section.primaries, section.data) + 4
+
+
+def test_traces_that_could_be_one_shot_are_a_section_only_on_the_users_word(section, tmp_path, capsys):
+    write(tmp_path / "in.sgy", section.data, dt=section.dt, headers={"fldr": 7, "cdp": np.arange(48)})
+    assert run(tmp_path / "in.sgy", "-o", tmp_path / "out.sgy") == 1
+    assert "--section" in capsys.readouterr().err
+    given = ["--section", "--water-depth", 250, "--water-speed", 1490, "--report", tmp_path / "qc.html"]
+    assert run(tmp_path / "in.sgy", "-o", tmp_path / "out.sgy", "--workers", 1, *given) == 0
+    assert "water depth" not in capsys.readouterr().out
+    assert "marine section" in (tmp_path / "qc.html").read_text("utf-8")
 
 
 def test_gathers_that_are_not_shots_are_refused(line, tmp_path, capsys):

@@ -10,6 +10,7 @@ import pytest
 from scipy.sparse.linalg import lsqr
 
 import opsep.operators
+from opsep import synthetics
 from opsep.testing import check_operator, dottest
 
 CASES = {
@@ -23,6 +24,40 @@ def test_every_exported_operator_has_a_dot_test():
     exported = {name for name in opsep.operators.__all__ if isinstance(getattr(opsep.operators, name), type)}
     assert len(exported) > 10
     assert exported - {type(build(np.float32)).__name__ for build in CASES.values()} == set()
+
+
+def surveys():
+    """A streamer with shots missing, a fixed spread, a section, and both kinds of 3-D survey."""
+    raw, line = synthetics.raw_line(shots=8, channels=12), synthetics.marine_line(stations=16, duration=1.0)
+    yield raw.data[::2], {"dt": raw.dt, "sources": raw.sources[::2], "receivers": raw.receivers[::2]}
+    yield line.data, {"dt": line.dt, "dx": line.dx}
+    yield line.data[range(16), range(16)], {"dt": line.dt, "sources": np.arange(16), "receivers": np.arange(16)}
+    small = {"shots": 6, "channels": 8, "samples": 170}
+    for survey in (synthetics.cable_survey(lines=3, **small), synthetics.towed_survey(cables=2, **small)):
+        only = np.arange(len(survey.data)) // 8 == len(survey.data) // 16
+        yield survey.data, {"dt": survey.dt, "sources": survey.sources, "receivers": survey.receivers, "only": only}
+
+
+@pytest.mark.filterwarnings("ignore::opsep.errors.OpsepWarning")
+def test_every_operator_that_srme_builds_has_a_dot_test(monkeypatch):
+    tested, built, construct = (
+        {type(build(np.float32)) for build in CASES.values()},
+        set(),
+        pylops.LinearOperator.__init__,
+    )
+
+    def noted(operator, *arguments, **options):
+        built.add(type(operator))
+        construct(operator, *arguments, **options)
+
+    monkeypatch.setattr(pylops.LinearOperator, "__init__", noted)
+    for data, geometry in surveys():
+        opsep.srme(data, **geometry)
+    ours = {kind for kind in built if kind.__module__.startswith("opsep.")}
+    assert {kind.__name__ for kind in ours} >= {
+        f"{name}Convolution" for name in ("Streamer", "Surface", "Trace", "Towed")
+    }
+    assert ours - tested == set()
 
 
 @pytest.mark.parametrize("label", CASES)

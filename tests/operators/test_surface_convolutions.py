@@ -1,12 +1,24 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pylops import Identity
 from pylops.waveeqprocessing import MDC
-from scipy import fft, signal
+from scipy import fft, linalg, signal
 
 from opsep.errors import GeometryError, InputError
-from opsep.operators import LayeredConvolution, StreamerConvolution, SurfaceConvolution
-from opsep.operators.differential_moveout import DifferentialMoveout
+from opsep.geometry import Blend, NearestTraces
+from opsep.inversion import cg
+from opsep.operators import (
+    Decimation,
+    DifferentialMoveout,
+    LayeredConvolution,
+    StreamerConvolution,
+    SurfaceConvolution,
+    TowedConvolution,
+    TraceConvolution,
+)
 from opsep.synthetics import layered_gather, snr
 from opsep.testing import dottest
 
@@ -59,7 +71,7 @@ def test_the_streamer_form_is_the_same_in_parts(rng, monkeypatch):
 
 
 def test_differential_moveout_moves_and_blends_hyperbolas(dtype):
-    t, given, wanted = np.arange(201) + 0.3, np.array([0.0, 50, 90]) ** 2, np.array([70.0, 10]) ** 2
+    t, given, wanted = np.arange(201), np.array([0.0, 50, 90]) ** 2, np.array([70.0, 10]) ** 2
     rows, weights = np.array([[1, 2], [0, 2]]), np.array([[0.25, 0.75], [2, -1]])
 
     def events(squared):
@@ -67,8 +79,101 @@ def test_differential_moveout_moves_and_blends_hyperbolas(dtype):
         tau = np.sqrt(np.maximum(t**2 - squared[:, None], 0))
         return np.exp(-(((tau - 110) / 15) ** 2)) * np.cos(tau / 2)
 
-    moveout = DifferentialMoveout((3, 201), rows, weights, given[rows], wanted, start=0.3, dtype=dtype)
+    blend = Blend(rows, weights, 8 * np.sqrt(given[rows]), 8 * np.sqrt(wanted))  # 8 m a sample
+    moveout = DifferentialMoveout((3, 201), blend, dt=0.004, velocity=2000, dtype=dtype)
     assert_allclose(moveout @ events(given), events(wanted), atol=5e-3)
+
+
+def test_a_blend_of_copies_copies_exactly(rng):
+    traces = rng.standard_normal((4, 20))
+    copies = DifferentialMoveout((4, 20), Blend.copies([2, -1, 2, 0]), dt=0.004) @ traces
+    np.testing.assert_array_equal(copies, traces[[2, 0, 2, 0]] * [[1], [0], [1], [1]])
+    with pytest.raises(InputError, match="reads traces 0 to 4, and there are 4"):
+        DifferentialMoveout((4, 20), Blend.copies([0, 4]), dt=0.004)
+
+
+def test_a_trace_of_a_section_is_convolved_with_its_own(rng):
+    data, u = rng.standard_normal((2, 3, 25))
+    expected = [0.004 * np.convolve(a, b)[:25] for a, b in zip(data, u, strict=True)]
+    assert_allclose(TraceConvolution(data, dt=0.004) @ u, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("samples", [200, 213])
+def test_decimation_samples_the_same_wave_from_the_same_first_time(samples):
+    def wave(t):
+        return np.exp(-(((t - 90) / 20) ** 2)) * np.sin(0.6 * t)
+
+    D = Decimation((samples,), 0.4)
+    assert 2.2 < D.step <= 2.5
+    assert_allclose(D @ wave(np.arange(samples)), wave(D.step * np.arange(D.dimsd[0])), atol=1e-6)
+    assert_allclose(D.inverse @ (D @ wave(np.arange(samples))), wave(np.arange(samples)), atol=1e-6)
+
+
+def test_a_damped_convolution_wraps_round_by_the_stated_fraction():
+    data = np.zeros((1, 1, 100))
+    data[..., [20, 70]] = 1
+    multiples = (StreamerConvolution(data, origin=0, wraparound=0.01, **STEPS) @ data).ravel() / CELL
+    assert_allclose(multiples[[40, 90]], [1, 2])
+    assert_allclose(np.sort(abs(multiples))[-4:-2], [0, 0.01], atol=1e-9)  # what comes at 140 samples
+
+
+class TestTowed:
+    """Twenty shots, which make two runs, into two cables behind them and one receiver ahead."""
+
+    sources = (25.0 * np.arange(20) + 10j * (-1) ** np.arange(20)).repeat(5)
+    receivers = sources.real + np.tile([-60 + 30j, -35 + 31j, -60 - 30j, -35 - 29j, 50], 20)
+    nearest, lines, widths = NearestTraces(sources, receivers), [-20, 5, 25], [15, 25, 10]
+
+    def operator(self, data, wanted, **options):
+        given = {"lines": self.lines, "dt": 0.004, "dx": 25, "aperture": 70, "taper": 1} | options
+        return TowedConvolution(data, self.nearest, self.sources[wanted], self.receivers[wanted], **given)
+
+    def dense(self, data, trace):
+        """(line, time, input trace × time) for one output trace, from a matrix for each bounce point."""
+        s, g, samples = self.sources[trace], self.receivers[trace], data.shape[1]
+        matrices = np.zeros((len(self.lines), samples, data.size))
+        for (line, y), x in product(enumerate(self.lines), 25.0 * np.arange(-8, 30)):
+            beyond = np.array([min(s.real, g.real) - x, x - max(s.real, g.real)])
+            if weight := np.prod(np.sin(np.pi / 4 * np.clip((70 - beyond) / 25 + 1, 0, 2)) ** 2):
+                down, up = (
+                    DifferentialMoveout(data.shape, self.nearest.between(*ends), dt=0.004)
+                    for ends in ((s, x + 1j * y), (x + 1j * y, g))
+                )
+                convolution = linalg.toeplitz((up @ data)[0], np.zeros(samples))
+                matrices[line] += (
+                    0.004 * 25 * weight * convolution @ np.stack([down.rmatvec(e) for e in np.eye(samples)])
+                )
+        return matrices
+
+    def test_it_is_the_dense_sum_over_bounce_points(self, rng):
+        (data, u), wanted = rng.standard_normal((2, 100, 14)), np.arange(100)
+        by_line, summed = (self.operator(data, wanted, widths=widths) for widths in (None, self.widths))
+        gathers, multiples = by_line @ u, summed @ u
+        for trace in (0, 33, 54, 97):
+            matrices = self.dense(data, trace)
+            assert_allclose(gathers[trace], matrices @ u.ravel(), atol=1e-10)
+            assert_allclose(multiples[trace], self.widths @ (matrices @ u.ravel()), atol=1e-9)
+
+    def test_it_needs_only_the_traces_that_it_says(self, rng):
+        data, u = rng.standard_normal((2, 100, 14))
+        P = self.operator(data, np.arange(5), widths=self.widths)
+        used, narrower = P.on_used_traces()
+        assert len(used) < 50
+        assert_allclose(narrower @ u[used], P @ u)
+
+    def test_a_user_can_invert_with_it(self, rng):
+        """The primaries from ``data = (I + a P) primaries``, which is the feedback model."""
+        data, primaries = rng.standard_normal((2, 100, 14))
+        feedback = Identity(data.size) + 0.02 * self.operator(data, np.arange(100), widths=self.widths)
+        recorded = feedback.matvec(primaries.ravel())
+        assert snr(primaries.ravel(), recorded) < 25
+        assert snr(primaries.ravel(), cg(feedback, recorded, tolerance=1e-4).model.ravel()) > 60
+
+    def test_positions_that_do_not_fit_the_data_are_refused(self):
+        with pytest.raises(GeometryError, match="there are 7 traces"):
+            self.operator(np.ones((7, 14)), np.arange(5))
+        with pytest.raises(GeometryError, match="as many widths as lines"):
+            self.operator(np.ones((100, 14)), np.arange(5), widths=[1])
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

@@ -4,7 +4,15 @@ from opsep.geometry import Stations, lines_of, locate
 from opsep.geometry.stations import BLOCK
 from opsep.methods.surface.crossline import Crossline, crossline_sum
 from opsep.methods.surface.elimination import eliminate, predict_in_survey, predict_multiples, srme
-from opsep.methods.surface.formulations import crossline_goals
+from opsep.methods.surface.formulations import (
+    crossline_goals,
+    direct_wave_goals,
+    missing_shot_goals,
+    near_offset_goals,
+    polarity_goals,
+    surface_consistent_goals,
+    trend_goals,
+)
 from opsep.methods.surface.prediction import SurfaceModels, fill_wavefield, predict_models
 from opsep.methods.surface.raw import RawShots
 from opsep.methods.surface.runs import as_survey, measure_shots
@@ -28,15 +36,21 @@ __all__ = [
     "bounce_memory",
     "crossline_goals",
     "crossline_sum",
+    "direct_wave_goals",
     "eliminate",
     "fill_wavefield",
     "lines_of",
     "locate",
     "measure_shots",
+    "missing_shot_goals",
+    "near_offset_goals",
+    "polarity_goals",
     "predict_in_survey",
     "predict_models",
     "predict_multiples",
     "predict_water_layer",
     "srme",
     "subtract_models",
+    "surface_consistent_goals",
+    "trend_goals",
 ]

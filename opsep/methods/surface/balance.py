@@ -16,7 +16,7 @@ from scipy import fft, sparse
 from opsep.geometry import Blend, Stations
 from opsep.geometry.cables import by_cable, hydrophones, whole_stations
 from opsep.geometry.stations import group
-from opsep.inversion import Huber, cg
+from opsep.inversion import Huber, Problem, Solution, cg
 from opsep.methods.recorder import Recorder
 from opsep.methods.surface.formulations import polarity_goals, surface_consistent_goals, trend_goals
 from opsep.operators import Weight
@@ -85,7 +85,7 @@ def surface_consistent_factors(
         factors.found[f"uneven {name} (%)"] = 100 * size
         factors.found[f"reversed {name}"] = float(np.sum(signs < 0))
         if places := [_place(at, kind.which == i, name, is_fixed) for i in np.flatnonzero(signs < 0)]:
-            factors.found.update({f"polarity of the {name[:-1]} at {place}": -1.0 for place in places})
+            factors.found.update({polarity_of(name) + place: -1.0 for place in places})
             listed = "; ".join(places[:_LISTED]) + f"; and {len(places) - _LISTED} more" * (len(places) > _LISTED)
             advice = (
                 f"the polarity is reversed on the {name if len(places) > 1 else name[:-1]} at {listed}. The prediction "
@@ -93,6 +93,11 @@ def surface_consistent_factors(
             )
             factors.warnings[advice] = len(places)
     return factors
+
+
+def polarity_of(name: str) -> str:
+    """How the name of a finding begins that says where one of the "shots" or "channels" is reversed."""
+    return f"polarity of the {name[:-1]} at "
 
 
 def _strengths(recorder: Recorder, levels: NDArray, terms: dict[str, NDArray]) -> dict[str, NDArray]:
@@ -163,7 +168,7 @@ def _polarities(recorder: Recorder, pairs: list[tuple[NDArray, NDArray, NDArray]
     K = _selection(one, count) - sparse.diags_array(np.sign(likeness, dtype=float)) @ _selection(other, count)
     problem = polarity_goals(MatrixMult(K, name="K"), weight=np.sqrt(abs(likeness), dtype=float), epsilon=_USUAL)
 
-    def solver(problem: object, start: NDArray | None) -> object:
+    def solver(problem: Problem, start: NDArray | None) -> Solution:
         return cg(problem, start=np.ones(count) if start is None else start, max_iterations=10 * count + 100)
 
     return np.where(recorder.solve(f"polarity of the {name}", problem, solver).model < 0, -1.0, 1.0)

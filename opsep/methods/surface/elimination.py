@@ -12,6 +12,7 @@ from opsep.gathers.inputs import as_samples
 from opsep.methods.checks import Check, Gained, check_first_arrival, check_water_speed
 from opsep.methods.recorder import Checks, Edit, Recorder
 from opsep.methods.separation import Separation
+from opsep.methods.surface.balance import polarity_of
 from opsep.methods.surface.prediction import cable_models, filled
 from opsep.methods.surface.runs import Survey, as_survey, as_wanted, runs_of_shots
 from opsep.methods.surface.settings import Prediction
@@ -33,7 +34,7 @@ def srme(
     keep: bool = False,
     edit: Edit | None = None,
 ) -> Separation:
-    r"""Remove surface multiples from marine shots, in 2-D or 3-D, with no knowledge of the earth.
+    r"""Remove surface multiples from marine shots in 2-D or 3-D, or from a section, with no knowledge of the earth.
 
     Parameters
     ----------
@@ -46,12 +47,15 @@ def srme(
         The station interval of a fixed spread, in metres.
     sources, receivers : array_like, optional
         Positions in metres that broadcast to one for each trace: along the line or, on an extra last
-        axis, x and y. Several cables a shot make it 3-D. With one, there may be several lines.
+        axis, x and y. Several cables a shot make it 3-D. With one, there may be several lines. Traces that each
+        have their own source and all one offset, such as zero, are a section, and must be in their order along it.
     iterations : int, optional
-        Predictions and subtractions. By default 3, or 1 in 3-D. Towed 3-D data get one at most.
+        Predictions and subtractions. By default 3, or 1 in 3-D. In a towed survey each further one costs several times
+        the first, since it is made for all the traces that the next one reads.
     subtract : {"separate", "adaptive", "pattern"} or callable
         How the last prediction is subtracted: by `separate`, `adaptive_subtract`, `pattern_separate`,
-        or ``subtract(data, noise_model)``. Each gets the same A M, on (shot, receiver, time) with recorded traces only.
+        or ``subtract(data, noise_model)``, on (shot, receiver, time) with recorded traces only. `separate` is given M,
+        and fits its wavelet itself. The others are given A M.
     prediction : Prediction, optional
     only : array_like of bool, optional
         The traces to process. The others serve the prediction, and come back unchanged.
@@ -63,12 +67,14 @@ def srme(
     Returns
     -------
     Separation
-        Its ``found`` has the water's depth, the near gap, the direct wave's speed and how uneven the recording is.
+        Its ``found`` has the water's depth, the near gap, the direct wave's speed, how uneven the recording is, and
+        any shots or channels of reversed polarity. What was given in `prediction` is not measured, and is not there.
 
     Warns
     -----
     OpsepWarning
-        If the prediction does not explain the data. `separate` then removes nothing.
+        If the prediction does not explain the data. `separate` then removes nothing. Also if shots or channels have
+        reversed polarity, which the prediction allows for and the output keeps.
 
     Raises
     ------
@@ -139,6 +145,9 @@ def eliminate(
                 del P, array, predicted, removed
     for name in dict.fromkeys(name for found in findings for name in found):
         recorder.found[name] = float(np.mean([found[name] for found in findings if name in found]))
+    for kind in ("shots", "channels"):  # runs overlap, so these are counted by their names
+        if f"reversed {kind}" in recorder.found:
+            recorder.found[f"reversed {kind}"] = sum(name.startswith(polarity_of(kind)) for name in recorder.found)
 
     def checks(gained: Gained) -> list[Check]:
         usual = sorted(speeds, key=lambda check: check.figure)[len(speeds) // 2 :][:1]

@@ -172,7 +172,7 @@ class RawShots:
         self.gain[:] = factors.gain
         self.found |= factors.found
         for advice, count in factors.warnings.items():
-            recorder.doubt("reversed shots or channels", count, advice)
+            recorder.doubt("reversed shots or channels", count, advice, explains=False)
 
     def _measure_direct_wave(self, recorder: Recorder, nearest: list[NDArray]) -> None:
         """Find its law on a few shots, and then its waveform on the `nearest` traces of each."""

@@ -2,15 +2,14 @@
 
 ::
 
-    0 ≈ A M − P                                one short filter takes the second wavelet out of M
-    0 ≈ m − P,  m = a A M + Σ bₖ Wₖ            a scale for each model, so the fit decides how much each counts
-    n = subtract(P, m)
+    n = subtract(P, M)                         `separate` fits the wavelet itself, and the others are given A M
     0 ≈ T r / σᵣ,  0 ≈ T (P − n − r) / σₛ      the remainder r, with σᵣ = |T A U|
 
-Multiples that bounce where nothing was recorded are predicted only roughly. What is missed of them has the local
-spectra of the prediction's uncertainty U, though not its phase.
+Near the ends of a line, multiples bounce where no shot was fired, and are predicted only roughly. What is missed of
+them has the local spectra of the prediction's uncertainty U, though not its phase.
 """
 
+import inspect
 from collections.abc import Callable
 from functools import partial
 from typing import Literal
@@ -90,17 +89,27 @@ def as_subtraction(subtract: str | Subtraction) -> Subtraction:
 def subtracted(recorder: Recorder, method: Subtraction, P: NDArray, predicted: SurfaceModels, period: float) -> NDArray:
     """`subtract_models`, as a step of a method."""
     M, uncertainty = predicted
-    model = InverseSource.fitted(recorder.within(stage="source"), P, M[:1], period)(M[:1])
-    if len(M) > 1:  # a scale is enough for the others, and longer filters would match them to primaries
-        terms = [model, *M[1:]]
-        model = InverseSource.fitted(recorder.within(stage="models"), P, terms, period, periods=0)(terms)
-    recorder.keep_traces("prediction", model, "the matched models, as (shot, channel, time) from time zero")
-    noise = _noise_by(recorder, method, P, model)
+    # Where the multiples are weak, A would move the prediction onto the primaries, and `separate` would then find it
+    # there. Its own wavelet is held back until the data show it.
+    models = M if inspect.unwrap(method) is separate else [_matched(recorder, P, M, period)]
+    recorder.keep_traces(
+        "prediction", models[0], "what the subtraction was given, as (shot, channel, time) from time 0"
+    )
+    noise = _noise_by(recorder, method, P, models[0] if len(models) == 1 else np.stack(models))
     if not (noise.any() and uncertainty.any()):
         return noise
     A = InverseSource.fitted(recorder.within(stage="uncertainty"), noise, M[:1], period)
     remainder = partial(_remainder, recorder.within(stage="unpredicted"), period)
     return noise + (P != 0) * by_macrogather(remainder, [P - noise, A([uncertainty])])
+
+
+def _matched(recorder: Recorder, P: NDArray, M: list[NDArray], period: float) -> NDArray:
+    """A M, plus any other models, each with its own scale."""
+    model = InverseSource.fitted(recorder.within(stage="source"), P, M[:1], period)(M[:1])
+    if len(M) == 1:
+        return model
+    terms = [model, *M[1:]]  # a scale is enough for the others, and longer filters would match them to primaries
+    return InverseSource.fitted(recorder.within(stage="models"), P, terms, period, periods=0)(terms)
 
 
 def _noise_by(recorder: Recorder, method: Subtraction, P: NDArray, model: NDArray) -> NDArray:

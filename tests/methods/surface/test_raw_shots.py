@@ -11,7 +11,7 @@ from opsep.errors import InputError, OpsepWarning
 from opsep.methods import fill_wavefield, measure_shots, predict_models, predict_water_layer, subtract_models
 from opsep.operators import WaterLayer
 from opsep.resources import scratch
-from opsep.synthetics import cable_survey, layered_gather, marine_shot, snr
+from opsep.synthetics import cable_survey, layered_gather, marine_shot, raw_line, snr
 
 
 @cache
@@ -39,11 +39,11 @@ def test_raw_shots_need_no_settings(depth, gain):
 def test_the_four_steps_give_what_srme_does():
     data, _, geometry = raw(400)
     predicted = predict_models(fill_wavefield(measure_shots(data, **geometry)))
-    assert len(predicted.models) == 2
+    assert len(predicted.models) == 1
     assert snr(srme(data, **geometry).noise, subtract_models(data, predicted).noise) > 25
 
 
-def test_every_subtraction_gets_the_same_model():
+def test_a_subtraction_of_ones_own_gets_the_model_that_a_named_one_does():
     data, _, geometry = raw(130)
     run, given = partial(srme, data, iterations=1, **geometry), []
 
@@ -54,13 +54,56 @@ def test_every_subtraction_gets_the_same_model():
     named = run(subtract="adaptive", keep=True)
     assert_allclose(run(subtract=wrapped).noise, named.noise)
     assert_allclose(given[0], named.pieces["prediction"])
-    assert snr(named.noise, run(subtract="adaptive", prediction=Prediction(water_layer=False)).noise) < 40
+    assert snr(named.noise, run(subtract="adaptive", prediction=Prediction(water_layer=True)).noise) < 40
 
 
 def test_without_multiples_nothing_is_removed_and_it_says_why():
     _, primaries, geometry = raw(400)
     with pytest.warns(OpsepWarning, match="predicted multiples are not in the data"):
         assert not srme(primaries, **geometry).noise.any()
+
+
+@pytest.mark.filterwarnings("ignore::opsep.errors.OpsepWarning")
+@pytest.mark.parametrize("left", [0.02, 0.06, 0.2])
+def test_where_the_multiples_are_mostly_gone_no_primaries_are_taken(left):
+    line = raw_line(shots=24, channels=28)
+    primaries = line.primaries[:6]
+    data = primaries + left * (line.data[:6] - primaries)
+    result = srme(data, dt=line.dt, sources=line.sources[:6], receivers=line.receivers[:6])
+    assert snr(primaries, result.signal) > snr(primaries, data) - 0.1
+
+
+def test_found_has_what_was_measured_and_not_what_was_given():
+    data, primaries, geometry = raw(400)
+    measured = fill_wavefield(measure_shots(data, prediction=Prediction(spreading=True), **geometry)).found
+    result = srme(data, prediction=Prediction(water_speed=1500, water_depth=400), **geometry)
+    assert measured.keys() - result.found.keys() == {"water depth (m)", "direct wave's speed (m/s)"}
+    assert snr(primaries, result.signal) > snr(primaries, data) + 10
+
+
+def test_a_given_depth_is_the_one_that_is_used():
+    data, _, geometry = raw(400)
+    field = fill_wavefield(measure_shots(data, prediction=Prediction(water_depth=350), **geometry))
+    assert_allclose(field.depths[1], 350, atol=1)
+    with pytest.raises(InputError, match="after the record ends"):
+        srme(data, prediction=Prediction(water_speed=1.5, water_depth=400), **geometry)
+
+
+def test_with_its_speed_given_a_tank_a_thousand_times_smaller_and_of_another_liquid_is_no_different():
+    data, _, geometry = raw(400)
+    small = {"dt": geometry["dt"] / 500} | {name: geometry[name] / 1000 for name in ("sources", "receivers")}
+    sea = srme(data, prediction=Prediction(water_speed=1500), iterations=1, **geometry)
+    tank = srme(data, prediction=Prediction(water_speed=750), iterations=1, **small)
+    assert snr(sea.noise, tank.noise) > 30 and tank.verdict == "ok"
+    assert tank.found["water depth (m)"] == pytest.approx(0.4, rel=0.01)
+
+
+def test_the_traces_are_edited_once(monkeypatch):
+    data, _, geometry = raw(400)
+    shapes, edit_traces = [], opsep.gathers.edit_traces
+    monkeypatch.setattr("opsep.methods.recorder.edit_traces", lambda d: shapes.append(d.shape) or edit_traces(d))
+    srme(data, iterations=1, **geometry)
+    assert shapes == [data.shape]
 
 
 def test_the_closed_loop_says_that_it_changes_nothing():
@@ -86,7 +129,9 @@ def test_the_water_layer_follows_a_sloping_sea_floor():
         phase = np.square(np.pi * 25 * (t - time))
         return (-0.4) ** order * (1 - 2 * phase) * np.exp(-phase) / np.sqrt(time)
 
-    field = fill_wavefield(measure_shots(sum(map(reflection, (1, 2, 3))), dt=0.004, dx=15))
+    field = fill_wavefield(
+        measure_shots(sum(map(reflection, (1, 2, 3))), dt=0.004, dx=15, prediction=Prediction(water_layer=True))
+    )
     assert_allclose(np.interp(x, *field.depths), depth.diagonal(), atol=2.5)
     model, multiple = (
         a.diagonal()[45:80, 8:32] for a in (predict_models(field, iterations=1).models[1], reflection(2))

@@ -197,6 +197,18 @@ class TestThreeD:
         scores = [snr(survey.primaries[wanted], s) for s in (whole.signal[wanted], alone.signal[wanted[own]])]
         assert scores[0] > scores[1] and not whole.noise[~wanted].any()
 
+    def test_a_second_iteration_gives_a_towed_surveys_higher_orders_their_strength(self):
+        survey = towed_survey(cables=2, shots=24, channels=12, samples=330)
+        line, shot, cable, _ = np.indices((3, 24, 2, 12)).reshape(4, -1)
+        wanted = (line == 1) & (cable == 0) & (abs(shot - 16) < 2)
+        multiples, design = (survey.data - survey.primaries)[wanted], opsep.MatchDesign((31,))
+
+        def score(iterations):
+            M = predict(survey, only=wanted, iterations=iterations)[wanted]
+            return snr(multiples, opsep.methods.estimate_matching_filters(multiples, M, design)(M))
+
+        assert score(2) > score(1) + 1
+
     def test_shots_that_share_their_receivers_traces_predict_what_each_does_alone(self):
         survey = towed_survey(shots=24, channels=12, samples=180)
         line, shot, cable, _ = np.indices((3, 24, 6, 12)).reshape(4, -1)

@@ -2,13 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from opsep.errors import GeometryError
-from opsep.gathers.band import measure_band
-from opsep.methods.recorder import Recorder
-from opsep.methods.surface import lines_of
-from opsep.methods.surface.grid import TraceGrid
-from opsep.methods.surface.stations import locate
-from opsep.synthetics import marine_line, snr
+from opsep.errors import GeometryError, InputError
+from opsep.geometry import NearestTraces, lines_of, locate
+from opsep.geometry.cables import along_cable, hydrophones
+from opsep.geometry.locating import is_section
 
 
 def layout(shots=30, step=25.0, near=100.0, dx=25.0, channels=40, lines=(0,), cables=(0,), feather=0.0, azimuth=0.0):
@@ -79,22 +76,33 @@ def test_geometry_that_cannot_work_is_refused_with_the_reason(options, message):
         locate(*layout(**options))
 
 
-def test_the_wavefield_is_rebuilt_where_a_streamer_records_nothing():
-    line = marine_line(stations=56, duration=1.2)
-    shot, receiver = np.indices((56, 56))
-    kept = (shot - receiver >= 5) & (shot - receiver <= 24) & (shot != 30) & (shot - receiver != 9)
-    points = [np.column_stack([line.dx * index[kept], 0 * index[kept]]) for index in (shot, receiver)]
-    field = TraceGrid(
-        Recorder(), line.data[kept], locate(*points), line.dt, measure_band(line.data, line.dt), range(51)
-    )
+def test_a_section_has_one_offset_and_a_source_for_each_trace():
+    sources, receivers = layout(channels=1, near=20)
+    assert is_section(sources, receivers) and is_section(sources, sources)
+    assert is_section(sources.repeat(5, axis=0), receivers.repeat(5, axis=0))  # positions are renewed at fixes
+    assert not is_section(*layout()) and not is_section(*layout(near=5000, channels=4))
 
-    def score(shots, offsets):
-        shots, offsets = np.array(shots), np.array(offsets)
-        truth = line.data[shots[:, None], shots[:, None] + offsets]
-        return snr(truth, field.gathers(0, 0, shots - 5, offsets))
 
-    assert score([31, 32], range(10, 20)) > 80  # by reciprocity
-    assert score([30], range(-20, -10)) > 30  # a missing shot
-    assert score([25, 35], [-9]) > 30  # a dead channel
-    assert score(range(34, 40), range(-28, -24)) > 6  # past the end of the cable
-    assert score(range(20, 40), range(-4, 5)) > 22  # the near offsets
+def test_a_towed_channel_keeps_its_offset_and_a_fixed_one_its_position():
+    channels, is_fixed = hydrophones(locate(*layout(feather=5)))
+    assert not is_fixed and len(np.unique(channels, axis=0)) == 40
+    x = np.stack(np.meshgrid(20.0 * np.arange(12), 20.0 * np.arange(12), indexing="ij")).reshape(2, -1, 1) * [1, 0]
+    channels, is_fixed = hydrophones(locate(*x))
+    assert is_fixed and (np.ptp(channels[:, 1].reshape(12, 12), axis=0) == 0).all()
+
+
+def test_the_nearest_trace_may_be_the_reciprocal_and_a_recorded_one_is_itself():
+    sources, receivers = layout(shots=6, channels=8, azimuth=30)
+    for ends in ((sources, receivers), (receivers, sources)):
+        blend = NearestTraces(sources, receivers).between(*ends)
+        assert_array_equal(blend.rows[:, 0], np.arange(48))
+        assert_allclose(blend.weights[:, 0], 1, atol=1e-6)
+    with pytest.raises(InputError, match="x and y"):
+        NearestTraces(np.zeros(5), np.ones(5))
+
+
+def test_dead_channels_are_bridged_and_a_long_gap_is_not():
+    blend = along_cable(np.array([4.0, 5, 8, 20]), np.array([5, 6, 12]), 25)
+    assert_allclose(blend.weights, [[1, 0], [2 / 3, 1 / 3], [0, 0]])
+    assert_array_equal(blend.rows[1], [1, 2])
+    assert_allclose(blend.given[1], [125, 200])
