@@ -25,8 +25,8 @@ class SurfaceModels(NamedTuple):
         First the surface multiples M, which have the wavelet twice. The others have the data's wavelet, in any scale:
         those of the water layer if they were asked for, and any that you add.
     uncertainty : ndarray
-        The likely error of M, in its wavelet and scale, from the near offsets and the shots beyond the line's ends that
-        had to be guessed. Only its local spectra have a meaning.
+        The likely error of M, in its wavelet and scale, from the shots beyond the line's ends, which had to be
+        guessed. Only its local spectra have a meaning.
     """
 
     models: list[NDArray]

@@ -140,11 +140,12 @@ class MovingSpread(Wavefield):
         return model
 
     def uncertainty(self, primaries: Gathers, numbers: NDArray, multiples: NDArray) -> NDArray:
-        """Also by how much they change if the last shot of a 2-D line is copied beyond it, and not extrapolated."""
-        error = super().uncertainty(primaries, numbers, multiples)
+        """By how much they change if the last shot of a 2-D line is copied beyond it, and not extrapolated."""
         # In 3-D the sparse sum's own errors are larger.
-        if self._grid.is_extrapolated(self._surface) and not self.shots.stations.dy:
-            error += self.on_traces(primaries, numbers, copied=True) - multiples
+        if self.shots.stations.dy or not self._grid.is_extrapolated(self._surface):
+            return super().uncertainty(primaries, numbers, multiples)
+        error = self.on_traces(primaries, numbers, copied=True)
+        error -= multiples
         return error
 
     def inline_gather(self, trace: int) -> tuple[NDArray, NDArray]:

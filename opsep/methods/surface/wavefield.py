@@ -21,7 +21,6 @@ from opsep.resources.scratch import Scratch
 WRAPAROUND = 0.01
 """Of its amplitude: what comes back at early times of a multiple that is later than the record. It is 40 dB down."""
 
-_EXTRAPOLATION = 0.7  # of its amplitude: the error of an extrapolated trace, which is taken to be half its energy
 _HEADROOM = 1.1  # the Nyquist frequency over the band's highest, since interpolation is poor just under the first
 _PAST_THE_END = 4  # periods that are predicted after the record ends, since resampling rings where a trace is cut
 
@@ -107,19 +106,8 @@ class Wavefield(ABC):
         return primaries
 
     def uncertainty(self, primaries: Gathers, numbers: NDArray, multiples: NDArray) -> NDArray:
-        """The likely error of those `multiples`, from the traces that had to be guessed.
-
-        The near gap hides the angles up to θ at the sea floor, which is a share sin θ of the horizontal slownesses.
-        """
-        gap = self.shots.found.get("near gap (m)", 0.0)
-        import os
-
-        return (
-            ("gap" in os.environ.get("OFF", ""))
-            * _EXTRAPOLATION
-            * math.sin(math.atan2(gap, self.shots.speed * self.shots.sea_floor))
-            * multiples
-        )
+        """The likely error of those `multiples`, from shots that had to be guessed. Most spreads need none."""
+        return np.zeros_like(multiples)
 
     @abstractmethod
     def inline_gather(self, trace: int) -> tuple[NDArray, NDArray]:
