@@ -1,12 +1,16 @@
 """The form in which methods work: a peak of 1, a few samples a period, and no trace far louder than the next."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
 from opsep.errors import InputError
-from opsep.gathers.inputs import as_cube, as_model, as_samples, live_samples, normalised, peak
+from opsep.gathers.inputs import as_cube, as_model, as_samples, live_samples, peak
 from opsep.gathers.sampling import Sampling, measure_sampling, resample, working_length
+
+_PART = 2**17  # samples that are resampled at a time
 
 
 class WorkingForm:
@@ -65,12 +69,20 @@ class WorkingForm:
         self.period, self.stride = sampling.period / self.step, 1 if resampled else sampling.stride
         self.gain = np.ones((*data.shape[:-1], 1), data.dtype)
         if balanced:
-            self.gain = _trace_balance(as_cube(self.convert(data))).reshape(self.gain.shape)
+            self.balance(self.convert(data))
+
+    def balance(self, converted: NDArray) -> NDArray:
+        """Set `gain` from the data as they were converted without one, and return them with it."""
+        self.gain = _trace_balance(as_cube(converted)).reshape(self.gain.shape)
+        return converted * self.gain
 
     def convert(self, array: ArrayLike) -> NDArray:
         """The data or a model in working form. Each is divided by its own peak, so a model's scale is lost."""
         array = self._fitting(as_samples(array, "the array"), self._shape[-1])
-        return resample(normalised(array, self._dtype), self._length) * self.gain
+        unit, converted = peak(array), np.empty((*self._shape[:-1], self._length), self._dtype)
+        for source, target, gain in _in_parts(array, converted, self.gain):
+            np.multiply(resample((source / unit).astype(self._dtype, copy=False), self._length), gain, out=target)
+        return converted
 
     def select(self, mask: ArrayLike) -> NDArray:
         """A mask of the data's shape, at the working samples."""
@@ -83,13 +95,25 @@ class WorkingForm:
 
     def restore(self, array: ArrayLike) -> NDArray:
         """A part of the converted data, such as the noise found in them, at the data's sampling and in their unit."""
-        return resample(self._fitting(np.asarray(array), self._length) / self.gain, self._shape[-1]) * self.unit
+        array = self._fitting(np.asarray(array), self._length)
+        restored = np.empty(self._shape, np.result_type(array, self.gain))
+        for source, target, gain in _in_parts(array, restored, self.gain):
+            np.multiply(resample(source / gain, self._shape[-1]), self.unit, out=target)
+        return restored
 
     def _fitting(self, array: NDArray, samples: int) -> NDArray:
         shape = (*self._shape[:-1], samples)
         if array.ndim > 3 or as_cube(array).shape != (1, 1, *shape)[-3:]:
             raise InputError(f"the array has shape {array.shape}, and this working form takes {shape}")
         return array.reshape(shape)
+
+
+def _in_parts(*arrays: NDArray) -> Iterator[list[NDArray]]:
+    """The same few traces of each array at a time, so that the steps on them stay in cache."""
+    traces = [array.reshape(-1, array.shape[-1]) for array in arrays]
+    step = max(_PART // max(array.shape[1] for array in traces), 1)
+    for first in range(0, len(traces[0]), step):
+        yield [array[first : first + step] for array in traces]
 
 
 def _trace_balance(data: NDArray) -> NDArray:

@@ -44,8 +44,9 @@ def noise_in_blocks(
     if not allowed.any() or (models and models[0] is not None and not models[0].any()):
         return np.zeros_like(data)
 
-    form = WorkingForm(data, models[0] if models else None, sampling=sampling, resampled=resampled, balanced=not whole)
-    arrays = [None if a is None else as_cube(form.convert(a)) for a in (data, *models)]
+    form = WorkingForm(data, models[0] if models else None, sampling=sampling, resampled=resampled, balanced=False)
+    arrays: list[NDArray | None] = [as_cube(form.convert(data) if whole else form.balance(form.convert(data)))]
+    arrays += [None if a is None else as_cube(form.convert(a)) for a in models]
     arrays[1:1] = (as_cube(form.select(a)) for a in (live, allowed))
 
     def in_block(region: Region | None, data: NDArray, live: NDArray, mask: NDArray, *models: NDArray) -> NDArray:

@@ -65,14 +65,17 @@ def _delayed_products(
     """`a`, `b` and `weight` are (row, wavenumber, pairs), and `products` is (delay, row, window, part)."""
     size, windows = a.shape[2] // 2, products.shape[2]
     run = size // windows
-    left, right = np.empty((3, 2 * size), a.dtype), np.empty((3, size), a.dtype)  # real, imaginary, power
+    left, right = np.empty((3, 2 * size), a.dtype), np.empty((3, size), a.dtype)  # real part, imaginary part, power
     sums = np.empty((len(delays), 2, size), a.dtype)
     for row in range(len(a)):
         sums[:] = 0
         for k in range(a.shape[1]):
             _weighted_parts(a[row, k], weight[row, k], left[0], left[1], left[2])
-            _weighted_parts(a[row, k], weight[row, k], left[0, size:], left[1, size:], left[2, size:])  # to wrap round
             _weighted_parts(b[row, k], weight[row, k], right[0], right[1], right[2])
+            for part in range(3):  # a second copy lets a delay wrap round
+                line, again = left[part], left[part, size:]
+                for t in range(size):
+                    again[t] = line[t]
             for i in range(len(delays)):
                 first = -delays[i] % windows * run
                 ar, ai, aa = left[0, first:], left[1, first:], left[2, first:]
@@ -80,9 +83,7 @@ def _delayed_products(
                 energy = a.dtype.type(0)
                 for t in range(size):
                     real[t] += ar[t] * br[t] + ai[t] * bi[t]
-                for t in range(size):
                     imaginary[t] += ai[t] * br[t] - ar[t] * bi[t]
-                for t in range(size):
                     energy += aa[t] * bb[t]
                 energies[i] += energy
         for i in range(len(delays)):

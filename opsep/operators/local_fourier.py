@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from opsep.errors import InputError
 from opsep.filters.lags import as_dims
@@ -61,7 +61,7 @@ class LocalFourier(Operator):
         self._along = (np.sqrt(2) * _tapered_waves(self.frequencies, 2 * hop[1])).view(float).astype(dtype)
         super().__init__(dims, (*dims[:-2], counts[0], 2 * hop[0], counts[1], hop[1], 2), dtype, name)
 
-    def spectra(self, traces: NDArray, rows: NDArray | None = None) -> NDArray:
+    def spectra(self, traces: NDArray, rows: ArrayLike | None = None) -> NDArray:
         """``T @ traces``, as complex numbers. With `rows`, only the windows along traces that have those numbers."""
         gathers = np.ascontiguousarray(traces, self.dtype).reshape(-1, *self.dims[-2:])
         rows = np.arange(self.dimsd[-5]) if rows is None else np.asarray(rows, np.int64)

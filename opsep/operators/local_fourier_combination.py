@@ -37,18 +37,21 @@ class LocalFourierCombination(Operator):
         if np.shape(models)[1:] != T.dims or len(T.dims) != 3 or 0 not in lags:
             raise InputError(f"models must be (model, shot, trace, time) with T's {T.dims} last, and lags must hold 0")
         rows = np.arange(T.dimsd[1]) if rows is None else np.asarray(rows)
-        hop, samples = T.hop[1], T.dims[2]
+        (across, hop), samples = T.hop, T.dims[2]
         moves, remainders = np.divmod(lags, hop)
         delays, slots = np.unique(remainders, return_inverse=True)
         before, after = moves.max() + 1, 1 - moves.min()  # in hops
-        padded = np.zeros((*models.shape[:3], samples + (before + after + 1) * hop), T.dtype)
-        padded[..., (before + 1) * hop :][..., :samples] = models
-        longer = LocalFourier((*padded.shape[:3], padded.shape[3] - hop), T.hop, dtype=T.dtype)
-        spectra = [longer.spectra(padded[..., hop - delay :][..., : longer.dims[3]], rows) for delay in delays]
-        # One line of values for each shot, row and wavenumber. A column is a stretch of one source's every line.
-        self._sources = (
-            np.stack(spectra).view(T.dtype).reshape(len(delays) * len(models), -1, 2 * hop * longer.dimsd[4])
+        strips = np.zeros(
+            (len(delays), *models.shape[:2], len(rows), 2 * across, samples + (before + after) * hop), T.dtype
         )
+        for i, row in enumerate(rows):  # the traces under each row of windows, at each delay
+            first = (row - 1) * across
+            traces = models[:, :, max(first, 0) : first + 2 * across]
+            for strip, start in zip(strips[:, :, :, i, max(-first, 0) :], before * hop + delays, strict=True):
+                strip[:, :, : traces.shape[2], start : start + samples] = traces
+        spectra = LocalFourier(strips.shape, T.hop, dtype=T.dtype).spectra(strips, rows=[1])
+        # One line of values for each shot, row and wavenumber. A column is a stretch of one source's every line.
+        self._sources = spectra.view(T.dtype).reshape(len(delays) * len(models), -1, 2 * hop * spectra.shape[-2])
         self._which = (slots * len(models) + np.arange(len(models))[:, None]).ravel()
         self._starts = np.tile((before - moves) * 2 * hop, len(models))
         self._last: tuple[NDArray, NDArray] | None = None

@@ -4,16 +4,15 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import combinations_with_replacement
 from math import prod
-from typing import Any
 
 import numpy as np
-import pylops
 import scipy.sparse as sp
 from numpy.typing import NDArray
-from scipy import fft
-from scipy.linalg import lapack
 
-from opsep.errors import StructureError
+from opsep.kernels.jit import kernel
+from opsep.kernels.lanes import LANES, item, load, splat, store, subtract_product
+
+_RUN = 2 * LANES  # entries of a column of the factor that are held in registers at a time
 
 
 class FieldBand:
@@ -34,40 +33,65 @@ class FieldBand:
         """The Cholesky factor, for ``ε R = c₀ I + Σ cᵢ DᵢᵀDᵢ`` with these `weights` c. None if rounding spoils it."""
         ordered = [weights[0], *weights[1:][self._axes]]
         products = np.array([a * b for a, b in combinations_with_replacement(ordered, 2)], float)
-        band = np.zeros((len(precision), self._offsets[-1] + 1))
-        band[:, self._offsets] = (self._terms @ products).reshape(len(precision), -1)
-        band[:, 0] += precision
-        factor, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
-        return None if failed else factor
+        diagonals = (self._terms @ products).reshape(len(precision), -1)
+        diagonals[:, 0] += precision
+        factor = np.empty((len(precision), self._offsets[-1] + 1 + _RUN))
+        return factor if _cholesky(diagonals, self._offsets, factor) else None
 
     @staticmethod
     def solve(factor: NDArray, vector: NDArray) -> NDArray:
         """The normal matrix's inverse times a flat vector."""
-        return lapack.dpbtrs(factor, vector, lower=1)[0]
+        return _substitute(factor, vector)
 
 
-def field_preconditioner(precision: NDArray, weights: NDArray) -> pylops.LinearOperator:
-    """About the inverse of ``diag(precision) + (c₀ I + Σ cᵢ DᵢᵀDᵢ)²``, for these `weights` c.
+@kernel
+def _cholesky(diagonals: NDArray, offsets: NDArray, factor: NDArray) -> bool:
+    """Fill each row of `factor` with a column of the lower factor, from its diagonal down, and then `_RUN` zeros.
 
-    The precision is averaged along the first axis, which should be short. A cosine transform then leaves one system
-    for each of its wavenumbers, with a far narrower band than the whole has.
+    It returns whether the matrix was positive definite. LAPACK's ``dpbtrf`` is several times slower on narrow bands.
     """
-    count, band = len(precision), FieldBand(precision.shape[1:])
-    mean = band.flat(precision.mean(axis=0))
-    identities = weights[0] + weights[1] * (2 * np.sin(np.pi * np.arange(count) / (2 * count))) ** 2
-    # The diagonal is raised by its rounding error, so that each factor exists.
-    least = 1e-14 * (4 * weights.sum()) ** 2
-    factors: list[Any] = [band.factorise(mean + least, np.array([identity, *weights[2:]])) for identity in identities]
+    stride = factor.shape[1]
+    width = stride - _RUN
+    for j in range(len(factor)):
+        column = factor[j]
+        column[:] = 0
+        for i in range(len(offsets)):
+            column[offsets[i]] = diagonals[j, i]
+        for first in range(0, width, _RUN):
+            at = j * stride + first
+            upper, lower = load(factor, at), load(factor, at + LANES)
+            for back in range(min(j, width - 1 - first), 0, -1):
+                earlier = (j - back) * stride + back
+                entry = splat(item(factor, earlier))
+                upper = subtract_product(upper, entry, load(factor, earlier + first))
+                lower = subtract_product(lower, entry, load(factor, earlier + first + LANES))
+            store(factor, at, upper)
+            store(factor, at + LANES, lower)
+        if not column[0] > 0:
+            return False
+        scale = 1 / np.sqrt(column[0])
+        for i in range(width):
+            column[i] *= scale
+    return True
 
-    if any(factor is None for factor in factors):
-        raise StructureError("the field's normal matrix is singular: give the roughness a larger weight")
 
-    def apply(gradient: NDArray) -> NDArray:
-        parts = zip(factors, fft.dct(gradient.reshape(precision.shape), axis=0, norm="ortho"), strict=True)
-        solved = [band.shaped(band.solve(factor, band.flat(part))) for factor, part in parts]
-        return fft.idct(solved, axis=0, norm="ortho").astype(precision.dtype).ravel()
-
-    return pylops.FunctionOperator(apply, apply, precision.size, precision.size, dtype=precision.dtype)
+@kernel
+def _substitute(factor: NDArray, vector: NDArray) -> NDArray:
+    """Solve with the factor and then with its transpose."""
+    size, width = len(factor), factor.shape[1] - _RUN
+    x = np.zeros(size + width)
+    x[:size] = vector
+    for j in range(size):
+        x[j] /= factor[j, 0]
+        value, column, later = x[j], factor[j, 1:width], x[j + 1 :]
+        for i in range(len(column)):
+            later[i] -= value * column[i]
+    for j in range(size - 1, -1, -1):
+        total, column, later = 0.0, factor[j, 1:width], x[j + 1 :]
+        for i in range(len(column)):
+            total += column[i] * later[i]
+        x[j] = (x[j] - total) / factor[j, 0]
+    return x[:size]
 
 
 @lru_cache(maxsize=8)

@@ -37,7 +37,8 @@ def factor_goal(row: Row, dims: tuple[int, ...], dtype: np.dtype) -> Factored:
     numbers, factors = [part for part in parts if np.isscalar(part)], [part for part in parts if not np.isscalar(part)]
     left, right = [row.weight, *numbers], [np.ones(())]
     while factors and (values := diagonal_of(factors[0], row.shape)) is not None:
-        left, factors = [*left, values], factors[1:]
+        is_one = values.ndim == 0 and values == 1  # multiplying by it would copy a large weight
+        left, factors = left if is_one else [*left, values], factors[1:]
     while factors and (values := diagonal_of(factors[-1], dims)) is not None:
         right, factors = [*right, values], factors[:-1]
     outer, inner = (np.asarray(reduce(mul, (np.asarray(x, dtype) for x in side))) for side in (left, right))

@@ -1,6 +1,8 @@
 """Direct solves, for goals that are diagonal, have few unknowns, or are those of a smooth field."""
 
 from collections.abc import Callable
+from functools import reduce
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from numpy.typing import NDArray
 from opsep.errors import StructureError
 from opsep.inversion.preconditioners.field_band import FieldBand
 from opsep.inversion.problems.problem import Problem, require_least_squares
+from opsep.inversion.problems.rows import Row
 from opsep.inversion.problems.structure import Factored, factor_goals
 from opsep.inversion.solvers import vectors
 from opsep.inversion.solvers.solution import Solution, Status
@@ -35,13 +38,9 @@ def solve_directly(problem: Problem, *, start: Any = None) -> Solution:
     Solution
     """
     inverse = _inverse(problem)
-    targets = {row.name: row.weight * row.target for row in problem._rows if row.target is not None}
-    model = problem.split(inverse(_right_hand_side(problem, targets)).astype(problem.dtype, copy=False))
-    history = {
-        name: np.array([vectors.norm(targets[name]) if name in targets else 0.0, vectors.norm(residual)])
-        for name, residual in problem.residuals(model).items()
-    }
-    return Solution(Status.CONVERGED, 1, history, model, solver="solve_directly")
+    model = inverse(_right_hand_side(problem)).astype(problem.dtype, copy=False)
+    history = {row.name: _residual_norms(row, problem._parts(model), problem.dtype) for row in problem._rows}
+    return Solution(Status.CONVERGED, 1, history, problem.split(model), solver="solve_directly")
 
 
 def direct_inverse(problem: Problem) -> pylops.LinearOperator:
@@ -54,12 +53,30 @@ def direct_inverse(problem: Problem) -> pylops.LinearOperator:
     return pylops.FunctionOperator(apply, apply, problem._size, problem._size, dtype=problem.dtype)
 
 
-def _right_hand_side(problem: Problem, targets: dict[str, NDArray]) -> NDArray:
-    """``Aᵀd``, from the weighted targets. It is in double precision where the operators allow."""
-    (unknown,) = problem.unknowns
-    rows = [row for row in problem._rows if row.name in targets]
-    terms = (row.correlate(unknown, (row.weight * targets[row.name]).ravel()) for row in rows)
-    return sum(terms, np.zeros(problem._size, problem.dtype))
+def _flat(values: NDArray, shape: tuple[int, ...], dtype: np.dtype) -> NDArray:
+    """A value for each sample of `shape`, as the kernels take them. They are copied only if they must be."""
+    return vectors.as_reals(values if values.size == prod(shape) else np.broadcast_to(values, shape), dtype)
+
+
+def _right_hand_side(problem: Problem) -> NDArray:
+    """``Aᵀd``, from the weighted targets."""
+    (unknown,), terms = problem.unknowns, []
+    for row in problem._rows:
+        if row.target is not None:
+            weight, target = (_flat(values, row.shape, problem.dtype) for values in (row.weight, row.target))
+            terms.append(row.correlate(unknown, vectors.weighted_twice(weight, target)))
+    return reduce(np.add, terms) if terms else np.zeros(problem._size, problem.dtype)
+
+
+def _residual_norms(row: Row, model: dict[str, NDArray], dtype: np.dtype) -> NDArray:
+    """The norm of a goal's weighted residual, at zero and at the `model`."""
+    weight, predicted = _flat(row.weight, row.shape, dtype), _flat(row.predict(model), row.shape, dtype)
+    if row.target is None:
+        return np.array([0.0, vectors.weighted_energy(weight, predicted) ** 0.5])
+    target = _flat(row.target, row.shape, dtype)
+    return np.array(
+        [vectors.weighted_energy(weight, target) ** 0.5, vectors.weighted_distance(weight, predicted, target)]
+    )
 
 
 def _inverse(problem: Problem) -> Inverse:
@@ -70,13 +87,13 @@ def _inverse(problem: Problem) -> Inverse:
     diagonal, others = np.zeros(problem._size, problem.dtype), []
     for goal in goals:
         if goal.core is None:
-            diagonal += np.square(goal.left).ravel()
+            vectors.add_squares(diagonal, _flat(goal.left, goal.row.shape, problem.dtype))
         elif isinstance(goal.core, DisjointColumns):
             diagonal += goal.core.column_energies(goal.left).ravel() * np.square(goal.right).ravel()
         else:
             others.append(goal)
     if not others:
-        return lambda b: np.divide(b, diagonal, out=np.zeros_like(b), where=diagonal > 0)
+        return lambda b: vectors.quotient(vectors.as_reals(b, problem.dtype), diagonal)
     if len(others) == 1 and isinstance(others[0].core, Laplacian):
         return _banded_inverse(others[0], diagonal.reshape(dims))
     return _dense_inverse(others, diagonal)

@@ -74,3 +74,37 @@ def update_direction(direction: NDArray, z: NDArray, gradient: NDArray, beta: fl
 def add_scaled(x: NDArray, direction: NDArray, step: float) -> None:
     for i in range(x.size):
         x[i] += step * direction[i]
+
+
+@kernel
+def weighted_twice(weight: NDArray, d: NDArray) -> NDArray:
+    """weight² d, for arrays of one length."""
+    result = np.empty_like(d)
+    for i in range(d.size):
+        result[i] = weight[i] * (weight[i] * d[i])
+    return result
+
+
+@kernel
+def weighted_distance(weight: NDArray, a: NDArray, b: NDArray) -> float:
+    """|weight (a − b)|, for arrays of one length."""
+    total = 0.0
+    for i in range(a.size):
+        total += np.float64(weight[i] * (a[i] - b[i])) ** 2
+    return np.sqrt(total)
+
+
+@kernel
+def add_squares(total: NDArray, a: NDArray) -> None:
+    """total += a², for arrays of one length."""
+    for i in range(a.size):
+        total[i] += a[i] * a[i]
+
+
+@kernel
+def quotient(a: NDArray, b: NDArray) -> NDArray:
+    """a / b, and zero where b is not positive."""
+    result = np.empty_like(a)
+    for i in range(a.size):
+        result[i] = a[i] / b[i] if b[i] > 0 else 0
+    return result

@@ -88,7 +88,7 @@ def estimate_field_prior(
         factor, spectrum = roughness_spectrum(dims, lengths)
         if (root := band.factorise(H, factor / size * np.square([1, *lengths]))) is None:
             return FieldPrior(size, tuple(lengths), -np.inf)
-        evidence = b @ band.solve(root, b) / 2 - np.log(root[0]).sum() + np.log(spectrum * (factor / size)).sum()
+        evidence = b @ band.solve(root, b) / 2 - np.log(root[:, 0]).sum() + np.log(spectrum * (factor / size)).sum()
         return FieldPrior(size, tuple(lengths), float(evidence))
 
     best, moved = np.zeros(len(origin), int), True

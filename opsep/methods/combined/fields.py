@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.inversion import FieldPrior, estimate_field_prior
+from opsep.inversion.solvers.vectors import weighted_twice
 from opsep.methods.combined.model import SPAN, CorrectedModel
 from opsep.methods.combined.whitening import Weighted, Whitener
 from opsep.methods.matching import matching_goals
@@ -36,7 +37,11 @@ def fit_fields(
         d = residual + J @ field if field.any() else residual
         if new_priors:
             precision = np.maximum(J.column_energies(W), 1e-12)
-            model.priors[name] = _most_likely_prior(J.H @ (W * W * d) / precision, precision, model.priors.get(name))
+            model.priors[name] = _most_likely_prior(
+                J.H @ weighted_twice(W.ravel(), d.ravel()).reshape(J.dimsd) / precision,
+                precision,
+                model.priors.get(name),
+            )
         prior, needed = model.priors[name], name in needed_fields(model)
         if needed or first or field.any():
             R = FieldRoughness(J.dims, prior.lengths, dtype=J.dtype)

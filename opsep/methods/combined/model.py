@@ -9,11 +9,12 @@ from opsep.gathers.variances import frame_for, power, smoothed
 from opsep.inversion import FieldPrior
 from opsep.inversion.solvers.vectors import dot
 from opsep.methods.matching import MatchingFilters
-from opsep.operators import LocalFourier, NodeInterpolation, TimeShift
+from opsep.operators import FieldRoughness, LocalFourier, NodeInterpolation, TimeShift
 
 SPAN = 2
 """Windows along time, or periods, that share a node of a field. Closer nodes could follow a primary's wavelet."""
 
+_BLUR = 0.14
 _AMBIENT = 3.0  # times the lower quartile of a model's local power: what its own random noise seldom exceeds
 
 
@@ -37,9 +38,11 @@ class CorrectedModel:
         self.model, self.lags, self.period = _without_random_noise(model, period), lags, period
         traces, times = T.centres
         nodes = [0], traces, times[::SPAN] + T.hop[1] * (SPAN - 1) / 2
-        self.L = NodeInterpolation.at(model.shape, nodes, dtype=model.dtype)
+        between = NodeInterpolation.at(model.shape, nodes, dtype=model.dtype)
+        sharper = FieldRoughness(between.dims, (0, _BLUR**0.5, _BLUR**0.5), dtype=model.dtype)
+        self.L = between @ sharper * (1 / sharper.factor)
         self.wavelet = np.zeros(len(lags), model.dtype)
-        self.fields = {name: np.zeros(self.L.dims, model.dtype) for name in ("gain", "time")}
+        self.fields = {name: np.zeros(between.dims, model.dtype) for name in ("gain", "time")}
         self.priors: dict[str, FieldPrior] = {}
         self.gain, self.shift = np.ones_like(model), np.zeros_like(model)
         self._U: TimeShift | None = None
@@ -70,7 +73,9 @@ class CorrectedModel:
     def time_derivative(self) -> NDArray:
         """The change of n with a radian of time shift."""
         radian = self.period / (2 * np.pi)
-        return pylops.FirstDerivative(self.noise.shape, sampling=1 / radian, order=5, dtype=self.L.dtype) @ self.noise
+        return (
+            pylops.FirstDerivative(self.noise.shape, sampling=1 / radian, order=5, dtype=self.noise.dtype) @ self.noise
+        )
 
     def set_wavelet(self, wavelet: NDArray) -> None:
         """Take a new f."""

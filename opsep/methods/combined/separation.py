@@ -37,6 +37,7 @@ _WIDEST = 1024  # traces that share a wavelet. It is more than a cable has, so o
 _COPY_TRACES = 48  # of a shot, evenly spread, that show whether its model is a filtered copy of it
 _STEPS = 5  # of Gauss-Newton on the fields. Each reaches at most a radian further
 _WAVELET_STEPS = (0, 1, 3)  # those with a new wavelet and new priors. Renewing them at all gains nothing
+_NEWW = (2, 4)
 _REMAINDER = 0.15  # of the correction's power: what the fit misses, on modelled shots
 
 
@@ -157,12 +158,13 @@ def _fit(recorder: Recorder, whitener: Whitener, models: Sequence[CorrectedModel
         renewed = step in _WAVELET_STEPS
         if not (renewed or any(map(needed_fields, models))):
             continue
-        fit = whitener.from_residual(_total(models), max(one.error for one in models))
+        if renewed or step in _NEWW:
+            fit = whitener.from_residual(_total(models), max(one.error for one in models))
         new_wavelets = renewed and step > 0
         if new_wavelets:
             significant = fit_wavelets(recorder, whitener, models, fit)
         for i, one in enumerate(models):
-            if new_wavelets or i > 0:
+            if new_wavelets or i > 0 or not (renewed or step in _NEWW):
                 spectra = whitener.spectra(_total(models))
                 fit = Weighted(spectra, whitener.data - spectra, fit.W)
             own = fit.noise if len(models) == 1 else whitener.spectra(one.noise)
