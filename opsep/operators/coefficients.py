@@ -1,6 +1,7 @@
 """Arithmetic on the complex coefficients of local spectra, in one pass over them where NumPy would take several."""
 
 from collections.abc import Sequence
+from math import prod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,15 @@ def squared_magnitudes(spectra: NDArray) -> NDArray:
     result = np.empty(spectra.shape, spectra.real.dtype)
     _squared_magnitudes(as_pairs(spectra), result.reshape(-1))
     return result
+
+
+def window_power(spectra: NDArray) -> NDArray:
+    """The mean of ``|spectra|²`` over each window's wavenumbers and frequencies, with those two axes kept."""
+    *rows, wavenumbers, windows, frequencies = spectra.shape
+    sums = np.zeros((prod(rows), 2 * windows * frequencies), spectra.real.dtype)
+    _add_squares(as_pairs(spectra).reshape(len(sums), wavenumbers, -1), sums)
+    mean = np.full(2 * frequencies, 1 / (wavenumbers * frequencies), sums.dtype)
+    return (sums.reshape(-1, 2 * frequencies) @ mean).reshape(*rows, 1, windows, 1)
 
 
 def as_weight(variance: NDArray, floor: float = 0.0) -> NDArray:
@@ -50,6 +60,15 @@ def delayed_products(a: NDArray, b: NDArray, weight: NDArray, delays: Sequence[i
 def _squared_magnitudes(pairs: NDArray, result: NDArray) -> None:
     for i in range(len(result)):
         result[i] = pairs[2 * i] * pairs[2 * i] + pairs[2 * i + 1] * pairs[2 * i + 1]
+
+
+@kernel
+def _add_squares(lines: NDArray, sums: NDArray) -> None:
+    for row in range(len(lines)):
+        for k in range(lines.shape[1]):
+            line, total = lines[row, k], sums[row]
+            for t in range(len(line)):
+                total[t] += line[t] * line[t]
 
 
 @kernel

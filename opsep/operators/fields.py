@@ -1,7 +1,7 @@
 """Smooth fields held at the nodes of a coarse grid: their values in between, and how rough they are."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import lru_cache
 from math import ceil
 
 import numpy as np
@@ -116,8 +116,13 @@ class FieldRoughness(Operator):
 
 def roughness_spectrum(dims: Sequence[int], lengths: Sequence[float]) -> tuple[float, NDArray]:
     """The factor c of a `FieldRoughness`, and its eigenvalues over c."""
-    axes = [
-        (2 * length * np.sin(np.arange(n) * (np.pi / (2 * n)))) ** 2 for n, length in zip(dims, lengths, strict=True)
-    ]
-    values = 1 + reduce(np.add.outer, axes).ravel()
-    return float(np.sqrt(np.mean(1 / (values * values)))), values
+    values = 1 + np.square(lengths) @ _second_differences(tuple(dims))
+    inverse = 1 / values
+    return float(inverse @ inverse / len(values)) ** 0.5, values
+
+
+@lru_cache(maxsize=16)
+def _second_differences(dims: tuple[int, ...]) -> NDArray:
+    """The eigenvalues of DᵀD along each axis, as (axis, node)."""
+    angles = np.indices(dims).reshape(len(dims), -1) * (np.pi / (2 * np.array(dims)))[:, None]
+    return np.square(2 * np.sin(angles))

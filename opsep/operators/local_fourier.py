@@ -103,8 +103,8 @@ def _analyse(gathers: NDArray, rows: NDArray, along: NDArray, across: NDArray, s
     """Transform each trace along time, and then each row of windows across its traces."""
     hx, ht, width = spectra.shape[2] // 2, len(along) // 2, spectra.shape[3]
     traces, samples, windows = gathers.shape[1], gathers.shape[2], width // (2 * ht)
-    padded = np.zeros((windows + 1) * ht, gathers.dtype)
-    by_trace = np.zeros((2 * hx, (width // _RUN + 2) * _RUN), gathers.dtype)
+    padded = np.zeros(_room(width, ht), gathers.dtype)
+    by_trace = np.zeros((2 * hx, _room(width, ht)), gathers.dtype)
     by_wave = np.empty((len(across), by_trace.shape[1]), gathers.dtype)
     for gather in range(len(gathers)):
         for i in range(len(rows)):
@@ -136,9 +136,9 @@ def _synthesise(spectra: NDArray, along: NDArray, across: NDArray, gathers: NDAr
     """The adjoint of `_analyse`, for all rows."""
     hx, ht, width = spectra.shape[2] // 2, len(along) // 2, spectra.shape[3]
     traces, samples, windows = gathers.shape[1], gathers.shape[2], width // (2 * ht)
-    by_wave = np.zeros((across.shape[1], (width // _RUN + 2) * _RUN), gathers.dtype)
+    by_wave = np.zeros((across.shape[1], _room(width, ht)), gathers.dtype)
     by_trace, earlier = np.zeros_like(by_wave[: 2 * hx]), np.zeros_like(by_wave[: 2 * hx])
-    absent, pieces = np.zeros(width, gathers.dtype), np.zeros(width + LANES, gathers.dtype)
+    absent, pieces = np.zeros(width, gathers.dtype), np.zeros(_room(width, ht), gathers.dtype)
     for gather in range(len(gathers)):
         for row in range(spectra.shape[1]):
             for k in range(hx + 1):
@@ -170,15 +170,22 @@ def _copy(source: NDArray, target: NDArray) -> None:
 
 @kernel
 def _each_window(matrix: NDArray, x: NDArray, hop: int, windows: int, y: NDArray) -> None:
-    """Multiply windows of `x`, a `hop` apart, by a square matrix. It writes up to a vector past the last."""
+    """Multiply windows of `x`, a `hop` apart, by a square matrix, four at a time.
+
+    Both arrays must have room for four more windows and a vector. Columns go from last to first, because the last
+    vector of one window spills into the next.
+    """
     size, stride = matrix.shape
-    for window in range(windows):
-        for column in range(0, stride, LANES):
-            even, odd = zeros(x), zeros(x)
-            for j in range(0, size, 2):
-                even = add_product(even, splat(item(x, window * hop + j)), load(matrix, j * stride + column))
-                odd = add_product(odd, splat(item(x, window * hop + j + 1)), load(matrix, (j + 1) * stride + column))
-            store(y, window * size + column, add_product(even, odd, splat(x.dtype.type(1))))
+    for window in range(0, windows, 4):
+        for column in range(stride - LANES, -1, -LANES):
+            first = second = third = fourth = zeros(x)
+            for j in range(size):
+                row, at = load(matrix, j * stride + column), window * hop + j
+                first = add_product(first, row, splat(item(x, at)))
+                second = add_product(second, row, splat(item(x, at + hop)))
+                third = add_product(third, row, splat(item(x, at + 2 * hop)))
+                fourth = add_product(fourth, row, splat(item(x, at + 3 * hop)))
+            _store_four(y, window * size + column, size, first, second, third, fourth)
 
 
 @kernel
@@ -203,13 +210,19 @@ def _mix_rows(matrix: NDArray, x: NDArray, y: NDArray) -> None:
                     add_product(b2, b, x2),
                     add_product(b3, b, x3),
                 )
-            _store_run(y, i * width + t, a0, a1, a2, a3)
-            _store_run(y, (i + 1) * width + t, b0, b1, b2, b3)
+            _store_four(y, i * width + t, LANES, a0, a1, a2, a3)
+            _store_four(y, (i + 1) * width + t, LANES, b0, b1, b2, b3)
 
 
 @inline
-def _store_run(y: NDArray, at: int, first: Any, second: Any, third: Any, fourth: Any) -> None:
+def _store_four(y: NDArray, at: int, step: int, first: Any, second: Any, third: Any, fourth: Any) -> None:
     store(y, at, first)
-    store(y, at + LANES, second)
-    store(y, at + 2 * LANES, third)
-    store(y, at + 3 * LANES, fourth)
+    store(y, at + step, second)
+    store(y, at + 2 * step, third)
+    store(y, at + 3 * step, fourth)
+
+
+@inline
+def _room(width: int, hop: int) -> int:
+    """The length of a scratch row for `width` values: whole runs, with the room that `_each_window` needs."""
+    return ((width + 8 * hop + LANES) // _RUN + 1) * _RUN

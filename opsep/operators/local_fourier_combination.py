@@ -110,11 +110,10 @@ def _normal_matrix(sources: NDArray, which: NDArray, starts: NDArray, weight: ND
                 column, out = sources[which[i], line, starts[i] + first :], weighted[i]
                 for t in range(len(w)):
                     out[t] = w[t] * column[t]
-                out[len(w) :] = 0
             for i in range(0, count, 2):
                 for j in range(0, i + 2, 4):
                     a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = weight.dtype.type(0)
-                    for t in range(_CHUNK):
+                    for t in range(len(w)):
                         a, b = weighted[i, t], weighted[i + 1, t]
                         x0, x1, x2, x3 = weighted[j, t], weighted[j + 1, t], weighted[j + 2, t], weighted[j + 3, t]
                         a0, a1, a2, a3 = a0 + a * x0, a1 + a * x1, a2 + a * x2, a3 + a * x3

@@ -94,7 +94,7 @@ def diagonal_of(factor: Any, shape: tuple[int, ...]) -> NDArray | None:
     """The values by which a factor multiplies an array of this shape, or None if it is not diagonal."""
     if np.isscalar(factor):
         return np.asarray(factor)
-    if isinstance(factor, Diagonal):
+    if hasattr(factor, "diagonal_values"):  # it is `Diagonal`, but asking a protocol takes far longer
         return factor.diagonal_values().reshape(shape)
     if isinstance(factor, pylops.Identity) and factor.shape[0] == factor.shape[1]:
         return np.ones(())

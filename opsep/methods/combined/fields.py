@@ -34,11 +34,15 @@ def fit_fields(
     for name in model.fields if new_priors else needed_fields(model):
         field = model.fields[name]
         J = WindowScaling(spectra if name == "gain" else whitener.spectra(model.time_derivative()), SPAN)
-        d = residual + J @ field if field.any() else residual
+        d = residual
+        if field.any():
+            d = J @ field
+            d += residual
         if new_priors:
             precision = np.maximum(J.column_energies(W), 1e-12)
+            values = J.rmatvec(weighted_twice(W.ravel(), d.ravel())).reshape(J.dims) / precision
             model.priors[name] = _most_likely_prior(
-                J.H @ weighted_twice(W.ravel(), d.ravel()).reshape(J.dimsd) / precision,
+                values,
                 precision,
                 model.priors.get(name),
             )

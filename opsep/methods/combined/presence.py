@@ -14,6 +14,7 @@ from opsep.methods.combined.model import SPAN, CorrectedModel
 from opsep.methods.combined.whitening import Weighted
 from opsep.methods.matching import ratio
 from opsep.operators import LocalFourier, WindowScaling
+from opsep.operators.coefficients import window_power
 from opsep.operators.smoothing import local_mean
 
 _CHANCE_IN_SHOT = 1.3  # χ² for each node, that fields of a neper or a radian gain by chance over a whole shot
@@ -27,8 +28,9 @@ def presence(T: LocalFourier, models: Sequence[CorrectedModel], fit: Weighted) -
 
     It is 1 throughout if the shot as a whole gains more than chance. Otherwise each strip of traces is judged alone.
     """
-    J = WindowScaling(fit.noise, SPAN)
-    explained, energy = J.column_energies(fit.W)[0], J.column_energies(np.ones((), T.dtype))
+    explained = WindowScaling(fit.noise, SPAN).column_energies(fit.W)[0] / (1 + max(one.error for one in models))
+    by_window = window_power(fit.noise)[:, :, 0, :, 0]
+    energy = np.add.reduceat(by_window, np.arange(0, by_window.shape[2], SPAN), axis=2)
     warping = max(sum(ratio(energy * np.square(field), energy) for field in one.fields.values()) for one in models)
     if explained.mean() > _CHANCE_IN_SHOT * min(warping, 1):
         return np.ones((T.dims[1], 1), T.dtype)

@@ -34,10 +34,9 @@ from opsep.methods.separation import Separation
 from opsep.operators import LocalFourier
 
 _WIDEST = 1024  # traces that share a wavelet. It is more than a cable has, so only sections are cut
-_COPY_TRACES = 48  # of a shot, evenly spread, that show whether its model is a filtered copy of it
+_COPY_TRACES = 32  # of a shot, evenly spread, that show whether its model is a filtered copy of it
 _STEPS = 5  # of Gauss-Newton on the fields. Each reaches at most a radian further
 _WAVELET_STEPS = (0, 1, 3)  # those with a new wavelet and new priors. Renewing them at all gains nothing
-_NEWW = (2, 4)
 _REMAINDER = 0.15  # of the correction's power: what the fit misses, on modelled shots
 
 
@@ -138,8 +137,7 @@ def _noise_in_shot(block: Block, *given: NDArray, findings: Findings, matched: b
 
     whitener, lags = Whitener(d, block.live, block.period), wavelet_lags(d.shape[2], block.period, matched)
     models = [CorrectedModel(model, lags, block.period, whitener.T) for model in given]
-    significant = _fit(recorder, whitener, models)
-    fit = whitener.from_residual(_total(models))
+    fit, significant = _fit(recorder, whitener, models)
     present = significant * presence(whitener.T, models, fit)
     remainder = present * _remainder(recorder, whitener.T, models, fit.residual)
     noise = present * _total(models) + remainder
@@ -151,25 +149,23 @@ def _total(models: Sequence[CorrectedModel]) -> NDArray:
     return reduce(np.add, (one.noise for one in models))
 
 
-def _fit(recorder: Recorder, whitener: Whitener, models: Sequence[CorrectedModel]) -> bool:
-    """Fit the wavelets, the fields and W in turn, and say whether any wavelet is significant."""
+def _fit(recorder: Recorder, whitener: Whitener, models: Sequence[CorrectedModel]) -> tuple[Weighted, bool]:
+    """Fit the wavelets, the fields and W in turn. Return the last fit, and whether any wavelet is significant."""
     significant = fit_wavelets(recorder, whitener, models, whitener.from_data(models[0].model), first=True)
+    fit = whitener.from_residual(_total(models), max(one.error for one in models))
     for step in range(_STEPS):
         renewed = step in _WAVELET_STEPS
         if not (renewed or any(map(needed_fields, models))):
             continue
-        if renewed or step in _NEWW:
-            fit = whitener.from_residual(_total(models), max(one.error for one in models))
-        new_wavelets = renewed and step > 0
-        if new_wavelets:
+        if renewed and step > 0:
             significant = fit_wavelets(recorder, whitener, models, fit)
+            fit = whitener.with_noise(fit, _total(models))
         for i, one in enumerate(models):
-            if new_wavelets or i > 0 or not (renewed or step in _NEWW):
-                spectra = whitener.spectra(_total(models))
-                fit = Weighted(spectra, whitener.data - spectra, fit.W)
+            fit = whitener.with_noise(fit, _total(models)) if i else fit
             own = fit.noise if len(models) == 1 else whitener.spectra(one.noise)
             fit_fields(recorder.within(f"model {i}" * (len(models) > 1)), whitener, one, own, fit, renewed)
-    return significant
+        fit = whitener.from_residual(_total(models), max(one.error for one in models))
+    return fit, significant
 
 
 def _remainder(recorder: Recorder, T: LocalFourier, models: Sequence[CorrectedModel], residual: NDArray) -> NDArray:

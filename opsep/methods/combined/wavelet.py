@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.inversion import estimate_prior_sizes
+from opsep.inversion.solvers.vectors import weighted_twice
 from opsep.inversion.weights.evidence import MARGIN
 from opsep.methods.combined.model import CorrectedModel
 from opsep.methods.combined.whitening import Weighted, Whitener
@@ -41,11 +42,11 @@ def fit_wavelets(
     lags, T = models[0].lags, whitener.T
     rows = np.unique(np.linspace(0, T.dimsd[1] - 1, _ROWS).round().astype(int))
     Y = LocalFourierCombination(T, np.stack([whitener.live * one.warped(one.model) for one in models]), lags, rows=rows)
-    W = fit.W[:, rows] / _SHARED**0.5
+    W = fit.W.take(rows, axis=1) / _SHARED**0.5
     edge = lags[-1] // T.hop[1] + 1  # windows in which the wavelet reads beyond the record
     W[:, :, :, : edge - 1] = W[:, :, :, -edge - 1 :] = 0
     # The residual is exact, and Y only moves the wavelet outside the fields, so this is a Gauss-Newton step.
-    d = as_pairs(fit.residual[:, rows]).reshape(Y.dimsd) + Y @ np.concatenate([one.wavelet for one in models])
+    d = as_pairs(fit.residual.take(rows, axis=1)).reshape(Y.dimsd) + Y @ np.concatenate([one.wavelet for one in models])
     reduction = partial(whitener.reduction, d, rows=rows) if first else None
     damping, significant = _most_likely_damping(Y, W, d, np.array(lags) / whitener.period, reduction)
     wavelets = recorder.solve_directly("wavelet", matching_goals(d, Y, weight=W, damping=damping))
@@ -61,7 +62,11 @@ def _most_likely_damping(
 
     At the first step, `reduction` measures how much of the data a fitted noise removes.
     """
-    normal, correlation, count = Y.normal_matrix(W), Y.H @ (W * W * d), Y.shape[1] // len(lags)
+    normal, correlation, count = (
+        Y.normal_matrix(W),
+        Y.rmatvec(weighted_twice(W.ravel(), d.ravel())),
+        Y.shape[1] // len(lags),
+    )
     energy = np.repeat(np.diag(normal).reshape(count, -1).mean(axis=1), len(lags)) + 1e-30
     periods = np.tile(lags, count)
     # The prior standard deviation of each coefficient. A model's scale is free, and its other lags decay.

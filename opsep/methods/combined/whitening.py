@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from opsep.gathers.variances import frame_for, power, regional, smoothed, window_mean
 from opsep.inversion.solvers.vectors import weighted_energy
-from opsep.operators.coefficients import as_pairs, as_weight, delayed_products
+from opsep.operators.coefficients import as_pairs, as_weight, delayed_products, window_power
 from opsep.operators.smoothing import local_mean
 
 _DELAYS = (-5, -3, 3, 4)  # periods. Delayed by so much, a model resembles the data by chance alone
@@ -33,7 +33,7 @@ class Whitener:
         self.live, self.period = live.astype(data.dtype), period
         self.T = frame_for(data, period)
         self.data = self.spectra(data)
-        self._level = local_mean(window_mean(power(self.data)), (0, 0, 0, 0.5))
+        self._level = local_mean(window_power(self.data), (0, 0, 0, 0.5))
         self._regional = regional(self._level)
         impulse = np.zeros(np.delete(self._level.shape, (2, 4)))
         impulse[tuple(n // 2 for n in impulse.shape)] = 1
@@ -51,14 +51,14 @@ class Whitener:
         """
         of_model = self.spectra(model)
         level = local_mean(self._level, (0, 0.5))
-        predicted = local_mean(window_mean(power(of_model)), (0, 0.5, 0, 0.5))
+        predicted = local_mean(window_power(of_model), (0, 0.5, 0, 0.5))
         usual = self._in_quiet_windows(level / (predicted + 1e-30), predicted)
         variance = np.maximum(level, usual * predicted) + _FLOOR * self._regional
         W = np.repeat(as_weight(self._by_frequency(variance)), self.data.shape[2], axis=2)
         W /= self._inflation(self.data, of_model, W) ** 0.5
-        return Weighted(np.zeros_like(self.data), self.data, W)
+        return Weighted(np.broadcast_to(self.data.dtype.type(0), self.data.shape), self.data, W)
 
-    def from_residual(self, noise: NDArray, model_error: float = 0.0) -> Weighted:
+    def from_residual(self, noise: NDArray, model_error: float) -> Weighted:
         """W from the local spectra of the data less `noise`.
 
         A model that was in error, by a fraction from 0 to 1, leaves multiples in the residual. Being periodic, they
@@ -67,12 +67,17 @@ class Whitener:
         of_noise = self.spectra(noise)
         residual = self.data - of_noise
         left = power(residual)
-        misfit = self._in_quiet_windows(window_mean(left) / (self._level + 1e-30), window_mean(power(of_noise)))
+        misfit = self._in_quiet_windows(window_mean(left) / (self._level + 1e-30), window_power(of_noise))
         variance = smoothed(left)
         variance += self._by_frequency(_FLOOR * (min(misfit, 1) + _ROUNDING) * self._regional)
         W = as_weight(variance)
         W *= ((1 + model_error) / self._inflation(residual, of_noise, W)) ** 0.5
         return Weighted(of_noise, residual, W)
+
+    def with_noise(self, fit: Weighted, noise: NDArray) -> Weighted:
+        """The same W, for another estimate of the noise."""
+        of_noise = self.spectra(noise)
+        return Weighted(of_noise, self.data - of_noise, fit.W)
 
     def reduction(self, data: NDArray, noise: NDArray, rows: NDArray) -> float:
         """By how much `noise` lowers the l1 norm of `data`, under a gain that evens the data out.
