@@ -1,7 +1,7 @@
 """Direct solves, for goals that are diagonal, have few unknowns, or are those of a smooth field."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from math import prod
 from typing import Any
 
@@ -93,10 +93,16 @@ def _inverse(problem: Problem) -> Inverse:
         else:
             others.append(goal)
     if not others:
-        return lambda b: vectors.quotient(vectors.as_reals(b, problem.dtype), diagonal)
+        return partial(_divided, diagonal)
     if len(others) == 1 and isinstance(others[0].core, Laplacian):
         return _banded_inverse(others[0], diagonal.reshape(dims))
     return _dense_inverse(others, diagonal)
+
+
+def _divided(diagonal: NDArray, b: NDArray) -> NDArray:
+    result = np.empty_like(diagonal)
+    vectors.divide(vectors.as_reals(b, diagonal.dtype), diagonal, result)
+    return result
 
 
 def _dense_inverse(goals: list[Factored], diagonal: NDArray) -> Inverse:

@@ -76,13 +76,17 @@ def add_scaled(x: NDArray, direction: NDArray, step: float) -> None:
         x[i] += step * direction[i]
 
 
-@kernel
 def weighted_twice(weight: NDArray, d: NDArray) -> NDArray:
-    """weight² d, for arrays of one length."""
-    result = np.empty_like(d)
+    """weight² d, for contiguous arrays of one shape."""
+    result = np.empty_like(d)  # NumPy asks for huge pages, which fill several times faster than Numba's
+    _weighted_twice(weight.reshape(-1), d.reshape(-1), result.reshape(-1))
+    return result
+
+
+@kernel
+def _weighted_twice(weight: NDArray, d: NDArray, result: NDArray) -> None:
     for i in range(d.size):
         result[i] = weight[i] * (weight[i] * d[i])
-    return result
 
 
 @kernel
@@ -102,9 +106,7 @@ def add_squares(total: NDArray, a: NDArray) -> None:
 
 
 @kernel
-def quotient(a: NDArray, b: NDArray) -> NDArray:
-    """a / b, and zero where b is not positive."""
-    result = np.empty_like(a)
+def divide(a: NDArray, b: NDArray, result: NDArray) -> None:
+    """result = a / b, and zero where b is not positive."""
     for i in range(a.size):
         result[i] = a[i] / b[i] if b[i] > 0 else 0
-    return result

@@ -15,7 +15,7 @@ from opsep.operators.coefficients import as_pairs
 _LARGEST = 1.0  # nepers or radians: of a field's size, and of one step, beyond which n is far from linear in it
 _EVIDENCE = 1.0  # the log Bayes factor that a field needs. A model that is out of phase is fitted too weak to show 3
 _NONE = 1e-6  # nepers or radians: the size of a field without that evidence
-_SAMPLED = 16  # nodes along the traces from which a prior is estimated. Its cost grows as their cube
+_SAMPLED = 13  # nodes along the traces from which a prior is estimated. Its cost grows as their cube
 
 
 def needed_fields(model: CorrectedModel) -> list[str]:
@@ -40,7 +40,7 @@ def fit_fields(
             d += residual
         if new_priors:
             precision = np.maximum(J.column_energies(W), 1e-12)
-            values = J.rmatvec(weighted_twice(W.ravel(), d.ravel())).reshape(J.dims) / precision
+            values = (J.H @ weighted_twice(W, d)) / precision
             model.priors[name] = _most_likely_prior(
                 values,
                 precision,

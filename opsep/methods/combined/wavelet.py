@@ -22,7 +22,7 @@ _DECAY = 0.25  # periods over which its variance falls by e. If slower, it could
 _FIRST = 1e-3  # λ² at zero lag over the model's energy, while errors of time may still hide the wavelet
 _NEARLY = 0.6  # of what a wavelet removes. A scale reaches 0.7 or more if it is right, and under 0.5 if it is not
 _SHARED = 1.4  # more variance inflation, since a wavelet sums over all nodes. At 1 it may fit primaries
-_ROWS = 16  # of windows, evenly spread over the traces. They are enough for the few coefficients of a wavelet
+_ROWS = 13  # of windows, evenly spread over the traces. They are enough for the few coefficients of a wavelet
 _ROUNDING = 1e-6  # the least λ² over the model's energy, which single precision needs
 
 
@@ -64,7 +64,7 @@ def _most_likely_damping(
     """
     normal, correlation, count = (
         Y.normal_matrix(W),
-        Y.rmatvec(weighted_twice(W.ravel(), d.ravel())),
+        Y.H @ weighted_twice(W, d),
         Y.shape[1] // len(lags),
     )
     energy = np.repeat(np.diag(normal).reshape(count, -1).mean(axis=1), len(lags)) + 1e-30

@@ -15,6 +15,7 @@ _QUIET = 0.3  # the quantile of the windows with noise that is taken to hold no 
 _FLOOR = 0.15  # of the misfit in those windows: the least variance of any coefficient
 _ROUNDING = 1e-6  # of the data's power: less is taken for none
 _NODE = (0, 2, 1.5)  # windows along shots, traces and time that decide one node of a field
+_STRIPS = (3, 7)  # in a wide shot the inflation is measured on so many strips, each of so many rows of windows
 _REDUNDANCY = 2.0  # the least variance inflation, since windows overlap by half
 
 
@@ -35,7 +36,12 @@ class Whitener:
         self.data = self.spectra(data)
         self._level = local_mean(window_power(self.data), (0, 0, 0, 0.5))
         self._regional = regional(self._level)
-        impulse = np.zeros(np.delete(self._level.shape, (2, 4)))
+        rows, windows, (count, width) = self.data.shape[1], self.data.shape[3], _STRIPS
+        self._strips = None
+        if rows > count * width:
+            middles = (np.arange(count) + 0.5) * rows / count
+            self._strips, rows = (middles - width / 2).astype(int)[:, None] + np.arange(width), width
+        impulse = np.zeros((1, rows, windows))
         impulse[tuple(n // 2 for n in impulse.shape)] = 1
         self._windows_in_node = 1 / float(np.square(local_mean(impulse, _NODE)).sum())
 
@@ -107,9 +113,11 @@ class Whitener:
         It is the variance of the delayed residual's products with the `model`, summed around a node, over what
         independent coefficients would give.
         """
+        if self._strips is not None:
+            residual, model, W = (array[0].take(self._strips, axis=0) for array in (residual, model, W))
         products, energies = delayed_products(residual, model, W, (0, *_DELAYS))
         seen = self._windows_in_node * float(np.square(local_mean(products[1:], (0, *_NODE))).sum(dtype=float))
-        expected = 2 * float(energies[1:].sum())  # a product has two parts
+        expected = 2 * float(energies[1:].sum())  # only one of the two parts of a product moves a fit
         of_model = weighted_energy(W.reshape(-1), as_pairs(model))
         if not (expected and of_model):
             return _REDUNDANCY
