@@ -6,20 +6,8 @@ from math import prod
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.kernels.jit import inline, kernel
-from opsep.kernels.lanes import (
-    LANES,
-    add_product,
-    item,
-    lane_sum,
-    load,
-    put,
-    splat,
-    store,
-    subtract_product,
-    times,
-    zeros,
-)
+from opsep.kernels.jit import kernel
+from opsep.kernels.lanes import item
 
 
 def as_pairs(spectra: NDArray) -> NDArray:
@@ -94,48 +82,41 @@ def _delayed_products(
     a: NDArray, b: NDArray, weight: NDArray, delays: NDArray, products: NDArray, energies: NDArray
 ) -> None:
     """`a`, `b` and `weight` are (row, wavenumber, pairs), and `products` is (delay, row, window, part)."""
-    wavenumbers, size, windows = a.shape[1], a.shape[2] // 2, products.shape[2]
-    run, stride = size // windows, 2 * size + LANES
-    # The real and imaginary parts of each line. Those of x come twice over, so that a delay can wrap round.
-    x, y = np.zeros((wavenumbers, 2, stride), a.dtype), np.zeros((wavenumbers, 2, stride), a.dtype)
-    sums, one = np.empty((2, stride), a.dtype), splat(a.dtype.type(1))
+    size, windows = a.shape[2] // 2, products.shape[2]
+    run = size // windows
+    left, right = np.empty((3, 2 * size), a.dtype), np.empty((3, size), a.dtype)  # real part, imaginary part, power
+    sums = np.empty((len(delays), 2, size), a.dtype)
     for row in range(len(a)):
-        for k in range(wavenumbers):
-            for part in range(2):
-                _weighted_part(a[row, k], weight[row, k], part, x[k, part])
-                _weighted_part(b[row, k], weight[row, k], part, y[k, part])
-                line, again = x[k, part], x[k, part, size:]
+        sums[:] = 0
+        for k in range(a.shape[1]):
+            _weighted_parts(a[row, k], weight[row, k], left[0], left[1], left[2])
+            _weighted_parts(b[row, k], weight[row, k], right[0], right[1], right[2])
+            for part in range(3):  # a second copy lets a delay wrap round
+                line, again = left[part], left[part, size:]
                 for t in range(size):
                     again[t] = line[t]
+            for i in range(len(delays)):
+                first = -delays[i] % windows * run
+                ar, ai, aa = left[0, first:], left[1, first:], left[2, first:]
+                br, bi, bb, real, imaginary = right[0], right[1], right[2], sums[i, 0], sums[i, 1]
+                energy = a.dtype.type(0)
+                for t in range(size):
+                    real[t] += ar[t] * br[t] + ai[t] * bi[t]
+                    imaginary[t] += ai[t] * br[t] - ar[t] * bi[t]
+                    energy += aa[t] * bb[t]
+                energies[i] += energy
         for i in range(len(delays)):
-            first, energy = -delays[i] % windows * run, zeros(x)
-            for t in range(0, size, LANES):
-                real_sum, imaginary_sum = zeros(x), zeros(x)
-                for at in range(t, x.size, 2 * stride):
-                    xr, xi, yr, yi = (
-                        load(x, at + first),
-                        load(x, at + first + stride),
-                        load(y, at),
-                        load(y, at + stride),
-                    )
-                    real, imaginary = add_product(times(xr, yr), xi, yi), subtract_product(times(xi, yr), xr, yi)
-                    real_sum, imaginary_sum = (
-                        add_product(real_sum, real, one),
-                        add_product(imaginary_sum, imaginary, one),
-                    )
-                    energy = add_product(energy, add_product(times(real, real), imaginary, imaginary), one)
-                store(sums, t, real_sum)
-                store(sums, stride + t, imaginary_sum)
-            energies[i] += lane_sum(energy)
             for part in range(2):
                 for window in range(windows):
                     total = a.dtype.type(0)
                     for t in range(run):
-                        total += item(sums, part * stride + window * run + t)
+                        total += item(sums, (2 * i + part) * size + window * run + t)
                     products[i, row, window, part] = total
 
 
-@inline
-def _weighted_part(pairs: NDArray, weight: NDArray, part: int, result: NDArray) -> None:
+@kernel
+def _weighted_parts(pairs: NDArray, weight: NDArray, real: NDArray, imaginary: NDArray, power: NDArray) -> None:
     for t in range(len(pairs) // 2):
-        put(result, t, item(weight, 2 * t + part) * item(pairs, 2 * t + part))
+        real[t], imaginary[t] = weight[2 * t] * pairs[2 * t], weight[2 * t + 1] * pairs[2 * t + 1]
+    for t in range(len(pairs) // 2):
+        power[t] = real[t] * real[t] + imaginary[t] * imaginary[t]

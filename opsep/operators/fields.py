@@ -15,7 +15,8 @@ from opsep.operators.base import Operator, real_dtype
 class NodeInterpolation(Operator):
     """L: linear interpolation along every axis, from evenly spaced nodes whose first and last lie on the edges.
 
-    pylops' ``Interp`` takes one axis, and adds its adjoint sample by sample.
+    `NodeInterpolation.at` takes nodes at any positions. pylops' ``Interp`` takes one axis, and adds its adjoint sample
+    by sample.
 
     Parameters
     ----------

@@ -65,6 +65,8 @@ class LocalFourier(Operator):
         """``T @ traces``, as complex numbers. With `rows`, only the windows along traces that have those numbers."""
         gathers = np.ascontiguousarray(traces, self.dtype).reshape(-1, *self.dims[-2:])
         rows = np.arange(self.dimsd[-5]) if rows is None else np.asarray(rows, np.int64)
+        if rows.ndim != 1 or not rows.size or rows.min() < 0 or rows.max() >= self.dimsd[-5]:
+            raise InputError(f"rows must be a list of numbers from 0 to {self.dimsd[-5] - 1}, not {rows!r}")
         spectra = np.empty((*self.dims[:-2], len(rows), *self.dimsd[-4:-1]), self._complex)
         flat = spectra.view(self.dtype).reshape(len(gathers), len(rows), 2 * self.hop[0], -1)
         _analyse(gathers, rows, _in_whole_lanes(self._along), self._across, flat)

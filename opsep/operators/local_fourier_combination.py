@@ -37,6 +37,8 @@ class LocalFourierCombination(Operator):
         if np.shape(models)[1:] != T.dims or len(T.dims) != 3 or 0 not in lags:
             raise InputError(f"models must be (model, shot, trace, time) with T's {T.dims} last, and lags must hold 0")
         rows = np.arange(T.dimsd[1]) if rows is None else np.asarray(rows)
+        if rows.ndim != 1 or not np.isin(rows, range(T.dimsd[1])).all():
+            raise InputError(f"rows must be a list of numbers from 0 to {T.dimsd[1] - 1}, not {rows!r}")
         (across, hop), samples = T.hop, T.dims[2]
         moves, remainders = np.divmod(lags, hop)
         delays, slots = np.unique(remainders, return_inverse=True)

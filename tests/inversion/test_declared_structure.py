@@ -6,8 +6,7 @@ import pytest
 
 from opsep.errors import StructureError
 from opsep.inversion import Goal, Problem, minimum_norm, solve_directly, solve_patches
-from opsep.inversion.preconditioners.field_band import field_preconditioner
-from opsep.operators import FieldRoughness, PatchLaplacian, Weight
+from opsep.operators import FieldRoughness, LocalFourier, PatchLaplacian, Weight, WindowScaling
 
 
 def opaque(matrix, dims=None, **declared):
@@ -47,9 +46,13 @@ def test_any_laplacian_is_solved_as_a_band(rng, R):
     np.testing.assert_allclose(solve_directly(problem).model.ravel(), dense_solution(problem), atol=1e-9)
 
 
-def test_the_field_preconditioner_is_exact_if_the_precision_is_the_same_along_the_first_axis(rng):
-    R, precision = FieldRoughness((3, 4, 5), (1, 2, 0.5)), np.tile(rng.random((4, 5)), (3, 1, 1))
-    normal = np.diag(precision.ravel()) + (R @ R).todense()
-    np.testing.assert_allclose(
-        field_preconditioner(precision, R.laplacian_weights()).todense() @ normal, np.eye(60), atol=1e-8
-    )
+@pytest.mark.parametrize("traces", [1, 5, 40])
+def test_a_field_seen_through_disjoint_columns_is_solved_as_a_band(rng, traces):
+    J = WindowScaling(LocalFourier((traces, 60), (2, 2)).spectra(rng.standard_normal((traces, 60))), 2)
+    match = Goal(J @ Weight(1 + rng.random(J.dims)), rng.standard_normal(J.dimsd), weight=rng.random(J.dimsd))
+    problem = Problem(match, Goal(FieldRoughness(J.dims, (2, 1)), weight=0.5))
+    solution = solve_directly(problem)
+    np.testing.assert_allclose(solution.model.ravel(), dense_solution(problem), atol=1e-9)
+    for model, step in ((np.zeros(J.dims), 0), (solution.model, 1)):
+        for name, residual in problem.residuals(model).items():
+            assert solution.history[name][step] == pytest.approx(np.linalg.norm(residual))

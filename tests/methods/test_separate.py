@@ -7,6 +7,8 @@ import pytest
 import opsep
 from opsep.errors import OpsepWarning
 from opsep.inversion import Huber
+from opsep.methods.combined import find_noise
+from opsep.methods.recorder import Recorder
 from opsep.operators import TimeShift
 from opsep.synthetics import distort, marine_line, marine_shot, snr
 from opsep.synthetics._arrivals import record
@@ -79,7 +81,7 @@ def test_a_model_that_explains_nothing_removes_nothing_and_warns():
 def test_a_stretch_that_the_model_does_not_explain_is_named():
     case = shot(0)
     data = np.stack([case.data] * 10 + [case.primaries] * 14)
-    with pytest.warns(OpsepWarning, match=r"nothing of shots \d+:24"):
+    with pytest.warns(OpsepWarning, match=r"nothing of shots 10:24"):
         opsep.separate(data, np.stack([case.model] * 24))
 
 
@@ -114,12 +116,57 @@ def test_a_useful_model_is_not_given_up_when_its_first_evidence_is_thin():
     assert score(shot(3), shot(3).model) > score(shot(3), shot(3).model, opsep.adaptive_subtract) - 1
 
 
-def test_errors_that_differ_from_shot_to_shot_are_not_carried_to_the_shots_between():
+def test_every_shot_gains_on_plain_subtraction_when_errors_differ_from_shot_to_shot():
     case, rng = shot(0), np.random.default_rng(0)
     errors = np.exp(0.3 * np.sin(np.arange(64)[:, None] / 7 + np.arange(450) / 40 + rng.uniform(0, 7, (13, 1, 1))))
     data, models = np.tile(case.data, (13, 1, 1)), (case.noise * errors).astype(np.float32)
     signal = opsep.separate(data, models).signal
-    assert all(snr(case.primaries, signal[i]) > snr(case.primaries, case.data - models[i]) - 1.5 for i in range(13))
+    assert all(snr(case.primaries, signal[i]) > snr(case.primaries, case.data - models[i]) for i in range(13))
+
+
+def test_shots_together_do_as_well_as_one_by_one_whatever_their_statics_and_gains():
+    case = shot(0)
+    statics, gains = (0, 1.5, -3, 5, 0, -0.5), (1, 0.5, 2, 1, -1, 1)
+    models = [case.noise, case.model, case.noise, distort(case.model), distort(case.noise), case.model]
+    models = np.stack(
+        [
+            gain / abs(model).max() * (TimeShift(np.full(model.shape, static, np.float32)) @ model)
+            for model, static, gain in zip(models, statics, gains, strict=True)
+        ]
+    )
+    together = opsep.separate(np.tile(case.data, (len(models), 1, 1)), models).signal
+    for signal, model in zip(together, models, strict=True):
+        assert snr(case.primaries, signal) > max(score(case, model) - 0.5, snr(case.primaries, case.data) + 3)
+
+
+def right_at_near_offsets():
+    """Primaries, multiples, and a model of them whose times err more and more with offset."""
+    rng, x = np.random.default_rng(0), 25.0 * np.arange(120)
+    primaries = [(np.hypot(t, x / (1500 + 400 * t)), rng.normal() + 0 * x) for t in rng.uniform(0.5, 2.7, 60)]
+    multiples = [(np.hypot(t, x / (1400 + 150 * t)), rng.normal() + 0 * x) for t in rng.uniform(1, 2.7, 30)]
+    model = [(times + rng.normal() * 0.04 * x / 1500, sizes) for times, sizes in multiples]
+    return (record(events, 120, 700, 0.004, 22) for events in (primaries, multiples, model))
+
+
+def test_a_model_that_is_right_only_at_near_offsets_is_used_there_and_nowhere_else():
+    primaries, multiples, model = right_at_near_offsets()
+    data = primaries + multiples
+    result = opsep.separate(data, model)
+    assert snr(primaries[:16], result.signal[:16]) > snr(primaries[:16], data[:16]) + 3
+    assert not result.noise[60:].any()
+    with pytest.warns(OpsepWarning, match="explains nothing"):
+        assert not opsep.separate(primaries, model).noise.any()
+
+
+def test_find_noise_is_separate_as_a_step_of_another_method():
+    case, recorder = shot(0), Recorder()
+    noise, result = (
+        find_noise(recorder.within(stage="mine"), case.data, [case.model]),
+        opsep.separate(case.data, case.model),
+    )
+    np.testing.assert_array_equal(noise, result.noise)
+    assert recorder.solves["mine: gain"].solver == "solve_directly"
+    assert recorder.found.keys() == result.found.keys() - {"bad samples", "biased traces"}
 
 
 def test_a_robust_norm_on_the_match_goals_sees_the_residual_of_the_data():

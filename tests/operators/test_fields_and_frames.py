@@ -4,8 +4,17 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import convolve1d
 
 from opsep.errors import InputError
-from opsep.operators import FieldRoughness, LocalFourier, NodeInterpolation, TimeShift
-from opsep.operators.local_fourier_combination import LocalFourierCombination
+from opsep.gathers.variances import smoothed
+from opsep.operators import (
+    FieldRoughness,
+    LocalFourier,
+    LocalFourierCombination,
+    NodeInterpolation,
+    TimeShift,
+    WindowScaling,
+)
+from opsep.operators.coefficients import delayed_products, window_power
+from opsep.operators.smoothing import local_mean
 
 
 def test_local_fourier_is_a_tapered_fft_of_each_window(rng):
@@ -23,13 +32,49 @@ def test_local_fourier_is_a_tight_frame(rng, dims):
     np.testing.assert_allclose(T.H @ (T @ x), x, atol=1e-12)
 
 
-def test_local_fourier_is_the_same_in_strips(rng, monkeypatch):
-    x, T = rng.standard_normal((2, 53, 21)), LocalFourier((2, 53, 21), (3, 4))
-    y = rng.standard_normal(T.dimsd)
-    whole = T @ x, T.H @ y
-    monkeypatch.setattr("opsep.operators.local_fourier._SAMPLES", 300)
-    for in_strips, expected in zip((T @ x, T.H @ y), whole, strict=True):
-        np.testing.assert_allclose(in_strips, expected, atol=1e-12)
+@pytest.mark.parametrize("hop", [(1, 1), (3, 4), (2, 5), (8, 13)])
+def test_local_fourier_is_its_defining_sum_for_any_hop_and_any_rows(rng, hop):
+    x, T = rng.standard_normal((2, 21, 53)), LocalFourier((2, 21, 53), hop)
+    waves = []
+    for n, centres, step, cycles in zip(x.shape[1:], T.centres, hop, (T.wavenumbers, T.frequencies), strict=True):
+        distance = np.arange(n) - centres[:, None, None]
+        taper = np.cos(np.pi * distance / (2 * step)) * (abs(distance) < step) / np.sqrt(2 * step)
+        waves.append(taper * np.exp(-2j * np.pi * distance * cycles[:, None]))
+    expected = np.sqrt(2) * np.einsum("rkx,sxt,wft->srkwf", waves[0], x, waves[1], optimize=True)
+    np.testing.assert_allclose(T.spectra(x), expected, atol=1e-12)
+    np.testing.assert_allclose(T.spectra(x, [0, 2, 3]), expected[:, [0, 2, 3]], atol=1e-12)
+    np.testing.assert_allclose(T.traces(expected), x, atol=1e-12)
+    with pytest.raises(InputError, match="rows must"):
+        T.spectra(x, [-1])
+
+
+def test_window_scaling_multiplies_each_group_of_windows_and_declares_its_normal_matrix(rng):
+    spectra = LocalFourier((2, 5, 23), (2, 3)).spectra(rng.standard_normal((2, 5, 23)))
+    J = WindowScaling(spectra, 2)
+    factors, weight = rng.standard_normal(J.dims), rng.random(J.dimsd)
+    expected = spectra * np.repeat(factors, 2, axis=2)[:, :, None, : spectra.shape[3], None]
+    np.testing.assert_allclose((J @ factors).view(complex)[..., 0], expected)
+    dense = weight.reshape(-1, 1) * J.todense()
+    np.testing.assert_allclose(np.diag(J.column_energies(weight).ravel()), dense.T @ dense, atol=1e-12)
+
+
+def test_sums_over_windows_are_numpys(rng):
+    a, b = rng.standard_normal((2, 2, 3, 4, 7, 5, 2)).view(complex)[..., 0]
+    weight = rng.random(a.shape)
+    np.testing.assert_allclose(window_power(a), np.mean(abs(a) ** 2, axis=(2, 4), keepdims=True))
+    delays = (0, -2, 9)
+    products, energies = delayed_products(a, b, np.stack([weight] * 2, axis=-1), delays)
+    expected = np.stack([np.roll(weight * a, delay, axis=3) * np.conj(weight * b) for delay in delays])
+    np.testing.assert_allclose(products.view(complex)[..., 0], expected.sum(axis=(3, 5)))
+    np.testing.assert_allclose(energies, np.sum(abs(expected) ** 2, axis=(1, 2, 3, 4, 5)))
+
+
+def test_smoothing_local_spectra_is_a_gaussian_along_each_axis(rng):
+    power = rng.random((3, 4, 8, 9, 5))
+    taps = np.exp(-0.5 * (np.arange(-2, 3) / 0.6) ** 2)
+    expected = convolve1d(local_mean(power, (0.5, 1, 0, 0.7)), taps / taps.sum(), axis=2, mode="wrap")
+    expected = convolve1d(expected, taps, axis=4, mode="constant") / convolve1d(np.ones(5), taps, mode="constant")
+    np.testing.assert_allclose(smoothed(power, (0.5, 1, 0.6, 0.7, 0.6)), expected)
 
 
 def test_a_dipping_event_lies_where_the_notes_say():
@@ -45,6 +90,11 @@ def test_nodes_are_interpolated_as_scipy_does(rng):
     nodes = rng.standard_normal(L.dims)
     oracle = RegularGridInterpolator((np.linspace(0, 13, 4), np.linspace(0, 29, 5)), nodes)
     np.testing.assert_allclose(L @ nodes, oracle(np.stack(np.indices((14, 30)), -1)), atol=1e-12)
+
+
+def test_nodes_at_given_places_are_interpolated_as_numpy_does(rng):
+    places, values = [1.5, 4, 12], rng.standard_normal(3)
+    np.testing.assert_allclose(NodeInterpolation.at((10,), [places]) @ values, np.interp(range(10), places, values))
 
 
 def test_roughness_is_the_stated_stencil_and_gives_unit_variance(rng):
@@ -73,6 +123,9 @@ def test_a_filter_in_the_frame_is_convolution_and_declares_its_normal_matrix(rng
     dense = weight.reshape(-1, 1) * Y.todense()
     np.testing.assert_allclose(Y.normal_matrix(weight), dense.T @ dense, atol=1e-9)
     np.testing.assert_allclose(Y.normal_matrix(2 * weight), 4 * dense.T @ dense, atol=1e-9)
+
+    some = LocalFourierCombination(T, models, lags, rows=[0, 3]).todense()
+    np.testing.assert_allclose(some, Y.todense().reshape(2, 4, -1)[:, [0, 3]].reshape(some.shape), atol=1e-12)
 
     models[..., :8] = models[..., -8:] = 0  # so that nothing is moved past an end
     f = rng.standard_normal((2, len(lags)))

@@ -14,7 +14,7 @@ from opsep.operators import FieldRoughness, LocalFourier, NodeInterpolation, Tim
 SPAN = 2
 """Windows along time, or periods, that share a node of a field. Closer nodes could follow a primary's wavelet."""
 
-_BLUR = 0.14
+_BLUR = 0.14  # squared node spacings: half the variance of interpolating a field and averaging it over a window
 _AMBIENT = 3.0  # times the lower quartile of a model's local power: what its own random noise seldom exceeds
 
 
@@ -38,9 +38,10 @@ class CorrectedModel:
         self.model, self.lags, self.period = _without_random_noise(model, period), lags, period
         traces, times = T.centres
         nodes = [0], traces, times[::SPAN] + T.hop[1] * (SPAN - 1) / 2
+        # A node stands for the field's mean over its windows. Sharpening the nodes first keeps that mean true.
         between = NodeInterpolation.at(model.shape, nodes, dtype=model.dtype)
         sharper = FieldRoughness(between.dims, (0, _BLUR**0.5, _BLUR**0.5), dtype=model.dtype)
-        self.L = between @ sharper * (1 / sharper.factor)
+        self.L = between @ ((1 / sharper.factor) * sharper)
         self.wavelet = np.zeros(len(lags), model.dtype)
         self.fields = {name: np.zeros(between.dims, model.dtype) for name in ("gain", "time")}
         self.priors: dict[str, FieldPrior] = {}

@@ -28,7 +28,8 @@ def presence(T: LocalFourier, models: Sequence[CorrectedModel], fit: Weighted) -
 
     It is 1 throughout if the shot as a whole gains more than chance. Otherwise each strip of traces is judged alone.
     """
-    explained = WindowScaling(fit.noise, SPAN).column_energies(fit.W)[0] / (1 + max(one.error for one in models))
+    explained = WindowScaling(fit.noise, SPAN).column_energies(fit.W)[0]
+    explained /= 1 + max(one.error for one in models)  # W allows for leftover multiples, which presumes the answer
     by_window = window_power(fit.noise)[:, :, 0, :, 0]
     energy = np.add.reduceat(by_window, np.arange(0, by_window.shape[2], SPAN), axis=2)
     warping = max(sum(ratio(energy * np.square(field), energy) for field in one.fields.values()) for one in models)

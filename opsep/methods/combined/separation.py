@@ -9,6 +9,8 @@
     0 ≈ λ f              the wavelet is short, and only a scale unless the data need more
     0 ≈ R a / τ          the gain is smooth, and as small as the data allow. So is the shift u
     0 ≈ T r / σᵣ         the remainder is a fraction of the correction that the model needed
+
+Each shot has its own f, a, u and variances, so its gun's timing and strength, and the tide, cost the others nothing.
 """
 
 from collections.abc import Sequence
@@ -36,7 +38,7 @@ from opsep.operators import LocalFourier
 _WIDEST = 1024  # traces that share a wavelet. It is more than a cable has, so only sections are cut
 _COPY_TRACES = 32  # of a shot, evenly spread, that show whether its model is a filtered copy of it
 _STEPS = 5  # of Gauss-Newton on the fields. Each reaches at most a radian further
-_WAVELET_STEPS = (0, 1, 3)  # those with a new wavelet and new priors. Renewing them at all gains nothing
+_RENEWALS = (0, 1, 3)  # the steps with a new wavelet and new priors. Renewing them at every step gains nothing
 _REMAINDER = 0.15  # of the correction's power: what the fit misses, on modelled shots
 
 
@@ -54,7 +56,7 @@ def separate(
     Parameters
     ----------
     data : array_like
-        (time,), (trace, time) or (shot, trace, time). Adjacent shots help one another.
+        (time,), (trace, time) or (shot, trace, time). Each shot is fitted on its own.
     noise_model : array_like, or a list of them
         Of the data's shape. Its wavelet, scale and sign may be wrong, and its times and amplitudes may
         be off by smoothly varying amounts. Several are fitted together.
@@ -76,13 +78,14 @@ def separate(
     Warns
     -----
     OpsepWarning
-        If the model explains nothing of the data. Nothing is then removed.
+        If the model explains nothing of the data, or of some shots. Nothing is then removed there.
 
     Notes
     -----
     The model is given a wavelet, a smooth gain and a smooth time shift, each with the variance of greatest marginal
     likelihood, which may be next to none. The misfit is measured against the signal's own local spectra, so that
     primaries do not draw the fit. The more the model had to be changed, the more of what is left goes by its pattern.
+    A model that fits only some traces of a shot, such as its near offsets, is used on those alone.
 
     A model that is only a filtered copy of the data would match all of them. It goes to `pattern_separate`.
 
@@ -154,7 +157,7 @@ def _fit(recorder: Recorder, whitener: Whitener, models: Sequence[CorrectedModel
     significant = fit_wavelets(recorder, whitener, models, whitener.from_data(models[0].model), first=True)
     fit = whitener.from_residual(_total(models), max(one.error for one in models))
     for step in range(_STEPS):
-        renewed = step in _WAVELET_STEPS
+        renewed = step in _RENEWALS
         if not (renewed or any(map(needed_fields, models))):
             continue
         if renewed and step > 0:

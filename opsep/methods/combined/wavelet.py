@@ -22,7 +22,7 @@ _DECAY = 0.25  # periods over which its variance falls by e. If slower, it could
 _FIRST = 1e-3  # λ² at zero lag over the model's energy, while errors of time may still hide the wavelet
 _NEARLY = 0.6  # of what a wavelet removes. A scale reaches 0.7 or more if it is right, and under 0.5 if it is not
 _SHARED = 1.4  # more variance inflation, since a wavelet sums over all nodes. At 1 it may fit primaries
-_ROWS = 13  # of windows, evenly spread over the traces. They are enough for the few coefficients of a wavelet
+_ROWS = 13  # of windows, evenly spread over a shot. A hundred traces are enough for the few coefficients of a wavelet
 _ROUNDING = 1e-6  # the least λ² over the model's energy, which single precision needs
 
 
