@@ -1,6 +1,7 @@
 """Arithmetic on the complex coefficients of local spectra, in one pass over them where NumPy would take several."""
 
 from collections.abc import Sequence
+from math import prod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,15 @@ def squared_magnitudes(spectra: NDArray) -> NDArray:
     result = np.empty(spectra.shape, spectra.real.dtype)
     _squared_magnitudes(as_pairs(spectra), result.reshape(-1))
     return result
+
+
+def window_power(spectra: NDArray) -> NDArray:
+    """The mean of ``|spectra|²`` over each window's wavenumbers and frequencies, with those two axes kept."""
+    *rows, wavenumbers, windows, frequencies = spectra.shape
+    sums = np.zeros((prod(rows), 2 * windows * frequencies), spectra.real.dtype)
+    _add_squares(as_pairs(spectra).reshape(len(sums), wavenumbers, -1), sums)
+    mean = np.full(2 * frequencies, 1 / (wavenumbers * frequencies), sums.dtype)
+    return (sums.reshape(-1, 2 * frequencies) @ mean).reshape(*rows, 1, windows, 1)
 
 
 def as_weight(variance: NDArray, floor: float = 0.0) -> NDArray:
@@ -53,6 +63,15 @@ def _squared_magnitudes(pairs: NDArray, result: NDArray) -> None:
 
 
 @kernel
+def _add_squares(lines: NDArray, sums: NDArray) -> None:
+    for row in range(len(lines)):
+        for k in range(lines.shape[1]):
+            line, total = lines[row, k], sums[row]
+            for t in range(len(line)):
+                total[t] += line[t] * line[t]
+
+
+@kernel
 def _as_weight(variance: NDArray, floor: float, weight: NDArray) -> None:
     for i in range(len(variance)):
         weight[2 * i] = weight[2 * i + 1] = variance.dtype.type(1) / np.sqrt(variance[i] + floor)
@@ -65,14 +84,17 @@ def _delayed_products(
     """`a`, `b` and `weight` are (row, wavenumber, pairs), and `products` is (delay, row, window, part)."""
     size, windows = a.shape[2] // 2, products.shape[2]
     run = size // windows
-    left, right = np.empty((3, 2 * size), a.dtype), np.empty((3, size), a.dtype)  # real, imaginary, power
+    left, right = np.empty((3, 2 * size), a.dtype), np.empty((3, size), a.dtype)  # real part, imaginary part, power
     sums = np.empty((len(delays), 2, size), a.dtype)
     for row in range(len(a)):
         sums[:] = 0
         for k in range(a.shape[1]):
             _weighted_parts(a[row, k], weight[row, k], left[0], left[1], left[2])
-            _weighted_parts(a[row, k], weight[row, k], left[0, size:], left[1, size:], left[2, size:])  # to wrap round
             _weighted_parts(b[row, k], weight[row, k], right[0], right[1], right[2])
+            for part in range(3):  # a second copy lets a delay wrap round
+                line, again = left[part], left[part, size:]
+                for t in range(size):
+                    again[t] = line[t]
             for i in range(len(delays)):
                 first = -delays[i] % windows * run
                 ar, ai, aa = left[0, first:], left[1, first:], left[2, first:]
@@ -80,9 +102,7 @@ def _delayed_products(
                 energy = a.dtype.type(0)
                 for t in range(size):
                     real[t] += ar[t] * br[t] + ai[t] * bi[t]
-                for t in range(size):
                     imaginary[t] += ai[t] * br[t] - ar[t] * bi[t]
-                for t in range(size):
                     energy += aa[t] * bb[t]
                 energies[i] += energy
         for i in range(len(delays)):

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.inversion import FieldPrior, estimate_field_prior
+from opsep.inversion.solvers.vectors import weighted_twice
 from opsep.methods.combined.model import SPAN, CorrectedModel
 from opsep.methods.combined.whitening import Weighted, Whitener
 from opsep.methods.matching import matching_goals
@@ -14,7 +15,7 @@ from opsep.operators.coefficients import as_pairs
 _LARGEST = 1.0  # nepers or radians: of a field's size, and of one step, beyond which n is far from linear in it
 _EVIDENCE = 1.0  # the log Bayes factor that a field needs. A model that is out of phase is fitted too weak to show 3
 _NONE = 1e-6  # nepers or radians: the size of a field without that evidence
-_SAMPLED = 16  # nodes along the traces from which a prior is estimated. Its cost grows as their cube
+_SAMPLED = 13  # nodes along the traces from which a prior is estimated. Its cost grows as their cube
 
 
 def needed_fields(model: CorrectedModel) -> list[str]:
@@ -33,10 +34,18 @@ def fit_fields(
     for name in model.fields if new_priors else needed_fields(model):
         field = model.fields[name]
         J = WindowScaling(spectra if name == "gain" else whitener.spectra(model.time_derivative()), SPAN)
-        d = residual + J @ field if field.any() else residual
+        d = residual
+        if field.any():
+            d = J @ field
+            d += residual
         if new_priors:
             precision = np.maximum(J.column_energies(W), 1e-12)
-            model.priors[name] = _most_likely_prior(J.H @ (W * W * d) / precision, precision, model.priors.get(name))
+            values = (J.H @ weighted_twice(W, d)) / precision
+            model.priors[name] = _most_likely_prior(
+                values,
+                precision,
+                model.priors.get(name),
+            )
         prior, needed = model.priors[name], name in needed_fields(model)
         if needed or first or field.any():
             R = FieldRoughness(J.dims, prior.lengths, dtype=J.dtype)

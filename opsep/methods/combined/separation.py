@@ -9,6 +9,8 @@
     0 ≈ λ f              the wavelet is short, and only a scale unless the data need more
     0 ≈ R a / τ          the gain is smooth, and as small as the data allow. So is the shift u
     0 ≈ T r / σᵣ         the remainder is a fraction of the correction that the model needed
+
+Each shot has its own f, a, u and variances, so its gun's timing and strength, and the tide, cost the others nothing.
 """
 
 from collections.abc import Sequence
@@ -34,9 +36,9 @@ from opsep.methods.separation import Separation
 from opsep.operators import LocalFourier
 
 _WIDEST = 1024  # traces that share a wavelet. It is more than a cable has, so only sections are cut
-_COPY_TRACES = 48  # of a shot, evenly spread, that show whether its model is a filtered copy of it
+_COPY_TRACES = 32  # of a shot, evenly spread, that show whether its model is a filtered copy of it
 _STEPS = 5  # of Gauss-Newton on the fields. Each reaches at most a radian further
-_WAVELET_STEPS = (0, 1, 3)  # those with a new wavelet and new priors. Renewing them at all gains nothing
+_RENEWALS = (0, 1, 3)  # the steps with a new wavelet and new priors. Renewing them at every step gains nothing
 _REMAINDER = 0.15  # of the correction's power: what the fit misses, on modelled shots
 
 
@@ -54,7 +56,7 @@ def separate(
     Parameters
     ----------
     data : array_like
-        (time,), (trace, time) or (shot, trace, time). Adjacent shots help one another.
+        (time,), (trace, time) or (shot, trace, time). Each shot is fitted on its own.
     noise_model : array_like, or a list of them
         Of the data's shape. Its wavelet, scale and sign may be wrong, and its times and amplitudes may
         be off by smoothly varying amounts. Several are fitted together.
@@ -76,13 +78,14 @@ def separate(
     Warns
     -----
     OpsepWarning
-        If the model explains nothing of the data. Nothing is then removed.
+        If the model explains nothing of the data, or of some shots. Nothing is then removed there.
 
     Notes
     -----
     The model is given a wavelet, a smooth gain and a smooth time shift, each with the variance of greatest marginal
     likelihood, which may be next to none. The misfit is measured against the signal's own local spectra, so that
     primaries do not draw the fit. The more the model had to be changed, the more of what is left goes by its pattern.
+    A model that fits only some traces of a shot, such as its near offsets, is used on those alone.
 
     A model that is only a filtered copy of the data would match all of them. It goes to `pattern_separate`.
 
@@ -137,8 +140,7 @@ def _noise_in_shot(block: Block, *given: NDArray, findings: Findings, matched: b
 
     whitener, lags = Whitener(d, block.live, block.period), wavelet_lags(d.shape[2], block.period, matched)
     models = [CorrectedModel(model, lags, block.period, whitener.T) for model in given]
-    significant = _fit(recorder, whitener, models)
-    fit = whitener.from_residual(_total(models))
+    fit, significant = _fit(recorder, whitener, models)
     present = significant * presence(whitener.T, models, fit)
     remainder = present * _remainder(recorder, whitener.T, models, fit.residual)
     noise = present * _total(models) + remainder
@@ -150,24 +152,23 @@ def _total(models: Sequence[CorrectedModel]) -> NDArray:
     return reduce(np.add, (one.noise for one in models))
 
 
-def _fit(recorder: Recorder, whitener: Whitener, models: Sequence[CorrectedModel]) -> bool:
-    """Fit the wavelets, the fields and W in turn, and say whether any wavelet is significant."""
+def _fit(recorder: Recorder, whitener: Whitener, models: Sequence[CorrectedModel]) -> tuple[Weighted, bool]:
+    """Fit the wavelets, the fields and W in turn. Return the last fit, and whether any wavelet is significant."""
     significant = fit_wavelets(recorder, whitener, models, whitener.from_data(models[0].model), first=True)
+    fit = whitener.from_residual(_total(models), max(one.error for one in models))
     for step in range(_STEPS):
-        renewed = step in _WAVELET_STEPS
+        renewed = step in _RENEWALS
         if not (renewed or any(map(needed_fields, models))):
             continue
-        fit = whitener.from_residual(_total(models), max(one.error for one in models))
-        new_wavelets = renewed and step > 0
-        if new_wavelets:
+        if renewed and step > 0:
             significant = fit_wavelets(recorder, whitener, models, fit)
+            fit = whitener.with_noise(fit, _total(models))
         for i, one in enumerate(models):
-            if new_wavelets or i > 0:
-                spectra = whitener.spectra(_total(models))
-                fit = Weighted(spectra, whitener.data - spectra, fit.W)
+            fit = whitener.with_noise(fit, _total(models)) if i else fit
             own = fit.noise if len(models) == 1 else whitener.spectra(one.noise)
             fit_fields(recorder.within(f"model {i}" * (len(models) > 1)), whitener, one, own, fit, renewed)
-    return significant
+        fit = whitener.from_residual(_total(models), max(one.error for one in models))
+    return fit, significant
 
 
 def _remainder(recorder: Recorder, T: LocalFourier, models: Sequence[CorrectedModel], residual: NDArray) -> NDArray:
