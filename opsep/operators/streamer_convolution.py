@@ -21,6 +21,7 @@ from opsep.resources.scratch import Scratch
 _FADE = 0.25  # of the highest frequency: the width of the band over which a trace fades out
 _SAMPLES = 2**27  # of the gathers that are multiplied together. The more, the less often the data are read
 _STATIONS = 128  # the most that those gathers span, since the product is dense where the spread is banded
+_STRIP = 96  # stations that are multiplied at a time, with only the receivers that they reach. They stay in cache
 _ROWS = 2048  # of the data, that are transformed at a time
 
 
@@ -166,22 +167,37 @@ class StreamerConvolution(SurfaceOperator):
         `spectra` are (frequency, shot, offset), and are overwritten if there is room for the result in them.
         """
         first, shifts, offsets, kept = int(starts.min()), starts - starts.min(), self.dims[1], len(self._part)
-        P = np.zeros((shifts.max() + offsets, shifts.max() + kept), spectra.dtype)
+        stations, receivers, diagonal = shifts.max() + offsets, shifts.max() + kept, self._part.start + self._origin
         given, made = (kept, offsets) if adjoint else (offsets, kept)
-        U, shot = np.zeros((len(starts), shifts.max() + given), spectra.dtype), np.arange(len(starts))
+        U, product = (np.zeros((len(starts), shifts.max() + n), spectra.dtype) for n in (given, made))
+        gathers, sums = (
+            sliding_window_view(U, given, axis=1, writeable=True),
+            sliding_window_view(product, made, axis=1),
+        )
         result = spectra[..., :made] if made <= given else np.empty((*spectra.shape[:2], made), spectra.dtype)
+        shot, room = np.arange(len(starts)), np.empty(_STRIP * (_STRIP + offsets), spectra.dtype)
         for i, taper in enumerate(self._taper):
             data = self._data[np.arange(i, len(self._data), len(self._taper))].ravel()
-            _fill(P, data, self._rows, taper, first, self._part.start + self._origin)
-            sliding_window_view(U, given, axis=1, writeable=True)[shot, shifts] = spectra[i]
-            product = (U.conj() @ P.T).conj() if adjoint else U @ P
-            result[i] = sliding_window_view(product, made, axis=1)[shot, shifts]
+            gathers[shot, shifts], product[:] = spectra[i], 0
+            for top in range(0, stations, _STRIP):
+                rows = slice(top, min(top + _STRIP, stations))
+                columns = slice(max(top - diagonal, 0), min(rows.stop - diagonal + offsets - 1, receivers))
+                shape = rows.stop - top, columns.stop - columns.start
+                if shape[1] > 0:
+                    P = room[: prod(shape)].reshape(shape)
+                    _fill(P, data, self._rows, taper, first + top, diagonal - top + columns.start)
+                    if adjoint:
+                        product[:, rows] = (U[:, columns].conj() @ P.T).conj()
+                    else:
+                        product[:, columns] += U[:, rows] @ P
+            result[i] = sums[shot, shifts]
         return result
 
 
 @kernel
 def _fill(P: NDArray, data: NDArray, rows: NDArray, taper: NDArray, first: int, diagonal: int) -> None:
     """Lay out the `data` from station `first` on. Those at the offset numbered `diagonal` lie on P's diagonal."""
+    P[:] = 0
     for i in range(max(-first, 0), min(len(P), len(rows) - first)):
         begin = max(diagonal - i, 0)
         own, weights, target = rows[first + i, begin:], taper[begin:], P[i, begin - diagonal + i :]

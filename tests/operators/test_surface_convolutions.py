@@ -65,9 +65,13 @@ def test_the_streamer_form_is_equation_16(rng):
 def test_the_streamer_form_is_the_same_in_parts(rng, monkeypatch):
     data, u = rng.standard_normal((14, 6, 20)), rng.standard_normal((5, 6, 20))
     whole = StreamerConvolution(data, origin=4, shots=[13, 0, 6, 5, 1], **STEPS) @ u
-    for name, size in (("_ROWS", 11), ("_STATIONS", 6), ("_SAMPLES", 200)):
+    for name, size in (("_ROWS", 11), ("_STRIP", 4), ("_STATIONS", 6), ("_SAMPLES", 200)):
         monkeypatch.setattr(f"opsep.operators.streamer_convolution.{name}", size)
-    assert_allclose(StreamerConvolution(data, origin=4, shots=[13, 0, 6, 5, 1], **STEPS) @ u, whole, atol=1e-12)
+    P = StreamerConvolution(data, origin=4, shots=[13, 0, 6, 5, 1], **STEPS)
+    assert_allclose(P @ u, whole, atol=1e-12)
+    for part in (slice(0, 2), slice(5, 6)):
+        assert_allclose(P.at_offsets(part) @ u, whole[:, part], atol=1e-12)
+        dottest(P.at_offsets(part))
 
 
 def test_differential_moveout_moves_and_blends_hyperbolas(dtype):

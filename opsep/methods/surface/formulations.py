@@ -170,7 +170,8 @@ def missing_shot_goals(before: tuple[NDArray, NDArray], after: tuple[NDArray, ND
     before : (ndarray, ndarray)
         a, and its complex correlation r with c, whose magnitude is under 1.
     after : (ndarray, ndarray), optional
-        b, and the correlation r′ of c with it. A shot beyond the end of a line has no such goal.
+        b, and the correlation r′ of c with it. A shot beyond the end of a line has no such goal, and then the first
+        needs no weight.
 
     Returns
     -------
@@ -182,18 +183,22 @@ def missing_shot_goals(before: tuple[NDArray, NDArray], after: tuple[NDArray, ND
     Spitz, S., 1991. Seismic trace interpolation in the F-X domain. *Geophysics*.
     """
 
-    def goal(name: str, factor: NDArray | None, target: NDArray, size: NDArray) -> Goal:
-        dims, real = (*target.shape, 2), size.dtype
-        operator = Identity(dims, dtype=real) if factor is None else Weight(factor[..., None], dims, name="|r′|")
-        parts = np.ascontiguousarray(target).view(real).reshape(dims)
-        return Goal(operator, parts, weight=1 / np.sqrt(1 - size[..., None] ** 2), name=name)
+    def parts(values: NDArray) -> NDArray:
+        return np.ascontiguousarray(values).view(values.real.dtype).reshape(*values.shape, 2)
+
+    def of_both_parts(values: NDArray) -> NDArray:
+        return parts(values * (1 + 1j))
 
     a, r = before
-    goals = [goal("before", None, r * a, abs(r))]
+    target = parts(r * a)
+    weight = 1.0 if after is None else of_both_parts(1 / np.sqrt(1 - np.square(abs(r))))
+    goals = [Goal(Identity(target.shape, dtype=target.dtype), target, weight=weight, name="before")]
     if after is not None:
-        b, r = after
-        size = abs(r)  # the phase of r′ moves to the target, which leaves the residual's size and makes the goal real
-        goals.append(goal("after", size, b * r.conj() * (1 / (size + np.finfo(size.dtype).tiny)), size))
+        # The phase of r′ moves to the target. That leaves the residual's size as it is, and makes the operator real.
+        (b, r), size = after, abs(after[1])
+        target = parts(b * r.conj() * (1 / (size + np.finfo(size.dtype).tiny)))
+        weight = of_both_parts(1 / np.sqrt(1 - np.square(size)))
+        goals.append(Goal(Weight(of_both_parts(size), name="|r′|"), target, weight=weight, name="after"))
     return Problem(*goals)
 
 

@@ -24,7 +24,6 @@ _TRACES, _PERIODS = 16, 3  # from one window to the next. A wave must stay in it
 _BLUR = 0.4  # coefficients: the standard deviation of a plane wave's wavenumber under the window's taper
 _SHARPNESS = 20  # a delay whose correlation is lower by one part in this many is less likely by a factor of e
 _NOISE = 0.01  # of a coefficient's power: what no plane wave explains
-_BELOW_ONE = 1 + 1e-4  # divides a measured correlation, which rounding could otherwise take past 1
 
 
 def between(
@@ -85,7 +84,7 @@ def beyond(recorder: Recorder, last: NDArray, inside: Iterable[NDArray], period:
     """
     T = frame_for(last[None], period, traces=_TRACES // 2)
     A, around = T.spectra(last), partial(smoothed, widths=(0, 1, 0, 1, 1))
-    size = _BELOW_ONE * np.sqrt(around(power(A)))
+    size = np.sqrt(around(power(A)))
     for gather in inside:
         B = T.spectra(gather)
         r, scale = A * B.conj(), 1 / (size * np.sqrt(around(power(B))) + 1e-18)

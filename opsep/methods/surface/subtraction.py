@@ -19,11 +19,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors.arguments import one_of
 from opsep.errors.warning import collecting_warnings
-from opsep.gathers import measure_band
+from opsep.gathers import measure_band, measure_sampling
 from opsep.gathers.inputs import as_model, as_samples, normalised, peak
-from opsep.gathers.macrogathers import Region, by_macrogather
 from opsep.gathers.variances import frame_for, power, smoothed
-from opsep.methods.blocks import in_region
 from opsep.methods.checks import check_first_arrival, unchecked
 from opsep.methods.combined import separate
 from opsep.methods.matching import adaptive_subtract
@@ -32,6 +30,7 @@ from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
 from opsep.methods.surface.prediction import SurfaceModels
 from opsep.methods.surface.source import InverseSource
+from opsep.operators import Decimation
 
 Subtraction = Callable[[NDArray, NDArray], Separation]
 SUBTRACTIONS: dict[str, Subtraction] = {
@@ -98,9 +97,7 @@ def subtracted(recorder: Recorder, method: Subtraction, P: NDArray, predicted: S
     noise = _noise_by(recorder, method, P, models[0] if len(models) == 1 else np.stack(models))
     if not (noise.any() and uncertainty.any()):
         return noise
-    A = InverseSource.fitted(recorder.within(stage="uncertainty"), noise, M[:1], period)
-    remainder = partial(_remainder, recorder.within(stage="unpredicted"), period)
-    return noise + (P != 0) * by_macrogather(remainder, [P - noise, A([uncertainty])])
+    return noise + _unpredicted(recorder, P, noise, M[0], uncertainty, period)
 
 
 def _matched(recorder: Recorder, P: NDArray, M: list[NDArray], period: float) -> NDArray:
@@ -130,12 +127,18 @@ def _noise_by(recorder: Recorder, method: Subtraction, P: NDArray, model: NDArra
     return np.array(result.noise, P.dtype)
 
 
-def _remainder(
-    recorder: Recorder, period: float, region: Region | None, rest: NDArray, uncertainty: NDArray
+def _unpredicted(
+    recorder: Recorder, P: NDArray, noise: NDArray, M: NDArray, uncertainty: NDArray, period: float
 ) -> NDArray:
-    """The multiples that are still in the `rest`, by a Wiener filter on local spectra."""
-    T = frame_for(rest, period)
-    spectra = T.spectra(rest)
-    of_rest, of_noise = smoothed(power(spectra)), smoothed(power(T.spectra(uncertainty)))
-    of_signal = np.maximum(of_rest - of_noise, _SIGNAL * of_rest)
-    return by_local_spectra(in_region(recorder, region), "remainder", T, spectra, of_noise, of_signal)
+    """The multiples that are still in ``P − noise``, by a Wiener filter on the local spectra of each shot."""
+    A = InverseSource.fitted(recorder.within(stage="uncertainty"), noise, [M], period)
+    D = Decimation(P.shape[1:], measure_sampling(noise).band, dtype=P.dtype)
+    T, missed = frame_for(np.empty((1, *D.dimsd), P.dtype), period / D.step), np.zeros_like(P)
+    for shot in np.flatnonzero(noise.any(axis=(1, 2))):
+        spectra = T.spectra(D @ (P[shot] - noise[shot]))
+        of_rest, of_noise = smoothed(power(spectra)), smoothed(power(T.spectra(D @ A([uncertainty[shot]]))))
+        of_signal = np.maximum(of_rest - of_noise, _SIGNAL * of_rest)
+        view = recorder.within(f"shot {shot}", stage="unpredicted", step=D.step)
+        missed[shot] = D.inverse @ by_local_spectra(view, "remainder", T, spectra, of_noise, of_signal)[0]
+    missed *= P != 0
+    return missed
