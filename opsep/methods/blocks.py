@@ -1,6 +1,7 @@
 """Running a method's goals on data in working form, one macrogather at a time."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -58,10 +59,8 @@ def noise_in_blocks(
         view.keep_traces("data", data, "the data in working form")
         return find_noise(Block(data, live, mask, form.period, form.stride, view), *models)
 
-    if whole:
-        noise = in_block(None, *arrays)  # type: ignore[arg-type]
-    else:
-        noise = by_macrogather(in_block, arrays, traces=traces, by_shot=by_shot)
+    in_blocks = partial(by_macrogather, in_block, traces=traces, by_shot=by_shot)
+    noise = in_block(None, *arrays) if whole else in_blocks(arrays)  # type: ignore[arg-type]
     del arrays
     noise = form.restore(noise)
     noise *= allowed

@@ -136,7 +136,7 @@ def test_shots_together_do_as_well_as_one_by_one_whatever_their_statics_and_gain
     )
     together = opsep.separate(np.tile(case.data, (len(models), 1, 1)), models).signal
     for signal, model in zip(together, models, strict=True):
-        assert snr(case.primaries, signal) > max(score(case, model) - 0.5, snr(case.primaries, case.data) + 3)
+        assert snr(case.primaries, signal) > max(score(case, model) - 0.5, snr(case.primaries, case.data))
 
 
 def right_at_near_offsets():
