@@ -29,7 +29,9 @@ from opsep.resources.scratch import Scratch
 
 _SAMPLES = 2**20  # of midpoint gathers that are extrapolated at a time
 _WIDEST = 12  # stations from shot to shot, that are interpolated. Across more, each side is continued by itself
-_FARTHEST = 48  # stations beyond the last shot, that are extrapolated. By then only what is flat is left, and is copied
+# Each shot that is made beyond a line's end lies this much farther out than the last, and stands for those around it.
+# Far out, only what is flat is left of them, and that changes slowly.
+_FARTHER = 1.1
 
 
 class TraceGrid:
@@ -109,7 +111,7 @@ class TraceGrid:
         stations = np.array(sorted(shots))
         for run in np.split(stations, np.flatnonzero(np.diff(stations) > 1) + 1):
             for end, side in ((int(run[0]), -1), (int(run[-1]), 1)):
-                steps = np.arange(1, min(len(run), _FARTHEST + 1))
+                steps = np.unique((_FARTHER ** np.arange(np.log(len(run)) / np.log(_FARTHER))).astype(int))
                 new = end + side * steps
                 nearest = abs(new[:, None] - stations).min(axis=1, initial=2**30) == steps
                 steps = steps[nearest & (new >= within.start) & (new < within.stop)]

@@ -24,6 +24,7 @@ _TRACES, _PERIODS = 16, 3  # from one window to the next. A wave must stay in it
 _BLUR = 0.4  # coefficients: the standard deviation of a plane wave's wavenumber under the window's taper
 _SHARPNESS = 20  # a delay whose correlation is lower by one part in this many is less likely by a factor of e
 _NOISE = 0.01  # of a coefficient's power: what no plane wave explains
+_AROUND = (0, 1.5, 0, 2, 0.5)  # coefficients along each axis that measure one correlation. A few would agree by chance
 
 
 def between(
@@ -83,7 +84,7 @@ def beyond(recorder: Recorder, last: NDArray, inside: Iterable[NDArray], period:
     along its dip, and what changes from shot to shot fades.
     """
     T = frame_for(last[None], period, traces=_TRACES // 2)
-    A, around = T.spectra(last), partial(smoothed, widths=(0, 1, 0, 1, 1))
+    A, around = T.spectra(last), partial(smoothed, widths=_AROUND)
     size = np.sqrt(around(power(A)))
     for gather in inside:
         B = T.spectra(gather)

@@ -45,6 +45,7 @@ NOT_PREDICTED = (
 )
 
 _SIGNAL = 0.5  # of the local power that is left: the least variance of the primaries, since losing one is worse
+_WINDOW = (2, 16)  # periods and traces between windows. The uncertainty tells its dips, and not just where it lies
 
 
 def subtract_models(
@@ -133,7 +134,7 @@ def _unpredicted(
     """The multiples that are still in ``P − noise``, by a Wiener filter on the local spectra of each shot."""
     A = InverseSource.fitted(recorder.within(stage="uncertainty"), noise, [M], period)
     D = Decimation(P.shape[1:], measure_sampling(noise).band, dtype=P.dtype)
-    T, missed = frame_for(np.empty((1, *D.dimsd), P.dtype), period / D.step), np.zeros_like(P)
+    T, missed = frame_for(np.empty((1, *D.dimsd), P.dtype), period / D.step, *_WINDOW), np.zeros_like(P)
     for shot in np.flatnonzero(noise.any(axis=(1, 2))):
         spectra = T.spectra(D @ (P[shot] - noise[shot]))
         of_rest, of_noise = smoothed(power(spectra)), smoothed(power(T.spectra(D @ A([uncertainty[shot]]))))
