@@ -17,7 +17,7 @@ from opsep.operators import LocalFourier, WindowScaling
 from opsep.operators.coefficients import window_power
 from opsep.operators.smoothing import local_mean
 
-_CHANCE_IN_SHOT = 1.3  # χ² for each node, that fields of a neper or a radian gain by chance over a whole shot
+_CHANCE_IN_SHOT = 2.0  # χ² for each node, that fields of a neper or a radian gain by chance over a whole shot
 _CHANCE_IN_STRIP = 3.0  # the same in the luckiest strip of traces, for a model that is changed beyond recognition
 _STRIP = 1.5  # rows of windows: the standard deviation of the Gaussian under which traces are judged together
 _SURE = 1.5  # times the χ² of chance, from which all of a strip's fitted noise is removed
