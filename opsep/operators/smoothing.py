@@ -66,7 +66,9 @@ def _neighbours(n: int, sigma: float, edges: str, dtype: np.dtype) -> tuple[NDAr
 
 
 @lru_cache(maxsize=64)
-def _along_a_line(shape: tuple[int, int], sigmas: tuple[float, float], dtype: np.dtype) -> list[tuple[NDArray, NDArray]]:
+def _along_a_line(
+    shape: tuple[int, int], sigmas: tuple[float, float], dtype: np.dtype
+) -> list[tuple[NDArray, NDArray]]:
     """For each axis of a flattened (window, frequency): the offsets of a value's neighbours, and all their weights."""
     stencils = []
     for axis, edges in enumerate(("mirror", "cut")):
