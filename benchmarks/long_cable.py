@@ -46,7 +46,7 @@ def in_memory() -> None:
     data, sources, receivers = line_of(40)
     start = time.process_time()
     opsep.srme(data, dt=DT, sources=sources, receivers=receivers)
-    report("srme, in memory", (time.process_time() - start) / len(data), "1 s, 2.5 GB")
+    report("srme, in memory", (time.process_time() - start) / len(data), "1.5 s, 2.5 GB")
 
 
 def write_line(path: str) -> None:
@@ -72,7 +72,7 @@ def mid_line() -> None:
         halo = SpreadHalo.around(stations := measure_spread(gathers, None, False), None, None, SAMPLES, None)
         memory = halo.memory(gathers, stations, None)
         map_gathers(partial(middle_task, times), gathers, f"{folder}/out.sgy", window=halo, memory=memory, workers=1)
-    report("opsep srme, in the middle of a line", times[0], "2 s, 4 GB")
+    report("opsep srme, in the middle of a line", times[0], "2.5 s, 4 GB")
 
 
 def apart(work: Callable[..., None], *arguments: object) -> None:

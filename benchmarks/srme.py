@@ -19,7 +19,8 @@ def raw_shots(seeds: range = range(100, 106)) -> dict[str, list[float]]:
         "defaults": {},
         'subtract="adaptive"': {"subtract": "adaptive"},
         'subtract="pattern"': {"subtract": "pattern"},
-        "water_layer=False": {"prediction": Prediction(water_layer=False)},
+        "water_layer=True": {"prediction": Prediction(water_layer=True)},
+        "balance=False": {"prediction": Prediction(balance=False)},
         "find_direct_wave=False": {"prediction": Prediction(find_direct_wave=False)},
     }
     for depths in ((300, 700), (80, 200)):

@@ -48,7 +48,7 @@ def separate(
         int, Option(metavar="N", help="Adjacent gathers to process together; 1 is gather by gather.")
     ] = 16,
     overlap: Annotated[
-        int | None, Option(metavar="N", help="Gathers that macrogathers share (default: a third).")
+        int | None, Option(metavar="N", help="Gathers that macrogathers share (default: a third; none for auto).")
     ] = None,
 ) -> None:
     """Remove the noise that a model predicts."""
@@ -60,7 +60,9 @@ def separate(
         raise InputError("--norm and --clip need --method adaptive")
     if len(noise_model) > 1 and method in (Method.WIENER, Method.SUBTRACTION):
         raise InputError("a second --noise-model needs --method auto or --method adaptive")
-    window = Macrogathers(macrogather, macrogather // 3 if overlap is None else overlap)
+    if overlap is None:  # auto fits each gather on its own, so there are no seams to blend
+        overlap = 0 if method is Method.AUTO else macrogather // 3
+    window = Macrogathers(macrogather, overlap)
     models = {f"noise model {n}".removesuffix(" 1"): path for n, path in enumerate(noise_model, 1)}
     job.run(
         partial(_separate, method=method.value, norm=(norm or Norm.L2).value, clip=_level(clip)),

@@ -13,7 +13,7 @@ from opsep.errors import InputError
 if TYPE_CHECKING:
     from opsep.survey import Batch
 
-_SECTION_COPIES = 12  # of a section's traces, that are in memory while it is processed
+_SECTION_COPIES = 12.0  # of a section's traces, that are in memory while it is processed
 
 
 def srme(

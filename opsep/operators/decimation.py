@@ -35,7 +35,7 @@ class CosineResampling(Operator):
             return y.copy()
         padded = _transposed_dct(_transposed_dct(y, self._after + 1), self._before + 1) / (2 * self._before)
         x = np.zeros(self.dims, self.dtype)
-        np.add.at(x, (..., self._mirrored), padded)
+        np.add.at(x.T, self._mirrored, padded.T)
         return x
 
 

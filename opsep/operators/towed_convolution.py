@@ -161,7 +161,7 @@ class TowedConvolution(SurfaceOperator):
             for line, width in enumerate(self._widths):
                 traces = run.to_receivers.H @ (width * y[run.traces, 0 if self._is_summed else line])
                 product = np.zeros((len(self._factor), run.shot.max() + 1, len(run.receivers)), self._factor.dtype)
-                np.add.at(product, (slice(None), run.shot, run.receiver), self._spectra(traces, self._undamping).T)
+                np.add.at(product.transpose(1, 2, 0), (run.shot, run.receiver), self._spectra(traces, self._undamping))
                 down = np.zeros((*product.shape[:2], len(run.x)), product.dtype)
                 for some, points, up in self._upgoing(run, line):
                     down[:, :, points] += product[:, :, some] @ up.conj().mT

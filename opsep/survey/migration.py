@@ -12,6 +12,7 @@ from typing import Any
 from opsep.io import TraceFile
 from opsep.survey import fingerprint
 from opsep.survey.settings import Settings, differing
+from opsep.survey.windows import Macrogathers
 
 # The commands' functions, and the defaults of their options where those were not None.
 _COMMANDS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -68,6 +69,9 @@ def _as_recorded_then(
     # SRME's window was derived from the geometry, and has no bearing on the gathers that are finished.
     record = {"the window": _repr(settings.window, _WINDOWS[window]) if window in _WINDOWS else before["the window"]}
     if command := settings.command:
+        if command.name == "separate" and "overlap" not in command.given:  # it was a third for every method
+            then = Macrogathers(settings.window.size, settings.window.size // 3)
+            record["the window"] = _repr(then, _WINDOWS[window])
         function, defaults = _COMMANDS.get(command.name, ("", {}))
         # Version 1 has a digest of the command's code. Its commands differ in their options too.
         record["the function"] = before["the function"] if version == 1 else f"opsep.cli.{command.name}.{function}"

@@ -7,8 +7,6 @@ import pytest
 import opsep
 from opsep.errors import OpsepWarning
 from opsep.inversion import Huber
-from opsep.methods.combined import find_noise
-from opsep.methods.recorder import Recorder
 from opsep.operators import TimeShift
 from opsep.synthetics import distort, marine_line, marine_shot, snr
 from opsep.synthetics._arrivals import record
@@ -156,17 +154,6 @@ def test_a_model_that_is_right_only_at_near_offsets_is_used_there_and_nowhere_el
     assert not result.noise[60:].any()
     with pytest.warns(OpsepWarning, match="explains nothing"):
         assert not opsep.separate(primaries, model).noise.any()
-
-
-def test_find_noise_is_separate_as_a_step_of_another_method():
-    case, recorder = shot(0), Recorder()
-    noise, result = (
-        find_noise(recorder.within(stage="mine"), case.data, [case.model]),
-        opsep.separate(case.data, case.model),
-    )
-    np.testing.assert_array_equal(noise, result.noise)
-    assert recorder.solves["mine: gain"].solver == "solve_directly"
-    assert recorder.found.keys() == result.found.keys() - {"bad samples", "biased traces"}
 
 
 def test_a_robust_norm_on_the_match_goals_sees_the_residual_of_the_data():

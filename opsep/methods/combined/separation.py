@@ -97,29 +97,13 @@ def separate(
     >>> opsep.synthetics.snr(line.primaries[30], result.signal) > 18
     True
     """
-    raw, recorder = as_samples(data), Recorder(keep, edit)
+    raw, recorder, findings = as_samples(data), Recorder(keep, edit), Findings()
     data = recorder.edited(raw)
-    noise = find_noise(recorder, data, as_models(noise_model, data), mask=mask, matched=matched)
-    return recorder.separation(raw, noise, check_first_arrival)
-
-
-def find_noise(
-    recorder: Recorder,
-    data: NDArray,
-    models: Sequence[NDArray],
-    *,
-    mask: ArrayLike | None = None,
-    matched: bool = False,
-) -> NDArray:
-    """The noise that `separate` removes, as a step of another method: no traces are edited, and no output is checked.
-
-    Its problems are solved through the `recorder`, which also gets its figures and its doubts. `data` and each of the
-    `models` are finite arrays of one shape. `mask` and `matched` are as for `separate`.
-    """
-    findings, noise = Findings(), np.zeros_like(data)
-    if models := [model for model in models if model.any()]:
+    if models := [model for model in as_models(noise_model, data) if model.any()]:
         in_shot = partial(_noise_in_shot, findings=findings, matched=matched)
         noise = noise_in_blocks(in_shot, recorder, data, *models, mask=mask, traces=_WIDEST, by_shot=True)
+    else:
+        noise = np.zeros_like(data)
     removed = bool(noise.any())
     if not removed and (as_mask(mask, data) & live_samples(data)).any():
         advice = (
@@ -127,7 +111,7 @@ def find_noise(
         )
         recorder.doubt(UNEXPLAINED, 100, advice)
     findings.report(recorder, removed)
-    return noise
+    return recorder.separation(raw, noise, check_first_arrival)
 
 
 def _noise_in_shot(block: Block, *given: NDArray, findings: Findings, matched: bool) -> NDArray:

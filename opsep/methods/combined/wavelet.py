@@ -62,11 +62,7 @@ def _most_likely_damping(
 
     At the first step, `reduction` measures how much of the data a fitted noise removes.
     """
-    normal, correlation, count = (
-        Y.normal_matrix(W),
-        Y.H @ weighted_twice(W, d),
-        Y.shape[1] // len(lags),
-    )
+    normal, correlation, count = Y.normal_matrix(W), Y.H @ weighted_twice(W, d), Y.shape[1] // len(lags)
     energy = np.repeat(np.diag(normal).reshape(count, -1).mean(axis=1), len(lags)) + 1e-30
     periods = np.tile(lags, count)
     # The prior standard deviation of each coefficient. A model's scale is free, and its other lags decay.

@@ -1,4 +1,14 @@
-"""Surface multiples predicted from the data: measure the shots, interpolate, convolve, and match."""
+"""Surface multiples predicted from the data. A trace passes once through four steps, which `elimination` joins.
+
+::
+
+    measure        runs, raw, balance, direct_wave, direction, water
+    interpolate    grid, missing_shots, near_offsets
+    convolve       prediction, wavefield, spreads, towed, crossline
+    match          source, subtraction
+
+The goals of them all are in `formulations`.
+"""
 
 from opsep.geometry import Stations, lines_of, locate
 from opsep.geometry.stations import BLOCK

@@ -52,7 +52,7 @@ class TraceGrid:
             for shot in group(rows[np.argsort(at.offset[rows], kind="stable")], at.shot):
                 blend = along_cable(at.offset[shot], offsets, at.dx, before=at.excess[shot])
                 gather = traces.blended(traces[shot], blend)
-                fired.setdefault(int(at.station[shot[0]]), self._stored(gather, blend.weights.any(axis=1)))
+                fired.setdefault(int(at.station[shot[0]]), self._stored(gather, blend.weights.sum(axis=1) > 0))
             between = dict(self._between(fired)) if within else {}
             beyond = dict(self._beyond(fired | between, within)) if within else {}
             self._extrapolated += beyond

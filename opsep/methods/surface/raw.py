@@ -102,11 +102,11 @@ class RawShots:
         self._floors: NDArray | None = None
         self._waveforms: list[NDArray] = []
         nearest = [shot[: direct_wave.TRACES] for shot in shots]
-        if settings.find_direct_wave and settings.mute is None:
-            self._measure_direct_wave(recorder, nearest)
+        is_sought = settings.find_direct_wave and settings.mute is None
+        has_direct_wave = is_sought and self._measure_direct_wave(recorder, nearest)
         floors = np.array([self._sea_floor_under(shot[:NEAR]) for shot in shots])
         self.sea_floor = 2 * settings.water_depth / self.speed if settings.water_depth else float(np.median(floors))
-        if self._direct or (stations.is_section and self._mute and not settings.mute):
+        if has_direct_wave:
             self._floors = np.minimum(floors, self.sea_floor) if settings.water_depth else floors
         self.band = measure_band(self[np.concatenate(self._sampled)], record.dt)
         self.period = 1 / (self.band.dominant * record.dt)
@@ -174,18 +174,19 @@ class RawShots:
         for advice, count in factors.warnings.items():
             recorder.doubt("reversed shots or channels", count, advice, explains=False)
 
-    def _measure_direct_wave(self, recorder: Recorder, nearest: list[NDArray]) -> None:
-        """Find its law on a few shots, and then its waveform on the `nearest` traces of each."""
+    def _measure_direct_wave(self, recorder: Recorder, nearest: list[NDArray]) -> bool:
+        """Find its law on a few shots, and then its waveform on the `nearest` traces of each. Say if there is one."""
         dt, given = self.record.dt, self.settings.water_speed
         if self.stations.is_section:  # at one offset, no moveout tells the direct wave from a reflection
             self._mute = _PULSE * self.period * dt
-            return
+            return True
         sampled = (shot[: direct_wave.TRACES] for shot in self._sampled)
         if law := find_direct_wave([(self[near], self._distance[near]) for near in sampled], dt, self.period, given):
             self._waveforms = [law.fit(recorder, self[near], self._distance[near])[0] for near in nearest]
             self._direct = law
             if not given:
                 self.found["direct wave's speed (m/s)"] = law.speed / dt
+        return law is not None
 
     def _sea_floor_under(self, near: NDArray) -> float:
         return sea_floor_time(self[near], self._distance[near], self.record.dt, self.period, self.speed)
