@@ -60,7 +60,7 @@ def separate(
         raise InputError("--norm and --clip need --method adaptive")
     if len(noise_model) > 1 and method in (Method.WIENER, Method.SUBTRACTION):
         raise InputError("a second --noise-model needs --method auto or --method adaptive")
-    if overlap is None:  # auto fits each gather on its own, so there are no seams to blend
+    if overlap is None:  # auto gives each gather its own fit, so there are no seams to blend
         overlap = 0 if method is Method.AUTO else macrogather // 3
     window = Macrogathers(macrogather, overlap)
     models = {f"noise model {n}".removesuffix(" 1"): path for n, path in enumerate(noise_model, 1)}

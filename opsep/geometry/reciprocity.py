@@ -51,7 +51,9 @@ class TraceIndex:
             if any(len(rows) for _, rows in found):
                 break
         stations, first = np.unique(np.concatenate([stations for stations, _ in found]), return_index=True)
-        nearest = np.rint(np.interp(shots, stations, np.arange(len(stations)))).astype(int)
+        # Of two that are equally near, the inner one is taken, so that it does not matter which way the line runs.
+        place = np.interp(shots, stations, np.arange(len(stations)))
+        nearest = np.where(2 * place < len(stations) - 1, np.floor(place + 0.5), np.ceil(place - 0.5)).astype(int)
         return np.concatenate([rows for _, rows in found])[first[nearest]]
 
     def _at(self, pair: Pair, rank: int, offset: int) -> tuple[NDArray, NDArray]:

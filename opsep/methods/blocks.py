@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -37,9 +37,13 @@ def noise_in_blocks(
     resampled: bool = True,
     whole: bool = False,
     traces: int | None = None,
-    by_shot: bool = False,
+    together: Callable[..., Any] | None = None,
 ) -> NDArray:
-    """Run ``find_noise(block, *models)``, each model with a peak of 1, and give the result the data's form."""
+    """Run ``find_noise(block, *models)``, each model with a peak of 1, and give the result the data's form.
+
+    With `together`, each block is one shot. ``together(block, *models)`` is first run on all of them, and its result is
+    passed to `find_noise` as ``common``.
+    """
     live = live_samples(data)
     allowed = live & as_mask(mask, data)
     if not allowed.any() or (models and models[0] is not None and not models[0].any()):
@@ -50,6 +54,11 @@ def noise_in_blocks(
     arrays += [None if a is None else as_cube(form.convert(a)) for a in models]
     arrays[1:1] = (as_cube(form.select(a)) for a in (live, allowed))
 
+    if together:
+        view = recorder.within(step=form.step, unit=form.unit)
+        common = together(Block(*arrays[:3], form.period, form.stride, view), *arrays[3:])  # type: ignore[arg-type, call-arg]
+        find_noise = partial(find_noise, common=common)
+
     def in_block(region: Region | None, data: NDArray, live: NDArray, mask: NDArray, *models: NDArray) -> NDArray:
         if not mask.any():
             return np.zeros_like(data)
@@ -59,7 +68,7 @@ def noise_in_blocks(
         view.keep_traces("data", data, "the data in working form")
         return find_noise(Block(data, live, mask, form.period, form.stride, view), *models)
 
-    in_blocks = partial(by_macrogather, in_block, traces=traces, by_shot=by_shot)
+    in_blocks = partial(by_macrogather, in_block, traces=traces, by_shot=together is not None)
     noise = in_block(None, *arrays) if whole else in_blocks(arrays)  # type: ignore[arg-type]
     del arrays
     noise = form.restore(noise)

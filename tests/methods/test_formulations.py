@@ -32,8 +32,12 @@ def close(ours, theirs, tolerance=1e-5):
 
 def test_every_formulation_cites_its_paper_and_equation():
     names = [name for name in methods.__all__ if name.endswith("_goals")]
-    assert len(names) == 10
-    assert all(word in getattr(methods, name).__doc__ for name in names for word in ("References\n", "equation"))
+    ours = {"direct_wave_goals", "polarity_goals", "trend_goals"}  # no paper states these
+    after_a_method = {"missing_shot_goals", "near_offset_goals", "surface_consistent_goals"}  # not one equation of it
+    text = {name: getattr(methods, name).__doc__ for name in names}
+    assert len(names) == 16 and all("0 ≈" in text[name] for name in names)
+    assert all("References\n" in text[name] for name in text.keys() - ours)
+    assert all("equation" in text[name] for name in text.keys() - ours - after_a_method)
 
 
 def test_pef(rng):

@@ -8,7 +8,7 @@ import opsep
 from opsep.errors import OpsepWarning
 from opsep.inversion import Huber
 from opsep.operators import TimeShift
-from opsep.synthetics import distort, marine_line, marine_shot, snr
+from opsep.synthetics import cable_survey, distort, marine_line, marine_shot, snr
 from opsep.synthetics._arrivals import record
 
 shot = cache(partial(marine_shot, traces=64, duration=1.8))
@@ -135,6 +135,14 @@ def test_shots_together_do_as_well_as_one_by_one_whatever_their_statics_and_gain
     together = opsep.separate(np.tile(case.data, (len(models), 1, 1)), models).signal
     for signal, model in zip(together, models, strict=True):
         assert snr(case.primaries, signal) > max(score(case, model) - 0.5, snr(case.primaries, case.data))
+
+
+def test_shots_of_few_traces_share_a_wavelet_that_their_own_primaries_would_draw():
+    line = cable_survey(lines=1, shots=30, channels=16, samples=190, dip=0)
+    model = opsep.predict_multiples(line.data, dt=line.dt, sources=line.sources, receivers=line.receivers)
+    data, model, primaries = (a.reshape(30, 16, -1)[::3] for a in (line.data, model, line.primaries))
+    alone = np.stack([opsep.separate(*pair).signal for pair in zip(data, model, strict=True)])
+    assert snr(primaries, opsep.separate(data, model).signal) > snr(primaries, alone) + 1
 
 
 def right_at_near_offsets():

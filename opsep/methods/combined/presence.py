@@ -17,7 +17,7 @@ from opsep.operators import LocalFourier, WindowScaling
 from opsep.operators.coefficients import window_power
 from opsep.operators.smoothing import local_mean
 
-_CHANCE_IN_SHOT = 2.0  # χ² for each node, that fields of a neper or a radian gain by chance over a whole shot
+_CHANCE_IN_SHOT = 1.5  # χ² for each node, that fields of a neper or a radian gain by chance over a whole shot
 _CHANCE_IN_STRIP = 3.0  # the same in the luckiest strip of traces, for a model that is changed beyond recognition
 _STRIP = 1.5  # rows of windows: the standard deviation of the Gaussian under which traces are judged together
 _SURE = 1.5  # times the χ² of chance, from which all of a strip's fitted noise is removed
@@ -30,10 +30,7 @@ def presence(T: LocalFourier, models: Sequence[CorrectedModel], fit: Weighted) -
     """
     explained = WindowScaling(fit.noise, SPAN).column_energies(fit.W)[0]
     explained /= 1 + max(one.error for one in models)  # W allows for leftover multiples, which presumes the answer
-    by_window = window_power(fit.noise)[:, :, 0, :, 0]
-    energy = np.add.reduceat(by_window, np.arange(0, by_window.shape[2], SPAN), axis=2)
-    warping = max(sum(ratio(energy * np.square(field), energy) for field in one.fields.values()) for one in models)
-    if explained.mean() > _CHANCE_IN_SHOT * min(warping, 1):
+    if explained.mean() > _CHANCE_IN_SHOT * min(warping(models, fit), 1):
         return np.ones((T.dims[1], 1), T.dtype)
 
     by_row = local_mean(explained.sum(axis=1, dtype=float), (_STRIP,))
@@ -41,6 +38,13 @@ def presence(T: LocalFourier, models: Sequence[CorrectedModel], fit: Weighted) -
     error = np.max([_error_in_strips(one, _STRIP * T.hop[0]) for one in models], axis=0)
     chance = _CHANCE_IN_STRIP * explained.shape[1] * error + 2 * MARGIN  # the strip's own scale is fitted too
     return np.clip((by_trace / chance - 1) / (_SURE - 1), 0, 1).astype(T.dtype)[:, None]
+
+
+def warping(models: Sequence[CorrectedModel], fit: Weighted) -> float:
+    """The mean square of the gain in nepers plus that of the shift in radians, where the noise is."""
+    by_window = window_power(fit.noise)[:, :, 0, :, 0]
+    energy = np.add.reduceat(by_window, np.arange(0, by_window.shape[2], SPAN), axis=2)
+    return max(sum(ratio(energy * np.square(field), energy) for field in one.fields.values()) for one in models)
 
 
 def _error_in_strips(model: CorrectedModel, width: float) -> NDArray:

@@ -11,6 +11,7 @@
     0 ≈ T r / σᵣ         the remainder is a fraction of the correction that the model needed
 
 Each shot has its own f, a, u and variances, so its gun's timing and strength, and the tide, cost the others nothing.
+Its f starts from the wavelet that the shots have in common, which primaries mislead less than they do a single shot's.
 """
 
 from collections.abc import Sequence
@@ -26,7 +27,7 @@ from opsep.methods.checks import check_first_arrival
 from opsep.methods.combined.fields import fit_fields, needed_fields
 from opsep.methods.combined.findings import UNEXPLAINED, Findings
 from opsep.methods.combined.model import CorrectedModel
-from opsep.methods.combined.presence import presence
+from opsep.methods.combined.presence import presence, warping
 from opsep.methods.combined.wavelet import fit_wavelets, wavelet_lags
 from opsep.methods.combined.whitening import Weighted, Whitener
 from opsep.methods.matching import is_filtered_copy
@@ -36,6 +37,8 @@ from opsep.methods.separation import Separation
 from opsep.operators import LocalFourier
 
 _WIDEST = 1024  # traces that share a wavelet. It is more than a cable has, so only sections are cut
+_TOGETHER, _FEWEST = 192, 4  # traces on which the common wavelet is fitted, and the fewest shots that they come from
+_WARPED = 0.25  # squared nepers and radians. Shots that need larger fields than this have no wavelet in common
 _COPY_TRACES = 32  # of a shot, evenly spread, that show whether its model is a filtered copy of it
 _STEPS = 5  # of Gauss-Newton on the fields. Each reaches at most a radian further
 _RENEWALS = (0, 1, 3)  # the steps with a new wavelet and new priors. Renewing them at every step gains nothing
@@ -56,7 +59,7 @@ def separate(
     Parameters
     ----------
     data : array_like
-        (time,), (trace, time) or (shot, trace, time). Each shot is fitted on its own.
+        (time,), (trace, time) or (shot, trace, time). Each shot gets its own fit, helped by the others' wavelet.
     noise_model : array_like, or a list of them
         Of the data's shape. Its wavelet, scale and sign may be wrong, and its times and amplitudes may
         be off by smoothly varying amounts. Several are fitted together.
@@ -101,7 +104,8 @@ def separate(
     data = recorder.edited(raw)
     if models := [model for model in as_models(noise_model, data) if model.any()]:
         in_shot = partial(_noise_in_shot, findings=findings, matched=matched)
-        noise = noise_in_blocks(in_shot, recorder, data, *models, mask=mask, traces=_WIDEST, by_shot=True)
+        together = partial(_common_wavelets, matched=matched)
+        noise = noise_in_blocks(in_shot, recorder, data, *models, mask=mask, traces=_WIDEST, together=together)
     else:
         noise = np.zeros_like(data)
     removed = bool(noise.any())
@@ -114,7 +118,24 @@ def separate(
     return recorder.separation(raw, noise, check_first_arrival)
 
 
-def _noise_in_shot(block: Block, *given: NDArray, findings: Findings, matched: bool) -> NDArray:
+def _common_wavelets(block: Block, *given: NDArray, matched: bool) -> list[NDArray]:
+    """A wavelet for each model, from some traces of evenly spaced shots side by side, if they have one."""
+    (live,), width = np.nonzero(block.live.any(axis=(1, 2))), min(block.data.shape[1], _TOGETHER // _FEWEST)
+    if len(live) < 2:
+        return []
+    shots = live[np.linspace(0, len(live) - 1, min(len(live), _TOGETHER // width)).round().astype(int)]
+    traces = np.linspace(0, block.data.shape[1] - width, len(shots)).astype(int)[:, None] + np.arange(width)
+    d, is_live, *strips = (
+        a[shots[:, None], traces].reshape(1, -1, a.shape[2]) for a in (block.data, block.live, *given)
+    )
+    whitener, lags = Whitener(d, is_live, block.period), wavelet_lags(d.shape[2], block.period, matched)
+    models = [CorrectedModel(strip, lags, block.period, whitener.T) for strip in strips]
+    fit, significant = _fit(block.recorder.within("shots together"), whitener, models, [])
+    is_common = significant and warping(models, fit) < _WARPED and presence(whitener.T, models, fit).any()
+    return [one.wavelet for one in models] if is_common else []
+
+
+def _noise_in_shot(block: Block, *given: NDArray, common: list[NDArray], findings: Findings, matched: bool) -> NDArray:
     d, recorder = block.data, block.recorder
     some = np.s_[:, :: -(-d.shape[1] // _COPY_TRACES)]
     if given[0].any() and is_filtered_copy(recorder, given[0][some], d[some], block.live[some], block.period):
@@ -124,7 +145,7 @@ def _noise_in_shot(block: Block, *given: NDArray, findings: Findings, matched: b
 
     whitener, lags = Whitener(d, block.live, block.period), wavelet_lags(d.shape[2], block.period, matched)
     models = [CorrectedModel(model, lags, block.period, whitener.T) for model in given]
-    fit, significant = _fit(recorder, whitener, models)
+    fit, significant = _fit(recorder, whitener, models, common)
     present = significant * presence(whitener.T, models, fit)
     remainder = present * _remainder(recorder, whitener.T, models, fit.residual)
     noise = present * _total(models) + remainder
@@ -136,16 +157,18 @@ def _total(models: Sequence[CorrectedModel]) -> NDArray:
     return reduce(np.add, (one.noise for one in models))
 
 
-def _fit(recorder: Recorder, whitener: Whitener, models: Sequence[CorrectedModel]) -> tuple[Weighted, bool]:
+def _fit(
+    recorder: Recorder, whitener: Whitener, models: Sequence[CorrectedModel], common: Sequence[NDArray]
+) -> tuple[Weighted, bool]:
     """Fit the wavelets, the fields and W in turn. Return the last fit, and whether any wavelet is significant."""
-    significant = fit_wavelets(recorder, whitener, models, whitener.from_data(models[0].model), first=True)
+    significant = fit_wavelets(recorder, whitener, models, whitener.from_data(models[0].model), common, first=True)
     fit = whitener.from_residual(_total(models), max(one.error for one in models))
     for step in range(_STEPS):
         renewed = step in _RENEWALS
         if not (renewed or any(map(needed_fields, models))):
             continue
         if renewed and step > 0:
-            significant = fit_wavelets(recorder, whitener, models, fit)
+            significant = fit_wavelets(recorder, whitener, models, fit, common)
             fit = whitener.with_noise(fit, _total(models))
         for i, one in enumerate(models):
             fit = whitener.with_noise(fit, _total(models)) if i else fit

@@ -1,10 +1,13 @@
-"""The models' wavelets f: ``0 ≈ W T (Y f − d)`` and ``0 ≈ λ f``, with the λ that makes the data most likely."""
+"""The models' wavelets f: ``0 ≈ W T (Y f − d)`` and ``0 ≈ λ f``, with the λ that makes the data most likely.
+
+Where there are other shots, f is what this one adds to a multiple of the wavelet that they have in common.
+"""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import block_diag
 
 from opsep.inversion import estimate_prior_sizes
 from opsep.inversion.solvers.vectors import weighted_twice
@@ -33,11 +36,17 @@ def wavelet_lags(samples: int, period: float, matched: bool) -> range:
 
 
 def fit_wavelets(
-    recorder: Recorder, whitener: Whitener, models: Sequence[CorrectedModel], fit: Weighted, first: bool = False
+    recorder: Recorder,
+    whitener: Whitener,
+    models: Sequence[CorrectedModel],
+    fit: Weighted,
+    common: Sequence[NDArray],
+    first: bool = False,
 ) -> bool:
     """Give each model a new wavelet, and say whether any of them is significant.
 
-    Y holds the delayed copies of each model, with its gain and time shift.
+    Y holds the delayed copies of each model, with its gain and time shift. `common` has the wavelet that the shots
+    share for each model, or is empty.
     """
     lags, T = models[0].lags, whitener.T
     rows = np.unique(np.linspace(0, T.dimsd[1] - 1, _ROWS).round().astype(int))
@@ -47,12 +56,32 @@ def fit_wavelets(
     W[:, :, :, : edge - 1] = W[:, :, :, -edge - 1 :] = 0
     # The residual is exact, and Y only moves the wavelet outside the fields, so this is a Gauss-Newton step.
     d = as_pairs(fit.residual.take(rows, axis=1)).reshape(Y.dimsd) + Y @ np.concatenate([one.wavelet for one in models])
-    reduction = partial(whitener.reduction, d, rows=rows) if first else None
-    damping, significant = _most_likely_damping(Y, W, d, np.array(lags) / whitener.period, reduction)
-    wavelets = recorder.solve_directly("wavelet", matching_goals(d, Y, weight=W, damping=damping))
+    shared, is_shown = _scaled(Y, W, d, common) if common else (np.zeros(Y.dims, Y.dtype), False)
+    explained = Y @ shared
+
+    def reduction(own: NDArray) -> float:
+        return whitener.reduction(d, explained + own, rows)
+
+    left, periods = d - explained, np.array(lags) / whitener.period
+    damping, significant = _most_likely_damping(Y, W, left, periods, reduction if first else None)
+    own = recorder.solve_directly("wavelet", matching_goals(left, Y, weight=W, damping=damping))
+    # If the common wavelet does nearly as well, what this shot would add to it may be primaries.
+    is_alike = is_shown and reduction(0 * explained) > _NEARLY * reduction(Y @ own)
+    wavelets = shared if is_alike else shared + own
     for one, wavelet in zip(models, np.split(wavelets, len(models)), strict=True):
         one.set_wavelet(wavelet)
-    return significant
+    return significant or is_shown
+
+
+def _scaled(Y: LocalFourierCombination, W: NDArray, d: NDArray, common: Sequence[NDArray]) -> tuple[NDArray, bool]:
+    """The `common` wavelets, each at the scale that suits this shot, and whether the shot shows them.
+
+    For a shot that is out of time with the others the scale is small, and the shot's own wavelet does the rest.
+    """
+    F = block_diag(*common).T.astype(float)
+    correlation = F.T @ (Y.H @ weighted_twice(W, d))
+    scales = np.linalg.lstsq(F.T @ Y.normal_matrix(W) @ F, correlation)[0]
+    return (F @ scales).astype(Y.dtype), bool(scales @ correlation / 2 > MARGIN)
 
 
 def _most_likely_damping(

@@ -21,7 +21,6 @@ from opsep.resources.scratch import Scratch
 WRAPAROUND = 0.01
 """Of its amplitude: what comes back at early times of a multiple that is later than the record. It is 40 dB down."""
 
-_HEADROOM = 1.1  # the Nyquist frequency over the band's highest, since interpolation is poor just under the first
 _PAST_THE_END = 4  # periods that are predicted after the record ends, since resampling rings where a trace is cut
 
 Gathers = dict[int, NDArray]
@@ -36,7 +35,7 @@ class WorkingTraces:
 
     def __init__(self, shots: RawShots, decimated: bool = False) -> None:
         self.shots, self.dtype = shots, shots.gain.dtype
-        self._band = 2 * _HEADROOM * shots.band.highest * shots.record.dt if decimated else 1.0
+        self._band = 2 * shots.band.highest * shots.record.dt if decimated else 1.0
         self._padded = shots.record.samples + round(_PAST_THE_END * shots.period)
         if self._decimation(()).step == 1:
             self._band, self._padded = 1.0, shots.record.samples
