@@ -21,7 +21,7 @@ from opsep.resources.scratch import Scratch
 _FADE = 0.25  # of the highest frequency: the width of the band over which a trace fades out
 _SAMPLES = 2**27  # of the gathers that are multiplied together. The more, the less often the data are read
 _STATIONS = 128  # the most that those gathers span, since the product is dense where the spread is banded
-_STRIP = 96  # stations that are multiplied at a time, with only the receivers that they reach. They stay in cache
+_STRIP = 128  # stations that are multiplied at a time, with only the receivers that they reach. They stay in cache
 _ROWS = 2048  # of the data, that are transformed at a time
 
 
@@ -167,7 +167,7 @@ class StreamerConvolution(SurfaceOperator):
         `spectra` are (frequency, shot, offset), and are overwritten if there is room for the result in them.
         """
         first, shifts, offsets, kept = int(starts.min()), starts - starts.min(), self.dims[1], len(self._part)
-        stations, receivers, diagonal = shifts.max() + offsets, shifts.max() + kept, self._part.start + self._origin
+        receivers, diagonal = shifts.max() + kept, self._part.start + self._origin
         given, made = (kept, offsets) if adjoint else (offsets, kept)
         U, product = (np.zeros((len(starts), shifts.max() + n), spectra.dtype) for n in (given, made))
         gathers, sums = (
@@ -179,9 +179,12 @@ class StreamerConvolution(SurfaceOperator):
         for i, taper in enumerate(self._taper):
             data = self._data[np.arange(i, len(self._data), len(self._taper))].ravel()
             gathers[shot, shifts], product[:] = spectra[i], 0
-            for top in range(0, stations, _STRIP):
+            (live,) = np.nonzero(taper)  # the offsets that have not faded out at this frequency
+            least, stop = (int(live[0]), int(live[-1]) + 1) if live.size else (0, 0)
+            stations = shifts.max() + stop
+            for top in range(least, stations, _STRIP):
                 rows = slice(top, min(top + _STRIP, stations))
-                columns = slice(max(top - diagonal, 0), min(rows.stop - diagonal + offsets - 1, receivers))
+                columns = slice(max(top - diagonal + least, 0), min(rows.stop - diagonal + stop - 1, receivers))
                 shape = rows.stop - top, columns.stop - columns.start
                 if shape[1] > 0:
                     P = room[: prod(shape)].reshape(shape)

@@ -7,9 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pylops import Identity
 
+from opsep.gathers.variances import power
 from opsep.inversion import Goal, Problem, SharedCauchy
 from opsep.methods.moveout import radon_goals
 from opsep.operators import Weight
+from opsep.operators.coefficients import as_pairs, as_weight
+
+_UNRELATED = 1e-12  # a squared correlation that stands for zero, by which a goal cannot be divided
 
 
 def surface_consistent_goals(levels: ArrayLike, spreads: Mapping[str, Any], *, weight: Any = 1.0) -> Problem:
@@ -183,22 +187,16 @@ def missing_shot_goals(before: tuple[NDArray, NDArray], after: tuple[NDArray, ND
     Spitz, S., 1991. Seismic trace interpolation in the F-X domain. *Geophysics*.
     """
 
-    def parts(values: NDArray) -> NDArray:
-        return np.ascontiguousarray(values).view(values.real.dtype).reshape(*values.shape, 2)
-
-    def of_both_parts(values: NDArray) -> NDArray:
-        return parts(values * (1 + 1j))
-
     a, r = before
-    target = parts(r * a)
-    weight = 1.0 if after is None else of_both_parts(1 / np.sqrt(1 - np.square(abs(r))))
-    goals = [Goal(Identity(target.shape, dtype=target.dtype), target, weight=weight, name="before")]
+    dims = (*a.shape, 2)
+    target, weight = as_pairs(r * a).reshape(dims), 1.0 if after is None else as_weight(1 - power(r))
+    goals = [Goal(Identity(dims, dtype=target.dtype), target, weight=weight, name="before")]
     if after is not None:
-        # The phase of r′ moves to the target. That leaves the residual's size as it is, and makes the operator real.
-        (b, r), size = after, abs(after[1])
-        target = parts(b * r.conj() * (1 / (size + np.finfo(size.dtype).tiny)))
-        weight = of_both_parts(1 / np.sqrt(1 - np.square(size)))
-        goals.append(Goal(Weight(of_both_parts(size), name="|r′|"), target, weight=weight, name="after"))
+        # Dividing this goal by r′, and multiplying its weight by |r′|, leaves the residual's size and makes it real.
+        b, r = after
+        squared = power(r) + _UNRELATED
+        target, weight = as_pairs(b * r.conj() * (1 / squared)).reshape(dims), as_weight((1 - squared) / squared)
+        goals.append(Goal(Identity(dims, dtype=target.dtype), target, weight=weight, name="after"))
     return Problem(*goals)
 
 

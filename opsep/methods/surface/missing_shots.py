@@ -46,15 +46,16 @@ def between(
     by_slope = along.reshape(-1, len(slopes)).T
 
     def shifts(intervals: float) -> NDArray:
-        """The real and imaginary parts of exp(−iωτ intervals), as (part, frequency, delay)."""
-        angle = -2 * np.pi * intervals * f * delays
-        return np.array([np.cos(angle), np.sin(angle)], before.dtype)
+        """exp(−iωτ intervals), as (frequency, delay)."""
+        return np.exp(-2j * np.pi * intervals * f * delays).astype(A.dtype)
 
     level = (power(A) + power(B)) / 2
     whiten = 1 / ((usual := level.mean(axis=1, keepdims=True)) + 0.03 * usual.mean(axis=0) + 1e-30)
     cross = B * A.conj()
-    cross = along.swapaxes(1, 2) @ np.stack([whiten * cross.real, whiten * cross.imag])
-    correlation = shifts(1).reshape(-1, len(delays)).T @ cross.reshape(2 * len(f), -1)
+    cross *= whiten
+    # The real matrix `along` acts on real and imaginary parts alike, so they can stay side by side.
+    cross = (along.swapaxes(1, 2) @ cross.view(before.dtype)).view(A.dtype)
+    correlation = (shifts(1).conj().T @ cross.reshape(len(f), -1)).real
     energy = by_slope @ (whiten * level).reshape(by_slope.shape[1], -1)
     correlation, energy = (
         local_mean(x.reshape(-1, len(slopes), *windows), (0, 0, 1, 0.5)) for x in (correlation, energy)
@@ -62,13 +63,11 @@ def between(
     Q = np.exp(_SHARPNESS * (np.clip(correlation / (energy + 1e-30), -1, 1) - 1))
     Q *= (energy + 1e-6) / Q.sum(axis=0)
 
-    variance = (1 + _NOISE) * (along @ Q.sum(axis=0).reshape(len(slopes), -1))
+    scale = 1 / (1 + _NOISE) / (along @ Q.sum(axis=0).reshape(len(slopes), -1))
 
     def r(step: int) -> NDArray:
-        parts = shifts(step / steps).reshape(-1, len(delays)) @ Q.reshape(len(delays), -1)
-        result = np.empty_like(A)
-        result.real, result.imag = along @ parts.reshape(2, len(f), len(slopes), -1) / variance
-        return result
+        by_frequency = (shifts(step / steps) @ Q.reshape(len(delays), -1)).view(before.dtype)
+        return (along @ by_frequency.reshape(len(f), len(slopes), -1)).view(A.dtype) * scale
 
     correlations = {step: r(step) for step in range(1, steps)}
     for step in correlations:
