@@ -145,6 +145,14 @@ def test_shots_of_few_traces_share_a_wavelet_that_their_own_primaries_would_draw
     assert snr(primaries, opsep.separate(data, model).signal) > snr(primaries, alone) + 1
 
 
+@pytest.mark.filterwarnings("ignore::opsep.errors.OpsepWarning")
+def test_a_time_shift_that_grows_slowly_from_shot_to_shot_is_followed():
+    case, wave = shot(0), np.sin(np.arange(64)[:, None] / 12 + np.arange(450) / 60).astype(np.float32)
+    models = np.stack([TimeShift(size * wave) @ case.noise for size in range(9)])
+    last = opsep.separate(np.tile(case.data, (9, 1, 1)), models).signal[-1]
+    assert snr(case.primaries, last) > score(case, models[-1]) + 3
+
+
 def right_at_near_offsets():
     """Primaries, multiples, and a model of them whose times err more and more with offset."""
     rng, x = np.random.default_rng(0), 25.0 * np.arange(120)

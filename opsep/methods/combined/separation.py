@@ -12,6 +12,7 @@
 
 Each shot has its own f, a, u and variances, so its gun's timing and strength, and the tide, cost the others nothing.
 Its f starts from the wavelet that the shots have in common, which primaries mislead less than they do a single shot's.
+Its search starts from the last shot's corrections where those fit better.
 """
 
 from collections.abc import Sequence
@@ -40,9 +41,10 @@ _WIDEST = 1024  # traces that share a wavelet. It is more than a cable has, so o
 _TOGETHER, _FEWEST = 192, 4  # traces on which the common wavelet is fitted, and the fewest shots that they come from
 _WARPED = 0.25  # squared nepers and radians. Shots that need larger fields than this have no wavelet in common
 _COPY_TRACES = 32  # of a shot, evenly spread, that show whether its model is a filtered copy of it
+_LOST = 0.6  # of what the last shot's corrections remove. A first wavelet that removes less has not found the noise
 _STEPS = 5  # of Gauss-Newton on the fields. Each reaches at most a radian further
 _RENEWALS = (0, 1, 3)  # the steps with a new wavelet and new priors. Renewing them at every step gains nothing
-_REMAINDER = 0.15  # of the correction's power: what the fit misses, on modelled shots
+_REMAINDER = 0.1  # of the correction's power: what the fit misses, on modelled shots
 
 
 def separate(
@@ -103,7 +105,7 @@ def separate(
     raw, recorder, findings = as_samples(data), Recorder(keep, edit), Findings()
     data = recorder.edited(raw)
     if models := [model for model in as_models(noise_model, data) if model.any()]:
-        in_shot = partial(_noise_in_shot, findings=findings, matched=matched)
+        in_shot = partial(_noise_in_shot, findings=findings, matched=matched, last={})
         together = partial(_common_wavelets, matched=matched)
         noise = noise_in_blocks(in_shot, recorder, data, *models, mask=mask, traces=_WIDEST, together=together)
     else:
@@ -130,13 +132,22 @@ def _common_wavelets(block: Block, *given: NDArray, matched: bool) -> list[NDArr
     )
     whitener, lags = Whitener(d, is_live, block.period), wavelet_lags(d.shape[2], block.period, matched)
     models = [CorrectedModel(strip, lags, block.period, whitener.T) for strip in strips]
-    fit, significant = _fit(block.recorder.within("shots together"), whitener, models, [])
+    fit, significant = _fit(block.recorder.within("shots together"), whitener, models, [], [])
     is_common = significant and warping(models, fit) < _WARPED and presence(whitener.T, models, fit).any()
     return [one.wavelet for one in models] if is_common else []
 
 
-def _noise_in_shot(block: Block, *given: NDArray, common: list[NDArray], findings: Findings, matched: bool) -> NDArray:
+def _noise_in_shot(
+    block: Block,
+    *given: NDArray,
+    common: list[NDArray],
+    last: dict[int, list[CorrectedModel]],
+    findings: Findings,
+    matched: bool,
+) -> NDArray:
+    """`last` has the latest fit that removed anything, for each part of a shot by its first trace, and is updated."""
     d, recorder = block.data, block.recorder
+    part = recorder.region[1].start if recorder.region else 0
     some = np.s_[:, :: -(-d.shape[1] // _COPY_TRACES)]
     if given[0].any() and is_filtered_copy(recorder, given[0][some], d[some], block.live[some], block.period):
         noise = by_pattern(block, given[0], None)
@@ -145,11 +156,13 @@ def _noise_in_shot(block: Block, *given: NDArray, common: list[NDArray], finding
 
     whitener, lags = Whitener(d, block.live, block.period), wavelet_lags(d.shape[2], block.period, matched)
     models = [CorrectedModel(model, lags, block.period, whitener.T) for model in given]
-    fit, significant = _fit(recorder, whitener, models, common)
+    fit, significant = _fit(recorder, whitener, models, common, last.get(part, []))
     present = significant * presence(whitener.T, models, fit)
     remainder = present * _remainder(recorder, whitener.T, models, fit.residual)
     noise = present * _total(models) + remainder
     findings.add(block, models, noise, remainder)
+    if noise.any():
+        last[part] = models
     return noise
 
 
@@ -158,10 +171,16 @@ def _total(models: Sequence[CorrectedModel]) -> NDArray:
 
 
 def _fit(
-    recorder: Recorder, whitener: Whitener, models: Sequence[CorrectedModel], common: Sequence[NDArray]
+    recorder: Recorder,
+    whitener: Whitener,
+    models: Sequence[CorrectedModel],
+    common: Sequence[NDArray],
+    last: Sequence[CorrectedModel],
 ) -> tuple[Weighted, bool]:
     """Fit the wavelets, the fields and W in turn. Return the last fit, and whether any wavelet is significant."""
     significant = fit_wavelets(recorder, whitener, models, whitener.from_data(models[0].model), common, first=True)
+    if last:
+        _start_from(last, whitener, models)
     fit = whitener.from_residual(_total(models), max(one.error for one in models))
     for step in range(_STEPS):
         renewed = step in _RENEWALS
@@ -176,6 +195,18 @@ def _fit(
             fit_fields(recorder.within(f"model {i}" * (len(models) > 1)), whitener, one, own, fit, renewed)
         fit = whitener.from_residual(_total(models), max(one.error for one in models))
     return fit, significant
+
+
+def _start_from(last: Sequence[CorrectedModel], whitener: Whitener, models: Sequence[CorrectedModel]) -> None:
+    """Take the corrections of the `last` shot, if they suit this one far better than its own first wavelets do.
+
+    Gauss-Newton steps find a time shift only within a fraction of a period, and errors often change slowly by shot.
+    """
+    carried = reduce(np.add, (other.warped(other.filters(one.model)) for one, other in zip(models, last, strict=True)))
+    if whitener.removed_by(_total(models)) < _LOST * whitener.removed_by(carried):
+        for one, other in zip(models, last, strict=True):
+            one.set_fields(other.fields)
+            one.set_wavelet(other.wavelet)
 
 
 def _remainder(recorder: Recorder, T: LocalFourier, models: Sequence[CorrectedModel], residual: NDArray) -> NDArray:

@@ -25,7 +25,6 @@ _DECAY = 0.25  # periods over which its variance falls by e. If slower, it could
 _FIRST = 1e-3  # λ² at zero lag over the model's energy, while errors of time may still hide the wavelet
 _NEARLY = 0.6  # of what a wavelet removes. A scale reaches 0.7 or more if it is right, and under 0.5 if it is not
 _SHARED = 1.4  # more variance inflation, since a wavelet sums over all nodes. At 1 it may fit primaries
-_ROWS = 13  # of windows, evenly spread over a shot. A hundred traces are enough for the few coefficients of a wavelet
 _ROUNDING = 1e-6  # the least λ² over the model's energy, which single precision needs
 
 
@@ -48,8 +47,7 @@ def fit_wavelets(
     Y holds the delayed copies of each model, with its gain and time shift. `common` has the wavelet that the shots
     share for each model, or is empty.
     """
-    lags, T = models[0].lags, whitener.T
-    rows = np.unique(np.linspace(0, T.dimsd[1] - 1, _ROWS).round().astype(int))
+    lags, T, rows = models[0].lags, whitener.T, whitener.rows
     Y = LocalFourierCombination(T, np.stack([whitener.live * one.warped(one.model) for one in models]), lags, rows=rows)
     W = fit.W.take(rows, axis=1) / _SHARED**0.5
     edge = lags[-1] // T.hop[1] + 1  # windows in which the wavelet reads beyond the record
@@ -60,7 +58,7 @@ def fit_wavelets(
     explained = Y @ shared
 
     def reduction(own: NDArray) -> float:
-        return whitener.reduction(d, explained + own, rows)
+        return whitener.reduction(d, explained + own)
 
     left, periods = d - explained, np.array(lags) / whitener.period
     damping, significant = _most_likely_damping(Y, W, left, periods, reduction if first else None)

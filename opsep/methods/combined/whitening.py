@@ -16,6 +16,7 @@ _FLOOR = 0.15  # of the misfit in those windows: the least variance of any coeff
 _ROUNDING = 1e-6  # of the data's power: less is taken for none
 _NODE = (0, 2, 1.5)  # windows along shots, traces and time that decide one node of a field
 _STRIPS = (3, 7)  # in a wide shot the inflation is measured on so many strips, each of so many rows of windows
+_ROWS = 13  # of windows, evenly spread over a shot. A hundred traces are enough for the few coefficients of a wavelet
 _REDUNDANCY = 2.0  # the least variance inflation, since windows overlap by half
 
 
@@ -28,7 +29,10 @@ class Weighted(NamedTuple):
 
 
 class Whitener:
-    """Estimates W for one shot (1, trace, time), from an estimate of its noise."""
+    """Estimates W for one shot (1, trace, time), from an estimate of its noise.
+
+    Its `rows` of windows are a sample of the shot, for what does not need them all.
+    """
 
     def __init__(self, data: NDArray, live: NDArray, period: float) -> None:
         self.live, self.period = live.astype(data.dtype), period
@@ -37,7 +41,7 @@ class Whitener:
         self._level = local_mean(window_power(self.data), (0, 0, 0, 0.5))
         self._regional = regional(self._level)
         rows, windows, (count, width) = self.data.shape[1], self.data.shape[3], _STRIPS
-        self._strips = None
+        self.rows, self._strips = np.unique(np.linspace(0, rows - 1, _ROWS).round().astype(int)), None
         if rows > count * width:
             middles = (np.arange(count) + 0.5) * rows / count
             self._strips, rows = (middles - width / 2).astype(int)[:, None] + np.arange(width), width
@@ -85,14 +89,22 @@ class Whitener:
         of_noise = self.spectra(noise)
         return Weighted(of_noise, self.data - of_noise, fit.W)
 
-    def reduction(self, data: NDArray, noise: NDArray, rows: NDArray) -> float:
+    def reduction(self, data: NDArray, noise: NDArray) -> float:
         """By how much `noise` lowers the l1 norm of `data`, under a gain that evens the data out.
 
-        Both are these `rows` of T's output. A filter that fits a primary lowers the energy, but spreads errors
+        Both are the `rows` of T's output. A filter that fits a primary lowers the energy, but spreads errors
         elsewhere, which this norm counts.
         """
         before, after = (window_mean(np.sqrt(power(x.view(self.data.dtype)[..., 0]))) for x in (data, data - noise))
-        return float(np.mean((before - after) / np.sqrt(self._regional[:, rows])))
+        return float(np.mean((before - after) / np.sqrt(self._regional[:, self.rows])))
+
+    def removed_by(self, noise: NDArray) -> float:
+        """The `reduction` by some traces of `noise`, on the same `rows`."""
+        d, n = (
+            as_pairs(x).reshape(*x.shape, 2)
+            for x in (self.data[:, self.rows], self.T.spectra(self.live * noise, self.rows))
+        )
+        return self.reduction(d, n)
 
     def _by_frequency(self, of_windows: NDArray) -> NDArray:
         """One value a window, repeated for its frequencies. NumPy is slow to broadcast along so short an axis."""
