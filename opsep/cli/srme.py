@@ -114,10 +114,8 @@ def srme(
     else:
         job.key = job.key or shot_key(job.file, shot_spacing)
         stations = measure_spread(job.gathers, shot_spacing, layered)
-        function, geometry = (
-            partial(eliminate_in_batch, key=job.key, shot_spacing=shot_spacing, **options),
-            str(stations),
-        )
+        geometry = str(stations)
+        function = partial(eliminate_in_batch, key=job.key, shot_spacing=shot_spacing, **options)
         halo = SpreadHalo.around(stations, aperture, shot_spacing, job.file.shape[1], shots_per_task)
         memory = halo.memory(job.gathers, stations, aperture)
     if not job.quiet:

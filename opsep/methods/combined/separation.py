@@ -125,14 +125,15 @@ def _common_wavelets(block: Block, *given: NDArray, matched: bool) -> list[NDArr
     (live,), width = np.nonzero(block.live.any(axis=(1, 2))), min(block.data.shape[1], _TOGETHER // _FEWEST)
     if len(live) < 2:
         return []
-    shots = live[np.linspace(0, len(live) - 1, min(len(live), _TOGETHER // width)).round().astype(int)]
+    count = min(len(live), _TOGETHER // width)
+    shots = live[((np.arange(count) + 0.5) * len(live) / count).astype(int)]  # the end shots are predicted worst
     traces = np.linspace(0, block.data.shape[1] - width, len(shots)).astype(int)[:, None] + np.arange(width)
     d, is_live, *strips = (
         a[shots[:, None], traces].reshape(1, -1, a.shape[2]) for a in (block.data, block.live, *given)
     )
     whitener, lags = Whitener(d, is_live, block.period), wavelet_lags(d.shape[2], block.period, matched)
     models = [CorrectedModel(strip, lags, block.period, whitener.T) for strip in strips]
-    fit, significant = _fit(block.recorder.within("shots together"), whitener, models, [], [])
+    fit, significant = _fit(block.recorder.within("shots together"), whitener, models, [], [], pooled=True)
     is_common = significant and warping(models, fit) < _WARPED and presence(whitener.T, models, fit).any()
     return [one.wavelet for one in models] if is_common else []
 
@@ -176,9 +177,12 @@ def _fit(
     models: Sequence[CorrectedModel],
     common: Sequence[NDArray],
     last: Sequence[CorrectedModel],
+    pooled: bool = False,
 ) -> tuple[Weighted, bool]:
     """Fit the wavelets, the fields and W in turn. Return the last fit, and whether any wavelet is significant."""
-    significant = fit_wavelets(recorder, whitener, models, whitener.from_data(models[0].model), common, first=True)
+    significant = fit_wavelets(
+        recorder, whitener, models, whitener.from_data(models[0].model), common, first=True, pooled=pooled
+    )
     if last:
         _start_from(last, whitener, models)
     fit = whitener.from_residual(_total(models), max(one.error for one in models))

@@ -41,11 +41,13 @@ def fit_wavelets(
     fit: Weighted,
     common: Sequence[NDArray],
     first: bool = False,
+    pooled: bool = False,
 ) -> bool:
     """Give each model a new wavelet, and say whether any of them is significant.
 
     Y holds the delayed copies of each model, with its gain and time shift. `common` has the wavelet that the shots
-    share for each model, or is empty.
+    share for each model, or is empty. Traces that are `pooled` from several shots have different primaries, so their
+    first wavelet is allowed if it does any better than a scale.
     """
     lags, T, rows = models[0].lags, whitener.T, whitener.rows
     Y = LocalFourierCombination(T, np.stack([whitener.live * one.warped(one.model) for one in models]), lags, rows=rows)
@@ -61,7 +63,9 @@ def fit_wavelets(
         return whitener.reduction(d, explained + own)
 
     left, periods = d - explained, np.array(lags) / whitener.period
-    damping, significant = _most_likely_damping(Y, W, left, periods, reduction if first else None)
+    damping, significant = _most_likely_damping(
+        Y, W, left, periods, reduction if first else None, 1.0 if pooled else _NEARLY
+    )
     own = recorder.solve_directly("wavelet", matching_goals(left, Y, weight=W, damping=damping))
     # If the common wavelet does nearly as well, what this shot would add to it may be primaries.
     is_alike = is_shown and reduction(0 * explained) > _NEARLY * reduction(Y @ own)
@@ -83,11 +87,17 @@ def _scaled(Y: LocalFourierCombination, W: NDArray, d: NDArray, common: Sequence
 
 
 def _most_likely_damping(
-    Y: LocalFourierCombination, W: NDArray, d: NDArray, lags: NDArray, reduction: Callable[[NDArray], float] | None
+    Y: LocalFourierCombination,
+    W: NDArray,
+    d: NDArray,
+    lags: NDArray,
+    reduction: Callable[[NDArray], float] | None,
+    nearly: float,
 ) -> tuple[NDArray, bool]:
     """λ for wavelets with these `lags` in periods, and whether any coefficient is significant.
 
-    At the first step, `reduction` measures how much of the data a fitted noise removes.
+    At the first step, `reduction` measures how much of the data a fitted noise removes. A scale that removes
+    `nearly` as much as a wavelet, as a fraction, is then enough.
     """
     normal, correlation, count = Y.normal_matrix(W), Y.H @ weighted_twice(W, d), Y.shape[1] // len(lags)
     energy = np.repeat(np.diag(normal).reshape(count, -1).mean(axis=1), len(lags)) + 1e-30
@@ -109,7 +119,7 @@ def _most_likely_damping(
         likeliest, of_scale = np.where(shaping, found, sizes), float(correlation[scale][0]) ** 2 / energy[scale][0]
         significant |= bool(found[shaping].any() or of_scale / 2 > MARGIN)
         # At first, errors of time may hide a wavelet. So one is allowed, unless a scale does nearly as well.
-        if reduction and reduction(fitted(own, np.where(shaping, 0, sizes))) < _NEARLY * reduction(fitted(own, sizes)):
+        if reduction and reduction(fitted(own, np.where(shaping, 0, sizes))) < nearly * reduction(fitted(own, sizes)):
             likeliest = np.maximum(likeliest, sizes)
         sizes = likeliest
     return damping(sizes), significant

@@ -17,7 +17,7 @@ class Prediction:
         Take the earth to be flat under each shot, and convolve each gather with itself.
     spreading : bool, optional
         Correct 2-D data from point sources, as field data are, to line sources and back, by √t. By default it is
-        off, and the subtraction's gain takes up the difference.
+        off, and the subtraction's gain takes up the difference. A section always gets one √t, and with this a second.
     aperture : float, optional
         How far beyond the source, in metres, a streamer's multiples may bounce. By default a cable's length,
         or 14 stations in a towed 3-D survey.
@@ -32,7 +32,7 @@ class Prediction:
         Changes nothing, and warns that it does not. Correcting the near offsets by their multiples gained nothing.
     water_layer : bool, optional
         Also model the multiples of the water layer from its depth, and match them together with the surface's. By
-        default that is not done, since it seldom gains anything.
+        default that is not done, since it gains little for its cost.
     crossline : Crossline, or the name of its method, optional
         How 3-D data are summed across their lines. By default by sparse inversion, or by a plain sum where lines can
         be built closely enough, as in a towed survey over all but deep water.

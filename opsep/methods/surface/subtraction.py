@@ -92,9 +92,7 @@ def subtracted(recorder: Recorder, method: Subtraction, P: NDArray, predicted: S
     # Where the multiples are weak, A would move the prediction onto the primaries, and `separate` would then find it
     # there. Its own wavelet is held back until the data show it.
     models = M if inspect.unwrap(method) is separate else [_matched(recorder, P, M, period)]
-    recorder.keep_traces(
-        "prediction", models[0], "what the subtraction was given, as (shot, channel, time) from time 0"
-    )
+    recorder.keep_traces("prediction", models[0], "the subtraction's model, as (shot, channel, time) from time zero")
     noise = _noise_by(recorder, method, P, models[0] if len(models) == 1 else np.stack(models))
     if not (noise.any() and uncertainty.any()):
         return noise
