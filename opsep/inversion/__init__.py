@@ -2,6 +2,7 @@
 
 from opsep.inversion.preconditioners.helical_factor import helical_preconditioner
 from opsep.inversion.preconditioners.patch_blocks import patch_preconditioner
+from opsep.inversion.preconditioners.stacking import stacking_preconditioner
 from opsep.inversion.problems.flat import FlatProblem
 from opsep.inversion.problems.goal import Goal
 from opsep.inversion.problems.nonlinear import Nonlinear
@@ -56,6 +57,7 @@ __all__ = [
     "sample_posterior",
     "solve_directly",
     "solve_patches",
+    "stacking_preconditioner",
 ]
 
 register_former_paths(__name__)

@@ -104,6 +104,12 @@ def zeros(typing: Any, array: Any) -> Any:
 
 
 @intrinsic
+def plus(typing: Any, a: Any, b: Any) -> Any:
+    """``a + b``."""
+    return a(a, a), lambda context, builder, signature, args: builder.fadd(*args)
+
+
+@intrinsic
 def times(typing: Any, a: Any, b: Any) -> Any:
     """``a * b``."""
     return a(a, a), lambda context, builder, signature, args: builder.fmul(*args)

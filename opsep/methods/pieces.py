@@ -43,6 +43,8 @@ class Piece:
         Whether it is an array of amplitudes along time, which `restored` can convert.
     rows : (str, ndarray) or None
         What its rows stand for, if not the data's traces: a label and a value for each.
+    interpolation : LinearOperator or None
+        Takes it to the data's sampling, if the method worked on the output of a `Decimation`.
     """
 
     value: Any = field(repr=False)
@@ -53,12 +55,17 @@ class Piece:
     region: tuple[slice, slice] | None = None
     is_traces: bool = False
     rows: tuple[str, NDArray] | None = field(default=None, repr=False)
+    interpolation: Any = field(default=None, repr=False)
 
     def restored(self) -> NDArray:
         """The traces at the data's sampling and in their unit. A lone gather is (trace, time)."""
         if not self.is_traces:
             raise InputError(f"this piece ({self.meaning}) is not traces: use its `step` and `unit` to read it")
-        traces = resample(self.value / self.gain, round(self.step * self.value.shape[-1])) * self.unit
+        traces = self.value / self.gain
+        if self.interpolation is None:
+            traces = resample(traces, round(self.step * traces.shape[-1])) * self.unit
+        else:
+            traces = (self.interpolation @ traces) * self.unit
         return traces[0] if traces.ndim == 3 and len(traces) == 1 else traces
 
 

@@ -19,6 +19,7 @@ from opsep.operators.parabolic import ParabolicTransform
 from opsep.operators.patch_laplacian import PatchLaplacian
 from opsep.operators.radial_derivative import RadialDerivative
 from opsep.operators.radon import ParabolicRadon
+from opsep.operators.rho_filter import RhoFilter
 from opsep.operators.streamer_convolution import StreamerConvolution
 from opsep.operators.surface_convolution import SurfaceConvolution
 from opsep.operators.time_shift import TimeShift
@@ -54,6 +55,7 @@ __all__ = [
     "ParabolicTransform",
     "PatchLaplacian",
     "RadialDerivative",
+    "RhoFilter",
     "StreamerConvolution",
     "SurfaceConvolution",
     "TimeShift",

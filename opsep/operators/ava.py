@@ -40,6 +40,14 @@ class AVAModelling(Operator):
         super().__init__((3, samples), (len(theta), samples), real_dtype(dtype), name)
         self.curves = np.stack([np.ones_like(theta), np.sin(theta) ** 2, np.tan(theta) ** 2], axis=1).astype(dtype)
 
+    def normal_band(self, weight: NDArray) -> NDArray:
+        """The band of ``LᵀW²L``, which has one block of 3 × 3 for each sample."""
+        row, column = np.tril_indices(3)
+        curves, band = self.curves.astype(float), np.zeros((3, self.dims[1], 3))
+        squares = np.square(np.broadcast_to(weight, self.dimsd), dtype=float)
+        band[row - column, :, column] = (curves[:, row] * curves[:, column]).T @ squares
+        return band.reshape(3, -1)
+
     def _forward(self, x: NDArray) -> NDArray:
         return self.curves @ x
 
@@ -96,6 +104,14 @@ class DepthDerivative(HelixConvolution):
     def __init__(self, dims: int | Sequence[int], *, dtype: DTypeLike = np.float64, name: str = "D") -> None:
         lag = [0] * (len(as_dims(dims)) - 1) + [1]
         super().__init__(HelixFilter([lag], [-1.0]), dims, dtype=dtype, name=name)
+
+    def normal_band(self, weight: NDArray) -> NDArray:
+        """The band of ``DᵀW²D``, in which each unknown is tied to the same one at the next depth."""
+        squares = np.square(np.broadcast_to(weight, self.dims), dtype=float).ravel("F")
+        per_depth = squares.size // self.dims[-1]
+        band, below = np.zeros((per_depth + 1, squares.size)), np.pad(squares[per_depth:], (0, per_depth))
+        band[0], band[-1] = squares + below, -below
+        return band
 
 
 def _as_angles(angles: ArrayLike) -> NDArray:

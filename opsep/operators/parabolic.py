@@ -9,12 +9,10 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from opsep.errors import InputError
 from opsep.errors.arguments import as_axis
-from opsep.kernels.jit import kernel
+from opsep.kernels.lanes import LANES
+from opsep.operators._parabolic import POSITIONS, spread, stack
 from opsep.operators.base import Operator
 from opsep.resources.memory import require_memory
-
-_BLOCK = 256  # frequencies a pass, so that the running sums stay in the first-level cache
-_UNROLL = 4  # curvatures a pass
 
 
 class ParabolicTransform(Operator):
@@ -112,86 +110,27 @@ class ParabolicTransform(Operator):
 
     @cached_property
     def _factors(self) -> NDArray:
-        """The first curvature's phase factor and the step's: (position, apex, 4 parts, frequency)."""
-        self._require(4 * self._squares.size * len(self.frequencies))
-        cycles = self._squares[..., None] * self.frequencies
-        first, step = self._phases(self.curvatures[0] * cycles), self._phases(self._step * cycles)
-        return np.stack([np.cos(first), np.sin(first), np.cos(step), np.sin(step)], axis=2)
-
-    def _parts(self) -> NDArray:
-        """Room for a model, real and imaginary parts apart, with curvatures padded to whole passes."""
-        count = -(-len(self.curvatures) // _UNROLL) * _UNROLL
-        shape = (self._gathers, len(self.apexes), count, 2, len(self.frequencies))
+        """The first curvature's phase factor and the step's, laid out as the kernels read them."""
+        frequencies = np.pad(self.frequencies, (0, -len(self.frequencies) % LANES)).reshape(-1, 1, 1, LANES)
+        positions = len(self.positions)
+        shape = (len(frequencies), len(self.apexes), positions + -positions % POSITIONS, 4, LANES)
         self._require(math.prod(shape))
-        return np.zeros(shape, self._factors.dtype)
+        cycles, factors = self._squares.T[..., None] * frequencies, np.zeros(shape, np.finfo(self.dtype).dtype)
+        for part, curvature in ((0, self.curvatures[0]), (2, self._step)):
+            phases = self._phases(curvature * cycles)
+            factors[:, :, :positions, part], factors[:, :, :positions, part + 1] = np.cos(phases), np.sin(phases)
+        return factors
+
+    def _as_reals(self, spectra: NDArray) -> NDArray:
+        return spectra.view(self._factors.dtype).reshape(self._gathers, -1, 2 * spectra.shape[-1])
 
     def _forward(self, x: NDArray) -> NDArray:
-        model, count = self._parts(), len(self.curvatures)
-        x = x.reshape(*model.shape[:2], count, -1)
-        model[:, :, :count, 0], model[:, :, :count, 1] = x.real, x.imag
-        data = np.zeros((self._gathers, *self.dimsd[-2:]), self.dtype)
-        _spread(model, self._factors, data)
+        """The kernels leave out any frequencies of `x` beyond this transform's, and give zeros for them."""
+        data = np.zeros((*self.dimsd[:-1], x.shape[-1]), self.dtype)
+        spread(self._as_reals(x), self._factors, len(self.frequencies), self._as_reals(data))
         return data
 
     def _backward(self, y: NDArray) -> NDArray:
-        model, count = self._parts(), len(self.curvatures)
-        _stack(model, self._factors, y.reshape(self._gathers, *self.dimsd[-2:]))
-        x = np.empty(model[:, :, :count, 0].shape, self.dtype)
-        x.real, x.imag = model[:, :, :count, 0], model[:, :, :count, 1]
-        return x
-
-
-@kernel
-def _spread(model: NDArray, factors: NDArray, data: NDArray) -> None:
-    """Horner's rule, from the last curvature to the first."""
-    re, im = np.empty(_BLOCK, model.dtype), np.empty(_BLOCK, model.dtype)
-    for gather, apex in np.ndindex(model.shape[:2]):
-        m = model[gather, apex]
-        for start in range(0, m.shape[2], _BLOCK):
-            stop = min(start + _BLOCK, m.shape[2])
-            for position in range(len(factors)):
-                z = factors[position, apex]
-                zr, zi = z[2, start:stop], z[3, start:stop]
-                re[:], im[:] = 0, 0
-                for q in range(len(m) - _UNROLL, -1, -_UNROLL):
-                    r0, i0 = m[q, 0, start:stop], m[q, 1, start:stop]
-                    r1, i1 = m[q + 1, 0, start:stop], m[q + 1, 1, start:stop]
-                    r2, i2 = m[q + 2, 0, start:stop], m[q + 2, 1, start:stop]
-                    r3, i3 = m[q + 3, 0, start:stop], m[q + 3, 1, start:stop]
-                    for f in range(stop - start):
-                        a, b, c, s = re[f], im[f], zr[f], zi[f]
-                        a, b = r3[f] + a * c - b * s, i3[f] + a * s + b * c
-                        a, b = r2[f] + a * c - b * s, i2[f] + a * s + b * c
-                        a, b = r1[f] + a * c - b * s, i1[f] + a * s + b * c
-                        re[f], im[f] = r0[f] + a * c - b * s, i0[f] + a * s + b * c
-                zr, zi, out = z[0, start:stop], z[1, start:stop], data[gather, position, start:stop]
-                for f in range(stop - start):
-                    out[f] += complex(re[f] * zr[f] - im[f] * zi[f], re[f] * zi[f] + im[f] * zr[f])
-
-
-@kernel
-def _stack(model: NDArray, factors: NDArray, data: NDArray) -> None:
-    """The adjoint: each trace is advanced by one more step for each curvature."""
-    re, im = np.empty(_BLOCK, model.dtype), np.empty(_BLOCK, model.dtype)
-    for gather, apex in np.ndindex(model.shape[:2]):
-        m = model[gather, apex]
-        for start in range(0, m.shape[2], _BLOCK):
-            stop = min(start + _BLOCK, m.shape[2])
-            for position in range(len(factors)):
-                z = factors[position, apex]
-                zr, zi, d = z[0, start:stop], z[1, start:stop], data[gather, position, start:stop]
-                for f in range(stop - start):
-                    re[f] = d[f].real * zr[f] + d[f].imag * zi[f]
-                    im[f] = d[f].imag * zr[f] - d[f].real * zi[f]
-                zr, zi = z[2, start:stop], z[3, start:stop]
-                for q in range(0, len(m), 2):
-                    r0, i0 = m[q, 0, start:stop], m[q, 1, start:stop]
-                    r1, i1 = m[q + 1, 0, start:stop], m[q + 1, 1, start:stop]
-                    for f in range(stop - start):
-                        a, b, c, s = re[f], im[f], zr[f], zi[f]
-                        r0[f] += a
-                        i0[f] += b
-                        a, b = a * c + b * s, b * c - a * s
-                        r1[f] += a
-                        i1[f] += b
-                        re[f], im[f] = a * c + b * s, b * c - a * s
+        model = np.zeros((*self.dims[:-1], y.shape[-1]), self.dtype)
+        stack(self._as_reals(model), self._factors, len(self.frequencies), self._as_reals(y))
+        return model

@@ -42,6 +42,28 @@ class DisjointColumns(Protocol):
 
 
 @runtime_checkable
+class Banded(Protocol):
+    """It ties together only unknowns that lie close along the last axis, so its normal matrix is banded."""
+
+    def normal_band(self, weight: NDArray) -> NDArray:
+        """The lower band of ``AᵀW²A`` as (distance below the diagonal, column), for a weight that broadcasts to `dimsd`.
+
+        The unknowns are numbered in Fortran's order, with the last axis slowest.
+        """
+
+
+@runtime_checkable
+class Stacking(Protocol):
+    """Its adjoint stacks the data along paths, as a Radon transform's does, which favours the low frequencies."""
+
+    def illumination(self, weight: NDArray) -> NDArray:
+        """The sum of weight² along each path, in the shape `dims`. It is about the diagonal of ``AᵀW²A``."""
+
+    def rho_filter(self) -> pylops.LinearOperator:
+        """A symmetric, positive filter on the unknown that restores the balance of its frequencies."""
+
+
+@runtime_checkable
 class Patchwise(Protocol):
     """Its unknown is a filter bank, and each output depends on one patch's filter."""
 

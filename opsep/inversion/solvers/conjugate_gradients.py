@@ -3,12 +3,13 @@
 from collections.abc import Callable, Mapping
 from math import isfinite, sqrt
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
+from opsep.errors.arguments import one_of
 from opsep.inversion.problems.kinds import warn_of_huge_gain
 from opsep.inversion.problems.problem import Problem, as_problem, require_least_squares
 from opsep.inversion.problems.rows import as_operator
@@ -36,6 +37,7 @@ def cg(
     change: Any = None,
     preconditioner: Any = None,
     tolerance: float | None = None,
+    relative_to: Literal["start", "misfit"] = "start",
     max_iterations: int = 200,
     callback: Callback | None = None,
 ) -> Solution:
@@ -63,6 +65,9 @@ def cg(
         at the zero model or at `start`, whichever is larger.
         That says little of the model's error unless the problem is well conditioned. By default the solve stops on
         an estimate of that error instead, and is converged if it is under 1e-3 in single precision or 1e-7 in double.
+    relative_to : {"start", "misfit"}
+        With ``"misfit"``, the `tolerance` shrinks as the norm of the goals' residual does, from that at the zero model.
+        Data that can be fitted closely are then solved closely, and noisy ones no further than their noise warrants.
     max_iterations : int
         Stop after this many steps.
     callback : callable, optional
@@ -82,6 +87,7 @@ def cg(
     require_least_squares(problem)
     real = np.finfo(problem.dtype).dtype.type
     check_stopping(tolerance or 0, max_iterations)
+    one_of(relative_to, ("start", "misfit"), "relative_to")
     blocks = [block for row in problem._rows for block in row.blocks.values()]
     precision = min(np.dtype(real), *map(coarsest, blocks), key=lambda dtype: dtype.itemsize)
     eps, accuracy, lanczos = float(np.finfo(precision).eps), ACCURACY[precision.itemsize], Lanczos()
@@ -110,7 +116,8 @@ def cg(
     def verdict(stalled: bool) -> Status | None:
         """Why to stop here, if at all."""
         if tolerance is not None:
-            met = gamma <= tolerance**2 * reference
+            left = max(residual.energy / at_zero, eps) if relative_to == "misfit" and at_zero else 1.0
+            met = gamma <= tolerance**2 * reference * min(left, 1.0)
             return Status.CONVERGED if met else Status.PRECISION if stalled else None
         size = lanczos.largest * residual.energy  # of the gradient, squared, if A and r were unrelated
         stalled = stalled or gamma <= (4 * eps) ** 2 * size or residual.energy <= 1024 * lost_in_rounding

@@ -1,4 +1,4 @@
-"""Direct solves, for goals that are diagonal, have few unknowns, or are those of a smooth field."""
+"""Direct solves, for goals that are diagonal, have few unknowns, are banded, or are those of a smooth field."""
 
 from collections.abc import Callable
 from functools import partial, reduce
@@ -15,21 +15,23 @@ from opsep.inversion.problems.problem import Problem, require_least_squares
 from opsep.inversion.problems.rows import Row
 from opsep.inversion.problems.structure import Factored, factor_goals
 from opsep.inversion.solvers import vectors
+from opsep.inversion.solvers.normal_band import band_inverse
 from opsep.inversion.solvers.solution import Solution, Status
-from opsep.operators.structure import DisjointColumns, Laplacian, normal_matrix_of
+from opsep.operators.structure import Banded, DisjointColumns, Laplacian, normal_matrix_of
 
 Inverse = Callable[[NDArray], NDArray]
 
 
 def solve_directly(problem: Problem, *, start: Any = None) -> Solution:
-    """Solve the normal equations of diagonal goals, with either few unknowns or one Laplacian beside them.
+    """Solve the normal equations of diagonal goals, with few unknowns, banded goals or one Laplacian beside them.
 
     Parameters
     ----------
     problem : Problem
         Real, with one unknown. Between any diagonal factors, a goal's operator is a dense matrix, or it declares
-        ``normal_matrix(weight)``, ``column_energies(weight)`` as `WindowScaling` does, or ``laplacian_weights()`` as
-        `FieldRoughness` does. Any other structure raises `opsep.errors.StructureError`.
+        ``normal_matrix(weight)``, ``column_energies(weight)`` as `WindowScaling` does, ``normal_band(weight)`` as
+        `AVAModelling` and `DepthDerivative` do, or ``laplacian_weights()`` as `FieldRoughness` does.
+        Any other structure raises `opsep.errors.StructureError`.
     start : optional
         Not needed. It lets this serve as the `solver` of `irls`.
 
@@ -95,7 +97,9 @@ def _inverse(problem: Problem) -> Inverse:
     if not others:
         return partial(_divided, diagonal)
     if len(others) == 1 and isinstance(others[0].core, Laplacian):
-        return _banded_inverse(others[0], diagonal.reshape(dims))
+        return _field_inverse(others[0], diagonal.reshape(dims))
+    if any(isinstance(goal.core, Banded) for goal in others):
+        return band_inverse(others, diagonal.reshape(dims))
     return _dense_inverse(others, diagonal)
 
 
@@ -117,7 +121,7 @@ def _dense_inverse(goals: list[Factored], diagonal: NDArray) -> Inverse:
     return lambda b: np.linalg.lstsq(matrix / np.outer(size, size), b / size)[0] / size
 
 
-def _banded_inverse(goal: Factored, diagonal: NDArray) -> Inverse:
+def _field_inverse(goal: Factored, diagonal: NDArray) -> Inverse:
     row, left, R, right = goal
     if np.ptp(left) or np.ptp(right):
         raise StructureError(f"goal {row.name!r} has a weight that varies, and a banded solve takes one number: use cg")

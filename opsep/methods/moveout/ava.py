@@ -4,16 +4,16 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
-import pylops
 from numpy.typing import ArrayLike, NDArray
+from pylops import Identity
 
 from opsep.errors import InputError
 from opsep.errors.arguments import as_axis, one_of, positive
 from opsep.gathers import live_samples, measure_sampling
 from opsep.gathers.editing import without_faint_mutes
 from opsep.gathers.inputs import as_samples, peak
-from opsep.inversion import Hybrid, Solution, cg
-from opsep.inversion.preconditioners.block_inverse import BlockInverse
+from opsep.inversion import Hybrid, Solution, cg, solve_directly
+from opsep.inversion.solvers.direct import direct_inverse
 from opsep.methods.blocks import Block, noise_in_blocks
 from opsep.methods.checks import Check, Gained, check_first_arrival, check_flatness
 from opsep.methods.matching import Norm, as_norm, match, ratio, wavelet_lags
@@ -122,16 +122,17 @@ def _fit(
     size = float(np.sqrt(np.square(d).sum() / max(np.count_nonzero(d), 1))) or 1.0
     penalty = norm if callable(norm) else Hybrid(0.05 * size) if norm == "hybrid" else None
 
+    recorder = recorder.within(unit=unit)
     if preconditioned:
         problem = preconditioned_ava_goals(d, L, M, C, epsilon=epsilon, penalty=penalty)
+        # sin² and tan² are nearly the same curve, so the steps are balanced between the three at each depth.
+        balance = direct_inverse(ava_goals(d, L, M, Identity(L.dims, dtype=d.dtype), epsilon=epsilon))
+        solver = partial(cg, preconditioner=balance, tolerance=1e-3 if penalty else None, max_iterations=max_iterations)
+        solution = recorder.solve(name, problem, solver, tolerance=5e-3)
     else:
         problem = ava_goals(d, L, M, D, epsilon=epsilon, penalty=penalty)
-    # sin² and tan² are nearly the same curve, so both forms are balanced between the three at each depth.
-    normal = np.einsum("az,ai,aj->zij", M.values, L.curves, L.curves)
-    by_depth = pylops.Transpose(L.dims, (1, 0), dtype=d.dtype)
-    balance = by_depth.H @ BlockInverse(np.ascontiguousarray(normal), epsilon**2) @ by_depth
-    solver = partial(cg, preconditioner=balance, tolerance=1e-3 if penalty else None, max_iterations=max_iterations)
-    solution = recorder.within(unit=unit).solve(name, problem, solver, tolerance=5e-3)
+        unedited = partial(direct_inverse, ava_goals(d, L, M, D, epsilon=epsilon))
+        solution = recorder.solve(name, problem, solve_directly, preconditioner=unedited, tolerance=5e-3)
     model = solution.model.reshape(L.dims)
     return replace(solution, model=unit * (C @ model if preconditioned else model))
 

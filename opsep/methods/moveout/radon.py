@@ -1,34 +1,28 @@
 """Multiples told from primaries by their moveout: the parabolic Radon demultiple."""
 
-from functools import partial
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pylops import Identity, LinearOperator
-from pylops.signalprocessing import DCT
+from pylops import Identity
 from scipy.ndimage import gaussian_filter
-from scipy.signal import lfilter
 
 from opsep.errors import GeometryError, InputError
 from opsep.errors.arguments import as_axis, one_of, positive
-from opsep.gathers.band import measure_band
+from opsep.gathers import measure_sampling
 from opsep.gathers.editing import without_faint_mutes
 from opsep.gathers.inputs import as_samples, live_samples, peak
-from opsep.inversion import Problem, Solution, cg
 from opsep.methods.checks import Check, Gained, check_first_arrival, check_flatness
-from opsep.methods.moveout.formulations import radon_goals
 from opsep.methods.moveout.onset import first_multiple
-from opsep.methods.recorder import GENERIC_ITERATIONS, Edit, Recorder
+from opsep.methods.moveout.panel import find_panel
+from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
-from opsep.operators import NormalMoveout, ParabolicRadon, Weight
+from opsep.operators import Decimation, NormalMoveout, ParabolicRadon
 from opsep.resources.memory import require_memory
 
-_TOLERANCE = 1e-3  # of each solve. A tenth of it changes the result by 0.1 dB
-_SETTLED, _PASSES = 0.1, 12  # the panel's relative change at which its variance has settled, and the most passes
-_BACKGROUND = 0.01  # of the panel's mean power: the least variance anywhere, so that weak events can still appear
 _LEAKAGE = 0.005  # of a primary's power in the panel: what its AVA and slight curvature put beyond the cut
 _MOVEOUTS = 3  # to a period. With two, an event between them leaks across the cut
+_TAPER = 0.15  # of the band. Without one, a raw gather that needs a gain of 400 takes eight times the steps
 
 NOTHING_CURVES = (
     "little curves down after the multiples can start, so there may be none, or the velocities may be too slow"
@@ -128,71 +122,34 @@ def radon_demultiple(
         )
         d, M, restore = nmo @ d, nmo @ live.astype(d.dtype) > 0.5, nmo.inverse
 
-    band = measure_band(d, dt)
-    period = 1 / band.dominant
-    moveout, cut = _moveouts(moveouts, cut, period, min(far / 3000, samples * dt / 4), d)
-    L = ParabolicRadon(samples, offsets, moveout / far**2, dt=dt, max_frequency=band.highest, dtype=d.dtype)
-    recorder = recorder.within(unit=unit)
-    panel = _invert(recorder, d, L, M, period / dt, damping, sparse=method == "sparse")
+    sampling = measure_sampling(d)
+    moveout, cut = _moveouts(moveouts, cut, dt * sampling.period, min(far / 3000, samples * dt / 4), d)
+    D = Decimation(d.shape, sampling.band, dtype=d.dtype)
+    kept = D.step * np.arange(D.dimsd[1])
+    d, M = D @ d, M[:, np.minimum(np.rint(kept).astype(int), samples - 1)]
+    dt, times, period = dt * D.step, times[0] + dt * kept, sampling.period / D.step
+    L = ParabolicRadon(len(times), offsets, moveout / far**2, dt=dt, taper=_TAPER, dtype=d.dtype)
+    recorder = recorder.within(unit=unit, step=D.step)
+    panel = find_panel(recorder, d, L, M, period, damping, sparse=method == "sparse")
 
     unmuted = np.maximum.accumulate((M * abs(offsets)[:, None]).max(axis=0)) / far
     multiples = moveout[:, None] * unmuted**2 > cut
-    m = panel * _beyond_leakage(panel, multiples, period / dt)
+    m = panel * _beyond_leakage(panel, multiples, period)
     if start is None:
-        start = times[0] + dt * first_multiple(d, M, offsets, L, M * (L @ (multiples * m)), period / dt, t0 / dt)
+        start = times[0] + dt * first_multiple(d, M, offsets, L, M * (L @ (multiples * m)), period, t0 / dt)
         recorder.found["multiples start (s)"] = float(start)
     multiples &= times >= as_axis(start, "start")
     curved = M * (L @ (multiples * m))
-    noise = live * (restore @ curved) * unit
+    noise = live * (restore @ (D.inverse @ curved)) * unit
     rows = "Moveout at the farthest offset (s)", moveout
-    recorder.keep_traces("Radon panel", panel, "m, by moveout and zero-offset time", rows=rows)
+    back = Decimation((len(panel), samples), sampling.band, dtype=d.dtype).inverse
+    recorder.keep_traces("Radon panel", panel, "m, by moveout and zero-offset time", rows=rows, interpolation=back)
     recorder.keep("multiples", multiples, "where the panel is taken for multiples", rows=rows)
 
     def checks(gained: Gained) -> list[Check]:
         return check_first_arrival(gained) + check_flatness(d, d - curved, offsets)
 
     return recorder.separation(raw, noise, checks, if_nothing=NOTHING_CURVES)
-
-
-def _invert(
-    recorder: Recorder, d: NDArray, L: ParabolicRadon, M: NDArray, period: float, damping: float, sparse: bool
-) -> NDArray:
-    """The panel. If it is to be `sparse`, its variance is estimated from it and it is found again, until it settles."""
-    G, Q, panel = _gain(d, M, 4 * period), np.ones(L.dims, d.dtype), np.zeros(L.dims, d.dtype)
-    for _ in range(_PASSES if sparse else 1):
-        problem = radon_goals(d, L, epsilon=(damping * len(d)) ** 0.5, weight=G * M, variance=Q / G**2)
-        solver = partial(_solve_from, panel, _preconditioner(G, damping / Q, period))
-        last, panel = panel, recorder.solve("radon", problem, solver).model
-        if np.linalg.norm(G * (panel - last)) <= _SETTLED * np.linalg.norm(G * panel):
-            break
-        power = gaussian_filter(np.square(G * panel), (0.5, period / 2))  # an envelope, so zero crossings stay free
-        Q = _BACKGROUND + power / power.mean()
-    return panel
-
-
-def _preconditioner(G: NDArray, damping: NDArray, period: float) -> LinearOperator:
-    """A rho filter, since all parabolas are alike at low frequencies, between the roots of a diagonal scaling.
-
-    Its two numbers are those that took the fewest steps. They do not change the solution.
-    """
-    D = Weight(1 / (G * np.sqrt(0.05 + damping)))
-    C, frequencies = DCT(D.dims, axes=-1, dtype=D.dtype), (np.arange(len(G)) + 0.5) / (2 * len(G))
-    return D @ C.H @ Weight(frequencies / (frequencies + 0.5 / period), D.dims, dtype=D.dtype) @ C @ D
-
-
-def _solve_from(panel: NDArray, P: LinearOperator, problem: Problem, start: NDArray | None) -> Solution:
-    start = panel if start is None else start
-    return cg(problem, start=start, preconditioner=P, tolerance=_TOLERANCE, max_iterations=GENERIC_ITERATIONS)
-
-
-def _gain(gather: NDArray, live: NDArray, length: float) -> NDArray:
-    """One over the amplitude at each time, averaged with a weight that falls by e in `length` samples."""
-    decay = np.exp(-1 / length)
-    sums = np.stack([np.square(gather, dtype=float).sum(axis=0), live.sum(axis=0)])
-    for _ in range(2):
-        sums = lfilter([1 - decay], [1, -decay], sums)[:, ::-1]
-    power = sums[0] / np.maximum(sums[1], 1e-6)
-    return ((power / (power.max() or 1) + 1e-6) ** -0.5).astype(gather.dtype)
 
 
 def _beyond_leakage(panel: NDArray, multiples: NDArray, period: float) -> NDArray:

@@ -1,0 +1,61 @@
+"""A preconditioner for goals whose adjoint is a stack along paths, such as those of a Radon transform."""
+
+import numpy as np
+import pylops
+
+from opsep.errors import StructureError
+from opsep.inversion.problems.problem import Problem
+from opsep.inversion.problems.structure import factor_goals
+from opsep.operators import Weight
+from opsep.operators.structure import Stacking
+
+# Of the illumination. Neighbouring paths are so alike that the data hardly decide between them, and those parts of the
+# model converge last. From 0.01 to 0.05 serve equally well, and 0.6 takes half as many steps again.
+_UNDECIDED = 0.025
+
+
+def stacking_preconditioner(problem: Problem) -> pylops.LinearOperator:
+    """A rho filter between two diagonal scalings, which follow the mutes, the gain and the prior variance.
+
+    Parameters
+    ----------
+    problem : Problem
+        Real, with one unknown. Between any weights and masks, one goal's operator is a `ParabolicRadon`, or one of
+        your own with methods ``illumination(weight)`` and ``rho_filter()``. Diagonal goals are allowed for, and any
+        others are passed over.
+
+    Returns
+    -------
+    LinearOperator
+        For the `preconditioner` of `cg`.
+
+    Examples
+    --------
+    >>> import numpy as np, opsep
+    >>> from opsep.inversion import cg, stacking_preconditioner
+    >>> L = opsep.operators.ParabolicRadon(200, np.linspace(0, 1, 20), np.linspace(0, 0.2, 21), dt=0.004, taper=0.2)
+    >>> gather, gain = np.random.default_rng(0).standard_normal(L.dimsd), np.logspace(0, 2, 200)
+    >>> problem = opsep.methods.radon_goals(gather / gain, L, epsilon=1, weight=gain, variance=gain**-2)
+    >>> P = stacking_preconditioner(problem)
+    >>> plain, fast = (cg(problem, preconditioner=one, tolerance=1e-3, max_iterations=999) for one in (None, P))
+    >>> plain.iterations > 4 * fast.iterations
+    True
+    """
+    goals = factor_goals(problem)
+    (dims,) = problem.unknowns.values()
+    diagonal, rho = np.zeros(dims, problem.dtype), None
+    for _, left, core, right in goals:
+        if core is None:
+            diagonal += np.square(left).reshape(dims if left.ndim else ())
+        elif isinstance(core, Stacking):
+            illumination = core.illumination(left.reshape(core.dimsd if left.ndim else ()))
+            diagonal += _UNDECIDED * illumination.reshape(dims) * np.square(right)
+            rho = core.rho_filter()
+    if rho is None:
+        raise StructureError(
+            "a stacking preconditioner needs a goal on a ParabolicRadon, or on one with illumination and rho_filter"
+        )
+    # No goal here sees an unknown whose diagonal is zero. It must stay free to move for any goal that was passed over.
+    diagonal[diagonal == 0] = diagonal.max() or 1
+    scaling = Weight(diagonal.reshape(rho.dims) ** -0.5)
+    return scaling @ rho @ scaling

@@ -1,0 +1,45 @@
+"""The exact inverse of a normal matrix that is banded along the unknown's last axis."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import lapack
+
+from opsep.errors import StructureError
+from opsep.inversion.problems.structure import Factored
+from opsep.operators.structure import Banded
+
+_SINGULAR = 1e-13  # of its diagonal element: a smaller pivot is rounding in double precision
+
+
+def band_inverse(goals: list[Factored], diagonal: NDArray) -> Callable[[NDArray], NDArray]:
+    """``(AᵀA)⁻¹`` as a function of flat vectors, by Cholesky's factorisation.
+
+    Each of the `goals` is `Banded`, and `diagonal` is the part of the others, in the unknown's shape.
+    """
+    bands = [_band_of(goal, diagonal.shape) for goal in goals]
+    normal = np.zeros((max(map(len, bands)), diagonal.size), order="F")
+    for band in (diagonal.reshape(1, -1, order="F"), *bands):
+        normal[: len(band)] += band
+    normal[0, normal[0] == 0] = 1  # no goal sees such an unknown, so its right-hand side is zero, and it stays so
+    factor, failed = lapack.dpbtrf(normal, lower=1)
+    if failed or np.any(np.square(factor[0]) < _SINGULAR * normal[0]):
+        raise StructureError("these goals leave part of the model free: add a goal on it or weight one more, or use cg")
+
+    def inverse(b: NDArray) -> NDArray:
+        x, _ = lapack.dpbtrs(factor, b.reshape(diagonal.shape).ravel("F").astype(float), lower=1)
+        return x.reshape(diagonal.shape, order="F").ravel()
+
+    return inverse
+
+
+def _band_of(goal: Factored, dims: tuple[int, ...]) -> NDArray:
+    """One goal's band, with the diagonal factors on either side of its operator."""
+    row, left, core, right = goal
+    if not isinstance(core, Banded) or tuple(core.dims) != dims:
+        raise StructureError(f"goal {row.name!r} declares no band for an unknown of shape {dims}: use cg")
+    band = core.normal_band(left.reshape(core.dimsd if left.ndim else ()))
+    scale = np.broadcast_to(right, dims).ravel("F").astype(float)
+    below = np.lib.stride_tricks.sliding_window_view(np.pad(scale, (0, len(band) - 1)), scale.size)
+    return band * scale * below

@@ -1,0 +1,58 @@
+"""The Radon panel of a flattened gather, by least squares or with a variance that is estimated from it."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import lfilter
+
+from opsep.inversion import Problem, Solution, cg, stacking_preconditioner
+from opsep.methods.moveout.formulations import radon_goals
+from opsep.methods.recorder import GENERIC_ITERATIONS, Recorder
+from opsep.operators import ParabolicRadon
+from opsep.operators.smoothing import local_mean
+
+_TOLERANCE = 0.012  # of each solve, relative to its misfit. The multiples are then within about 30 dB of the exact ones
+_SETTLED, _PASSES = 0.2, 12  # the panel's relative change at which its variance has settled, and the most passes
+_BACKGROUND = 0.01  # of the panel's mean power: the least variance anywhere, so that weak events can still appear
+_GAIN = 4  # periods in which the weight of the gain's average falls by e, so that it follows no single event
+
+
+def find_panel(
+    recorder: Recorder, d: NDArray, L: ParabolicRadon, M: NDArray, period: float, damping: float, sparse: bool
+) -> NDArray:
+    """The panel. If it is to be `sparse`, its variance is estimated from it and it is found again, until it settles.
+
+    `M` is false in the mutes of the gather `d`, and the dominant `period` is in samples.
+    """
+    G, Q, panel = _gain(d, M, _GAIN * period), np.ones(L.dims, d.dtype), np.zeros(L.dims, d.dtype)
+    for _ in range(_PASSES if sparse else 1):
+        problem = radon_goals(d, L, epsilon=(damping * len(d)) ** 0.5, weight=G * M, variance=Q / G**2)
+        unedited = partial(stacking_preconditioner, problem)
+        last, panel = panel, recorder.solve("radon", problem, partial(_solve, panel), preconditioner=unedited).model
+        if np.linalg.norm(G * (panel - last)) <= _SETTLED * np.linalg.norm(G * panel):
+            break
+        power = local_mean(np.square(G * panel), (0.5, period / 2))  # an envelope, so zero crossings stay free
+        Q = _BACKGROUND + power / power.mean()
+    return panel
+
+
+def _solve(panel: NDArray, problem: Problem, start: NDArray | None) -> Solution:
+    return cg(
+        problem,
+        start=panel if start is None else start,
+        preconditioner=stacking_preconditioner(problem),
+        tolerance=_TOLERANCE,
+        relative_to="misfit",
+        max_iterations=GENERIC_ITERATIONS,
+    )
+
+
+def _gain(gather: NDArray, live: NDArray, length: float) -> NDArray:
+    """One over the amplitude at each time, averaged with a weight that falls by e in `length` samples."""
+    decay = np.exp(-1 / length)
+    sums = np.stack([np.square(live * gather, dtype=float).sum(axis=0), live.sum(axis=0)])
+    for _ in range(2):
+        sums = lfilter([1 - decay], [1, -decay], sums)[:, ::-1]
+    power = sums[0] / np.maximum(sums[1], 1e-6)
+    return ((power / (power.max() or 1) + 1e-6) ** -0.5).astype(gather.dtype)
