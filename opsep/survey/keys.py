@@ -9,14 +9,18 @@ import numpy as np
 from opsep.errors import GeometryError
 from opsep.io import Headers, TraceFile
 from opsep.io.layout import LARGEST_LINE
+from opsep.io.words import locate
 from opsep.survey.bins import MIDPOINT
 from opsep.survey.gathers import Gathers, usual_key
-from opsep.survey.repeats import SHOT_NUMBERS
+from opsep.survey.repeats import FEWEST_TRACES, SHOT_NUMBERS
 
 Kind = Literal["shots", "midpoints", "bins"]
 """For "bins", which are midpoint gathers too, traces that have no cdp number are binned by their coordinates."""
 
 _SAMPLED = 5  # gathers that are looked at
+_SCATTER = 0.25  # of a gather's range of offsets: how far apart its midpoints may lie. A shot's lie twice as far apart
+_WIDEST_BIN = 100.0  # metres. Midpoints that are closer than this may share a bin, however short the offsets
+_SHOT_WORDS = (*SHOT_NUMBERS, "sx", "sy")
 
 
 def gathers_for(kind: Kind, file: TraceFile, sort: str | None = None) -> Gathers:
@@ -67,8 +71,8 @@ def warnings_about(kind: Kind, gathers: Gathers) -> list[str]:
         reasons = ["they are midpoint gathers"] * len(sample)
     elif kind != "shots" and gathers.key == "fldr" and re.search("shot|source", gathers.file._layout.axis_names[1]):
         reasons = ["the label of axis 3 says that they are shots"] * len(sample)
-    elif kind == "bins" and gathers.key in SHOT_NUMBERS and gathers.file._layout.header_bytes and len(gathers) > 1:
-        reasons += ["that word numbers shots"] * len(sample)
+    elif kind != "shots" and (reason := _numbered_as_shots(gathers, sample)):
+        reasons += [reason] * len(sample)
     if 2 * len(reasons) <= len(sample):
         return []
     needed = "shots" if kind == "shots" else "midpoints"
@@ -91,9 +95,8 @@ def _not_a_shot(headers: Headers) -> str | None:
 def _not_a_midpoint(headers: Headers) -> str | None:
     with suppress(GeometryError):
         offsets = abs(headers.offsets)
-        if headers.sources.any() and headers.receivers.any():
-            spread = float(np.hypot(*np.ptp((headers.sources + headers.receivers) / 2, axis=0)))
-            if spread > max(0.25 * np.ptp(offsets), 100):
+        if (spread := _spread_of_midpoints(headers)) is not None:
+            if spread > max(_SCATTER * np.ptp(offsets), _WIDEST_BIN):
                 return f"the midpoints of one lie {spread:,.0f} m apart"
         elif (
             np.count_nonzero(np.diff(np.sort(headers.rows)) > 1) == 1
@@ -101,3 +104,51 @@ def _not_a_midpoint(headers: Headers) -> str | None:
         ):
             return "one lies in two pieces with the same offsets, as if its number were used twice"
     return None
+
+
+def _spread_of_midpoints(headers: Headers) -> float | None:
+    """How far apart the traces' midpoints lie, in metres, if the headers have the coordinates of both ends."""
+    if not (headers.sources.any() and headers.receivers.any()):
+        return None
+    return float(np.hypot(*np.ptp((headers.sources + headers.receivers) / 2, axis=0)))
+
+
+def _numbered_as_shots(gathers: Gathers, sample: list[Headers]) -> str | None:
+    """Why the header words alone make these gathers shots, unless their coordinates or bin numbers say otherwise."""
+    if not gathers.file._layout.header_bytes or gathers.bins or all(map(_shares_a_midpoint, sample)):
+        return None
+    if len(gathers) == 1 and (shots := _whole_shots(sample[0])) > 1:
+        return f"the only one holds {shots:,} shots with the same offsets"
+    by_shot = any(locate(word) in map(locate, _SHOT_WORDS) for word in gathers.key.split(","))
+    # Programs that write a lone gather of any kind number it 1.
+    is_unnumbered = len(gathers) == 1 and bool(np.isin(gathers.values, (0, 1)).all())
+    if not by_shot or is_unnumbered or _have_bin_numbers(sample):
+        return None
+    if "," in gathers.key or locate(gathers.key) not in map(locate, SHOT_NUMBERS):
+        return "the traces of each share a source"
+    return f"that word numbers shots (if here it numbers midpoints, pass --word cdp={gathers.key})"
+
+
+def _shares_a_midpoint(headers: Headers) -> bool:
+    """Whether a gather's coordinates show that it is a midpoint gather."""
+    with suppress(GeometryError):
+        spread = _spread_of_midpoints(headers)
+        return spread is not None and bool(spread <= _SCATTER * np.ptp(abs(headers.offsets)))
+    return False
+
+
+def _have_bin_numbers(sample: list[Headers]) -> bool:
+    """Whether each of these gathers has one cdp, or one inline and crossline, which none of the others has."""
+    for words in (("cdp",), ("iline", "xline")):
+        bins = [np.unique(np.column_stack([headers[word] for word in words]), axis=0) for headers in sample]
+        numbers = np.concatenate(bins)
+        if numbers.any() and len(np.unique(numbers, axis=0)) == len(numbers) == len(sample):
+            return True
+    return False
+
+
+def _whole_shots(headers: Headers) -> int:
+    """How many shot numbers have most of a gather's offsets. A midpoint gather has a trace or two from each shot."""
+    pairs = np.unique(np.column_stack([headers["fldr"], headers["offset"]]), axis=0)
+    counts = np.unique(pairs[:, 0], return_counts=True)[1]
+    return int(np.count_nonzero((counts >= FEWEST_TRACES) & (2 * counts > len(np.unique(pairs[:, 1])))))
