@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.4.0"
 
 if TYPE_CHECKING:
+    from opsep.gathers import velocity_spectrum
     from opsep.methods import *  # noqa: F403
 
 _PACKAGES = (
@@ -48,6 +49,7 @@ __all__ = [  # noqa: F405
     "remove_ground_roll",
     "separate",
     "srme",
+    "velocity_spectrum",
 ]
 
 
@@ -55,7 +57,7 @@ def __getattr__(name: str) -> Any:
     if name in _PACKAGES:
         return import_module(f"opsep.{name}")
     if name in __all__:
-        return getattr(import_module("opsep.methods"), name)
+        return getattr(import_module("opsep.gathers" if name == "velocity_spectrum" else "opsep.methods"), name)
     raise AttributeError(f"module 'opsep' has no attribute {name!r}")
 
 

@@ -24,6 +24,7 @@ from opsep.operators.surface_convolution import SurfaceConvolution
 from opsep.operators.time_shift import TimeShift
 from opsep.operators.towed_convolution import TowedConvolution
 from opsep.operators.trace_convolution import TraceConvolution
+from opsep.operators.velocity_scan import VelocityScan
 from opsep.operators.water_layer import WaterLayer
 from opsep.operators.weights import AGCWeight, CoefficientMask, Mask, Weight
 from opsep.operators.window_scaling import WindowScaling
@@ -59,6 +60,7 @@ __all__ = [
     "TimeShift",
     "TowedConvolution",
     "TraceConvolution",
+    "VelocityScan",
     "WaterLayer",
     "Weight",
     "WindowScaling",
