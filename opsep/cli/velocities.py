@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from opsep.io import Headers, Picks, TraceFile
 
 _SAMPLED = 1000  # traces, from which the times and places of a file are known
+SLOWEST, FASTEST = 20, 20000  # m/s. A velocity beyond them is in another unit, or a slip
 
 VELOCITY = Annotated[
     str | None,
@@ -37,8 +38,8 @@ def read_velocity(text: str | None, unit: str | None, file: "TraceFile") -> "Pic
         picks = read_velocities(Path(text), unit=unit, record=record_of(file))
         check_places(picks, Path(text), file)
         return picks
-    if not 20 <= speed <= 20000:
-        raise InputError(f"--velocity must be from 20 to 20,000 m/s, or a table, not {text}")
+    if not SLOWEST <= speed <= FASTEST:
+        raise InputError(f"--velocity must be from {SLOWEST} to {FASTEST:,} m/s, or a table, not {text}")
     return speed * (FOOT if unit == "ft/s" else 1)
 
 

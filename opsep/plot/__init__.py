@@ -1,9 +1,10 @@
-"""Pictures of gathers, separations, spectra, solves and pieces. Each function returns its figure."""
+"""Pictures of gathers, separations, spectra, velocities, solves and pieces. Each function returns its figure."""
 
 from opsep.plot.gathers import gather, probe, separation, similarity, wiggles
 from opsep.plot.pieces import piece
 from opsep.plot.solves import convergence, l_curve
 from opsep.plot.spectra import filter_spectrum, spectrum
+from opsep.plot.velocities import semblance
 
 __all__ = [
     "convergence",
@@ -12,6 +13,7 @@ __all__ = [
     "l_curve",
     "piece",
     "probe",
+    "semblance",
     "separation",
     "similarity",
     "spectrum",

@@ -1,7 +1,7 @@
 """What all pictures of a gather share: the figure, the axes in real units, and the clip."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,6 +12,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
+
+if TYPE_CHECKING:
+    from opsep.methods import Separation
 
 Gain = float | Literal["auto"]
 
@@ -37,6 +40,15 @@ def one_gather(data: ArrayLike, shot: int | None = None) -> NDArray:
             raise InputError(f"there is no shot {shot} among {len(array)}")
         array = array[len(array) // 2 if shot is None else shot]
     return np.atleast_2d(array).astype(float)
+
+
+def signal_and_noise(result: "Separation | tuple[ArrayLike, ArrayLike]", shot: int | None) -> tuple[NDArray, NDArray]:
+    """The two parts of a separation, each as by `one_gather`."""
+    parts = result if isinstance(result, tuple) else [getattr(result, n, None) for n in ("signal", "noise")]
+    if len(parts) != 2 or parts[0] is None or np.shape(parts[0]) != np.shape(parts[1]):  # type: ignore[arg-type]
+        raise InputError("give a Separation, or a tuple (signal, noise) of arrays with one shape")
+    signal, noise = (one_gather(np.asarray(part), shot) for part in parts)
+    return signal, noise
 
 
 def clip_level(data: NDArray, clip: float | None) -> float:

@@ -6,10 +6,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from opsep.errors import InputError
-from opsep.plot.frame import Frame, Gain, canvas, clip_level, one_gather
+from opsep.plot.frame import Frame, Gain, canvas, clip_level, one_gather, signal_and_noise
 
 if TYPE_CHECKING:
     from opsep.methods import Probe, Separation
@@ -127,7 +126,7 @@ def separation(
     -------
     Figure
     """
-    signal, noise = _parts(result, shot)
+    signal, noise = signal_and_noise(result, shot)
     weights, frame = _frame(result, dt, t0, offsets, across).gained(signal + noise, gain)
     panels = {"Data": (signal + noise) * weights, "Signal": signal * weights, "Noise": noise * weights}
     level = clip_level(panels["Data"], clip)
@@ -162,19 +161,11 @@ def similarity(
     """
     from opsep.methods import local_similarity  # here, so that drawing a file does not load the methods
 
-    values = local_similarity(*_parts(result, shot))
+    values = local_similarity(*signal_and_noise(result, shot))
     figure, ax = canvas(ax, (6.2, 6))
     figure.colorbar(_frame(result, dt, t0, offsets).image(ax, values, 1.0, "RdBu_r"), ax=ax, label="Local similarity")
     ax.set_title(title)
     return figure
-
-
-def _parts(result: "Separation | tuple[ArrayLike, ArrayLike]", shot: int | None) -> tuple[NDArray, NDArray]:
-    parts = result if isinstance(result, tuple) else [getattr(result, n, None) for n in ("signal", "noise")]
-    if len(parts) != 2 or parts[0] is None or np.shape(parts[0]) != np.shape(parts[1]):  # type: ignore[arg-type]
-        raise InputError("give a Separation, or a tuple (signal, noise) of arrays with one shape")
-    signal, noise = (one_gather(np.asarray(part), shot) for part in parts)
-    return signal, noise
 
 
 def probe(

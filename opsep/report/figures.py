@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from opsep.plot.frame import Frame, clip_level
+from opsep.plot.velocities import Panels
 from opsep.report.digest import Digest
 from opsep.survey import Gathers
 
 _DPI = 150  # enough for print, and for one panel shown alone
 _PANEL = (3.8, 4.6)  # inches: three side by side fill the page, and one fills a phone
+_SPECTRUM = (5.2, 5.6)  # inches: two side by side fill the page
 _TALLEST = 6.4  # inches
 _SAMPLES_AN_INCH = 2 * _DPI  # with more than two a pixel, events average out to grey
 _CHART = (4.8, 3.0)  # inches: half of the page, or the whole of a phone
@@ -44,6 +46,17 @@ def panels(both: NDArray, frame: Frame, along: Any = None) -> dict[str, str]:
         ax.set_title(name)
         pictures[name] = _url(figure, "jpeg")
         figure.set_layout_engine("none")  # so that the three lie exactly on one another
+    return pictures
+
+
+def velocity_spectra(both: Panels) -> dict[str, str]:
+    """Before and after, on one scale of colours, with the picks."""
+    level, pictures = both.level(), {}
+    for index, name in enumerate(_VIEWS[:2]):
+        ax = (figure := Figure(_SPECTRUM, layout="constrained")).subplots()
+        figure.colorbar(both.draw(ax, index, level), ax=ax, label="Semblance")
+        ax.set_title(name)
+        pictures[name] = _url(figure, "jpeg")
     return pictures
 
 

@@ -90,6 +90,7 @@ def write_report(
     account : Account, optional
     velocity : callable, optional
         For a stack: ``velocity(times, headers)`` gives a gather's stacking velocity in m/s, or None if it is flat.
+        The sample gathers that are not flat also get their velocity spectra, with this velocity drawn over them.
     force : bool
         Replace an existing page.
 
@@ -122,6 +123,7 @@ def write_report(
         more=[*own, *_lost_far_more(gathers, line, known)],
     )
     files = {"input": file.path.name, **account.files, "output": signal.path.name}
+    sample = views.sample_gathers(gathers, line, assessment)
     today = datetime.now().astimezone()
     page = _template().render(
         name=file.path.name,
@@ -145,7 +147,8 @@ def write_report(
         outliers=[(gathers.name(i), line.removed[i]) for i in outliers[:_NAMED]],
         more_outliers=max(len(outliers) - _NAMED, 0),
         not_finite=line.not_finite.any(),
-        pictures=[*views.of_gathers(gathers, signal, line, assessment), *views.of_sections(gathers, line)],
+        pictures=[*views.of_gathers(gathers, signal, sample), *views.of_sections(gathers, line)],
+        velocity_spectra=list(views.of_velocities(gathers, signal, sample, velocity)),
         spectra=figures.spectra(line, file.dt),
         autocorrelations=figures.autocorrelations(line, file.dt),
         version=__version__,

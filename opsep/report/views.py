@@ -7,22 +7,23 @@ from math import ceil
 import numpy as np
 
 from opsep.errors import GeometryError
+from opsep.gathers.semblance import MIN_FOLD
 from opsep.io import TraceFile
 from opsep.plot.frame import Frame
+from opsep.plot.velocities import Panels
 from opsep.report import figures
-from opsep.report.digest import Digest
+from opsep.report.digest import Digest, Velocity, pair
 from opsep.survey import Assessment, Gathers
 
 FEWEST = 3  # gathers that make a chart or a section along the line
 _DRAWN = 4  # gathers, of which one at least is there for its place along the line
 _WIDEST = 2048  # traces of a gather that are drawn, evenly spread over it: several to a pixel
+_SCANNED = 256  # traces of a gather in its velocity spectrum: with so many, noise is under 0.4 % of full scale
 _FLAGS = {"failed": ", which failed", "warning": ", with a warning"}
 
 
-def of_gathers(
-    gathers: Gathers, signal: TraceFile, line: Digest, assessment: Assessment
-) -> Iterator[tuple[str, dict[str, str]]]:
-    """The titles and pictures of a few gathers: those that failed, outliers, those with warnings, and ordinary ones."""
+def sample_gathers(gathers: Gathers, line: Digest, assessment: Assessment) -> dict[int, str]:
+    """The few gathers to draw, with their titles: those that failed, outliers, those with warnings, and others."""
     verdicts: dict[int, str] = {}
     for concern in assessment.concerns:  # which come worst first
         for gather in concern.gathers:
@@ -32,9 +33,17 @@ def of_gathers(
     if len(verdicts) == len(gathers):  # then a spread along the line says more than its first gathers
         suspects = [i for i in suspects if i in outliers or verdicts[i] == "failed"][:1]
     usual = (len(gathers) * (np.arange(_DRAWN) + 0.5) / _DRAWN).astype(int).tolist()
+    titles = {}
     for i in list(dict.fromkeys([*suspects[: _DRAWN - 1], *usual]))[:_DRAWN]:
         why = ", an outlier" * (i in outliers) + _FLAGS.get(verdicts.get(i, "ok"), "")
         share = "" if line.not_finite[1, i] else f": {np.nan_to_num(line.removed[i]):.1%} removed"
+        titles[i] = f"{gathers.name(i)}{why}{share}"
+    return titles
+
+
+def of_gathers(gathers: Gathers, signal: TraceFile, sample: dict[int, str]) -> Iterator[tuple[str, dict[str, str]]]:
+    """The titles and pictures of the `sample_gathers`."""
+    for i, title in sample.items():
         headers = gathers.file.headers(gathers.rows(i)).live_or_all()
         step = ceil(len(headers) / _WIDEST)
         thinned = f" (one in {step:,} of its {len(headers):,} traces is drawn)" * (step > 1)
@@ -43,7 +52,31 @@ def of_gathers(
             offsets = headers.offsets if np.ptp(headers.offsets) else None
         frame = Frame(gathers.file.dt and float(headers.intervals[0]), float(headers.delays[0]), offsets)
         both = np.stack([one.read(headers.rows) for one in (gathers.file, signal)])
-        yield f"{gathers.name(i)}{why}{share}{thinned}", figures.panels(both, frame)
+        yield title + thinned, figures.panels(both, frame)
+
+
+def of_velocities(
+    gathers: Gathers, signal: TraceFile, sample: dict[int, str], velocity: Velocity | None
+) -> Iterator[tuple[str, dict[str, str]]]:
+    """The titles and velocity spectra of the `sample_gathers`, but for those that are flat or have too few traces."""
+    if velocity is None:
+        return
+    for i, title in sample.items():
+        headers = gathers.file.headers(gathers.rows(i))
+        headers, offsets = headers.take(headers.is_live), np.zeros(0)
+        with suppress(GeometryError):
+            offsets = abs(headers.offsets) if len(headers) else offsets
+        if len(offsets) < MIN_FOLD or not np.ptp(offsets) or gathers.file.shape[1] < 2:
+            continue
+        dt, t0 = float(headers.intervals[0]), float(headers.delays[0])
+        if (picks := velocity(t0 + dt * np.arange(gathers.file.shape[1]), headers)) is None:
+            continue
+        step = ceil(len(headers) / _SCANNED)
+        thinned = f" (from one in {step:,} of its {len(headers):,} traces)" * (step > 1)
+        kept = np.argsort(offsets, kind="stable")[::step]
+        if np.ptp(offsets[kept]):
+            both = list(pair(gathers.file, signal, headers.rows[kept]))
+            yield title + thinned, figures.velocity_spectra(Panels.measure(both, dt, t0, offsets[kept], picks))
 
 
 def of_sections(gathers: Gathers, line: Digest) -> Iterator[tuple[str, dict[str, str]]]:

@@ -3,7 +3,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from opsep import plot
+from opsep import plot, velocity_spectrum
 from opsep.errors import InputError
 from opsep.filters import HelixFilter
 from opsep.inversion.solvers.solution import Report, Status
@@ -125,3 +125,58 @@ def test_odd_gathers_are_drawn_into_the_given_axes(draw, data):
 def test_what_cannot_be_drawn(call):
     with pytest.raises(InputError):
         call()
+
+
+def two_hyperbolas():
+    """A primary at 0.8 s and 2,400 m/s, a multiple at 0.5 s and 1,500 m/s, and their axes."""
+    offsets, t = np.linspace(50, 1500, 30), 0.1 + 0.004 * np.arange(350)
+    primary, multiple = (
+        np.sinc((t - np.hypot(time, offsets / velocity)[:, None]) / 0.015) ** 4
+        for time, velocity in ((0.8, 2400), (0.5, 1500))
+    )
+    return primary, multiple, {"dt": 0.004, "t0": 0.1, "offsets": offsets}
+
+
+def peak_at(ax, time):
+    """The velocity and the height of a spectrum's peak at one time."""
+    values, (left, right, bottom, top) = ax.images[0].get_array(), ax.images[0].get_extent()
+    row = values[int((time - top) / (bottom - top) * len(values))]
+    return left + (row.argmax() + 0.5) / len(row) * (right - left), row.max()
+
+
+def test_semblance_is_drawn_before_and_after_at_its_true_velocity(rng):
+    primary, multiple, axes = two_hyperbolas()
+    before, after, _ = plot.semblance((primary + 0.01 * rng.standard_normal(primary.shape), multiple), **axes).axes
+    assert peak_at(before, 0.5) == pytest.approx((1500, 1), rel=0.03) and peak_at(after, 0.5)[1] < 0.3
+    assert peak_at(before, 0.8)[0] == peak_at(after, 0.8)[0] == pytest.approx(2400, rel=0.015)
+    assert before.images[0].get_clim() == after.images[0].get_clim() and not before.lines
+    assert before.images[0].get_array().mask[0, 0]  # all but the nearest traces are stretched too far there
+
+
+@pytest.mark.parametrize(
+    ("velocity", "ends"),
+    [(900, (900, 900)), (np.linspace(2000, 6000, 350), (2000, 6000)), ([[0, 1600], [0.2, 1800]], (1700, 1800))],
+)
+def test_semblance_has_room_around_the_picks_and_the_speed_of_water(velocity, ends):
+    primary, _, axes = two_hyperbolas()
+    ax = plot.semblance(primary, velocity=velocity, **axes).axes[0]
+    picks, times = ax.lines[0].get_data()
+    assert (picks[0], picks[-1], times[0]) == pytest.approx((*ends, 0.1))
+    assert ax.get_xlim()[0] < 0.85 * min(*ends, 1500) and ax.get_xlim()[1] > 1.2 * max(*ends, 1500)
+
+
+def test_semblance_draws_a_spectrum_that_was_measured_and_refuses_what_it_cannot_draw():
+    primary, multiple, axes = two_hyperbolas()
+    spectrum = velocity_spectrum(primary, velocities=np.arange(2000, 2801, 20), **axes)
+    ax = plt.subplots()[1]
+    plot.semblance(spectrum, velocity=2400, clip=0.5, ax=ax)
+    assert peak_at(ax, 0.8)[0] == pytest.approx(2400, rel=0.005) and ax.images[0].get_clim() == (0, 0.5)
+    for wrong, message in (
+        ({"dt": None}, "dt and offsets"),
+        ({"velocity": [1500, 2000]}, "each of the 350 samples"),
+        ({"velocity": [[1, 2000], [0, 1500]]}, "times that increase"),
+        ({"clip": 3}, "up to 1"),
+        ({"data": (primary, multiple), "ax": ax}, "two axes"),
+    ):
+        with pytest.raises(InputError, match=message):
+            plot.semblance(**{"data": primary, **axes, **wrong})
