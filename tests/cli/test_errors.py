@@ -38,7 +38,7 @@ SEPARATE = "separate in.sgy --noise-model model.su -o out.sgy"
         ("groundroll short.npy -o out.npy --cutoff 10", 1, "--dt"),
         ("groundroll short.npy -o out.npy --cutoff 10 --dt 0.004 --cone-velocity 500", 1, "gives no offsets"),
         ("ava in.sgy -o out.sgy", 1, "--angle-key FIELD and --max-angle"),
-        ("ava in.sgy -o out.sgy --angle-key offset", 1, "angles of -350 to 0"),
+        ("ava in.sgy -o out.sgy --angle-key offset --word cdp=fldr", 1, "angles of -350 to 0"),
         ("ava in.sgy -o out.sgy --max-angle 30 --mute absent.txt", 1, "absent.txt cannot be read"),
         ("ava in.sgy -o out.sgy --max-angle 30 --inner-mute 20 --outer-mute 10", 1, "--inner-mute <"),
         ("plot in.sgy --gather 9", 1, "from fldr 1 to fldr 5"),
