@@ -46,9 +46,9 @@ class Banded(Protocol):
     """It ties together only unknowns that lie close along the last axis, so its normal matrix is banded."""
 
     def normal_band(self, weight: NDArray) -> NDArray:
-        """The lower band of ``AᵀW²A`` as (distance below the diagonal, column), for a weight that broadcasts to `dimsd`.
+        """The lower band of ``AᵀW²A`` as (distance below the diagonal, column).
 
-        The unknowns are numbered in Fortran's order, with the last axis slowest.
+        The weight broadcasts to `dimsd`. The unknowns are numbered in Fortran's order, with the last axis slowest.
         """
 
 

@@ -13,7 +13,8 @@ from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
-from opsep.errors.arguments import as_axis, positive
+from opsep.errors.arguments import positive
+from opsep.gathers.picks import at_each_time
 from opsep.gathers.semblance import VelocitySpectrum, velocity_spectrum
 from opsep.plot.frame import canvas, one_gather, signal_and_noise
 
@@ -73,7 +74,7 @@ def semblance(
     Figure
     """
     if isinstance(data, VelocitySpectrum):
-        panels = Panels([data], _at_each_time(velocity, data.times))
+        panels = Panels([data], None if velocity is None else at_each_time(velocity, data.times))
     elif dt is None or offsets is None:
         raise InputError("a velocity spectrum needs the gather's dt and offsets")
     else:
@@ -118,7 +119,8 @@ class Panels:
         max_stretch: float | None = 0.5,
     ) -> "Panels":
         """All the `gathers` get the velocities and the window that suit the first."""
-        picks = _at_each_time(velocity, t0 + positive(dt, "dt") * np.arange(gathers[0].shape[1]))
+        times = t0 + positive(dt, "dt") * np.arange(gathers[0].shape[1])
+        picks = None if velocity is None else at_each_time(velocity, times)
         if velocity_range is None and picks is not None:
             velocity_range = _ROOM[0] * min(picks.min(), _WATER), _ROOM[1] * max(picks.max(), _WATER)
         measure = partial(velocity_spectrum, dt=dt, t0=t0, offsets=offsets, max_stretch=max_stretch)
@@ -169,21 +171,3 @@ def _gathers(data: "ArrayLike | Separation | tuple[ArrayLike, ArrayLike]") -> li
     else:
         gathers = [one_gather(data)]
     return [np.nan_to_num(gather, posinf=0, neginf=0) for gather in gathers]
-
-
-def _at_each_time(velocity: ArrayLike | None, times: NDArray) -> NDArray | None:
-    """Picks in any of their forms, as one velocity for each of the `times`."""
-    if velocity is None:
-        return None
-    if np.ndim(velocity) == 2:
-        rows = as_axis(np.ravel(velocity), "velocity").reshape(np.shape(velocity))
-        if len(rows.T) != 2 or (np.diff(rows[:, 0]) <= 0).any():
-            raise InputError("a table of velocities must be rows of (time, velocity), with times that increase")
-        velocity = np.interp(times, *rows.T)
-    picks = as_axis(velocity, "velocity")
-    if picks.size not in (1, len(times)) or picks.min() <= 0:
-        raise InputError(
-            f"velocity must be above zero, and one number, one for each of the {len(times)} samples, or rows of "
-            f"(time, velocity): got {picks.size}, the least of them {picks.min():g}"
-        )
-    return np.broadcast_to(picks, times.shape)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
 
+from opsep.methods.moveout.flattened import Flattened
 from opsep.operators import ParabolicRadon
 
 _LOUD = 1e-3  # of the greatest power: what is fainter is not the sea floor, and says nothing of multiples
@@ -17,24 +18,20 @@ _MARGIN = 2.0  # periods by which multiples are sought early, for the wavelet's 
 _PLAIN = 0.5  # of the power within a few periods: if so much curves, it is no bubble or unflat primary
 
 
-def first_multiple(
-    gather: NDArray, live: NDArray, reach: NDArray, L: ParabolicRadon, curved: NDArray, period: float, first: float
-) -> int:
+def first_multiple(flat: Flattened, reach: NDArray, L: ParabolicRadon, curved: NDArray) -> int:
     """The sample at which multiples can start. The first strong reflection is never one, flat or not.
 
     Parameters
     ----------
-    gather, live : ndarray
-        (trace, time), with its primaries nearly flat.
+    flat : Flattened
     reach : ndarray
         Of each trace: its offset or angle.
     L : ParabolicRadon
         Along whose parabolas reflections are sought.
     curved : ndarray
         The part of the gather that curves down. Where it is plainly there, multiples have started.
-    period, first : float
-        The dominant period, and the time of the first sample, in samples.
     """
+    gather, live, period, first = flat.data, flat.live, flat.period, flat.t0 / flat.dt
     near = (abs(reach) <= np.quantile(abs(reach), 0.4))[:, None]
     used = near & minimum_filter1d(live, round(period) + 1, axis=1)  # the edge of a mute is coherent too
 
@@ -50,7 +47,9 @@ def first_multiple(
     if not strength.any():
         return 0
     floor = int(np.argmax(strength > 0))
-    if floor < 2 * period:  # the record begins among events: on land, or in a window below the sea floor
+    # The record may begin among events, on land or in a window below the sea floor. Or the stretch mute may hide the
+    # sea floor, in a gather without near offsets. Then the first reflection to be seen says nothing of the water.
+    if floor < 2 * period or flat.stretched[floor - round(period) : floor + 1].any():
         first = -np.inf
     floor += int(np.argmax(strength[floor : floor + round(2 * period) + 1]))  # on to the event's middle
     bent, whole = (

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.signal import lfilter
 
 from opsep.inversion import Problem, Solution, cg, stacking_preconditioner
+from opsep.methods.moveout.flattened import Flattened
 from opsep.methods.moveout.formulations import radon_goals
 from opsep.methods.recorder import GENERIC_ITERATIONS, Recorder
 from opsep.operators import ParabolicRadon
@@ -16,16 +17,19 @@ _TOLERANCE = 0.012  # of each solve, relative to its misfit. The multiples are t
 _SETTLED, _PASSES = 0.2, 12  # the panel's relative change at which its variance has settled, and the most passes
 _BACKGROUND = 0.01  # of the panel's mean power: the least variance anywhere, so that weak events can still appear
 _GAIN = 4  # periods in which the weight of the gain's average falls by e, so that it follows no single event
+_FLAT = 2.0  # the power that flat primaries are expected to have, over that of all other events together
+_UNFLAT = 0.2  # periods at the farthest offset: the standard deviation of the moveout that good picks leave them
 
 
 def find_panel(
-    recorder: Recorder, d: NDArray, L: ParabolicRadon, M: NDArray, period: float, damping: float, sparse: bool
+    recorder: Recorder, gather: Flattened, L: ParabolicRadon, moveouts: NDArray, damping: float, sparse: bool
 ) -> NDArray:
-    """The panel. If it is to be `sparse`, its variance is estimated from it and it is found again, until it settles.
+    """The panel, whose rows have these `moveouts` in periods.
 
-    `M` is false in the mutes of the gather `d`, and the dominant `period` is in samples.
+    If it is to be `sparse`, its variance is estimated from it and it is found again, until it settles.
     """
-    G, Q, panel = _gain(d, M, _GAIN * period), np.ones(L.dims, d.dtype), np.zeros(L.dims, d.dtype)
+    d, M, period = gather.data, gather.live, gather.period
+    G, Q, panel = _gain(d, M, _GAIN * period), _prior_variance(moveouts).astype(d.dtype), np.zeros(L.dims, d.dtype)
     for _ in range(_PASSES if sparse else 1):
         problem = radon_goals(d, L, epsilon=(damping * len(d)) ** 0.5, weight=G * M, variance=Q / G**2)
         unedited = partial(stacking_preconditioner, problem)
@@ -35,6 +39,16 @@ def find_panel(
         power = local_mean(np.square(G * panel), (0.5, period / 2))  # an envelope, so zero crossings stay free
         Q = _BACKGROUND + power / power.mean()
     return panel
+
+
+def _prior_variance(moveouts: NDArray) -> NDArray:
+    """Q before the data are seen: most of the power is expected in the rows of the flat primaries.
+
+    Whatever the offsets cannot decide is shared out in proportion to Q. With one variance for all rows, most of such a
+    primary would go to the multiples, whose rows are many more.
+    """
+    flat = np.exp(-0.5 * np.square(moveouts / _UNFLAT))
+    return (1 + _FLAT * len(moveouts) * flat / flat.sum())[:, None]
 
 
 def _solve(panel: NDArray, problem: Problem, start: NDArray | None) -> Solution:
@@ -51,7 +65,7 @@ def _solve(panel: NDArray, problem: Problem, start: NDArray | None) -> Solution:
 def _gain(gather: NDArray, live: NDArray, length: float) -> NDArray:
     """One over the amplitude at each time, averaged with a weight that falls by e in `length` samples."""
     decay = np.exp(-1 / length)
-    sums = np.stack([np.square(live * gather, dtype=float).sum(axis=0), live.sum(axis=0)])
+    sums = np.stack([np.square(gather, dtype=float).sum(axis=0), live.sum(axis=0)])
     for _ in range(2):
         sums = lfilter([1 - decay], [1, -decay], sums)[:, ::-1]
     power = sums[0] / np.maximum(sums[1], 1e-6)

@@ -4,28 +4,32 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pylops import Identity
-from scipy.ndimage import gaussian_filter
 
 from opsep.errors import GeometryError, InputError
 from opsep.errors.arguments import as_axis, one_of, positive
-from opsep.gathers import measure_sampling
 from opsep.gathers.editing import without_faint_mutes
-from opsep.gathers.inputs import as_samples, live_samples, peak
+from opsep.gathers.inputs import as_samples, peak
 from opsep.methods.checks import Check, Gained, check_first_arrival, check_flatness
+from opsep.methods.moveout.flattened import flatten
+from opsep.methods.moveout.leakage import beyond_leakage, crosstalk
 from opsep.methods.moveout.onset import first_multiple
 from opsep.methods.moveout.panel import find_panel
 from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
-from opsep.operators import Decimation, NormalMoveout, ParabolicRadon
+from opsep.operators import Decimation, ParabolicRadon
 from opsep.resources.memory import require_memory
 
-_LEAKAGE = 0.005  # of a primary's power in the panel: what its AVA and slight curvature put beyond the cut
 _MOVEOUTS = 3  # to a period. With two, an event between them leaks across the cut
 _TAPER = 0.15  # of the band. Without one, a raw gather that needs a gain of 400 takes eight times the steps
+_SLOWEST = 3000.0  # m/s. A wave in water, flattened at twice its speed, has at most the far offset over this as moveout
+_CONFUSED = 0.95  # of crosstalk. Beyond it, multiples with under 4 % of the power are left, and a warning says why
 
 NOTHING_CURVES = (
     "little curves down after the multiples can start, so there may be none, or the velocities may be too slow"
+)
+_UNRESOLVED = (
+    "the offsets are too few, or too close together, to tell the multiples' moveouts from none: "
+    "use gathers of higher fold, or a method that predicts the multiples"
 )
 
 
@@ -83,7 +87,7 @@ def radon_demultiple(
     Returns
     -------
     Separation
-        Its ``found`` has the start that was chosen.
+        Its ``found`` has the start that was chosen. Its pieces are sampled as the gather's band needs.
 
     Notes
     -----
@@ -92,9 +96,10 @@ def radon_demultiple(
 
     .. math:: 0 \approx G M (L m - d), \qquad 0 \approx \epsilon\, G m / \sqrt{Q}
 
-    These are `radon_goals`. For least squares Q is 1. For the sparse method, or high-resolution Radon, it is the
-    power of the panel's envelope, which makes the prior a Cauchy distribution. The noise is **L** applied to the part
-    of m beyond the cut.
+    These are `radon_goals`. For least squares Q is 1, and greater near zero moveout, so that what the offsets cannot
+    decide stays with the primaries. The sparse method, or high-resolution Radon, goes on from there with the power of
+    the panel's envelope, which makes the prior a Cauchy distribution. The noise is **L** applied to the part of m
+    beyond the cut. Less is removed where that part is faint, and the offsets hardly resolve the cut.
 
     Examples
     --------
@@ -112,50 +117,35 @@ def radon_demultiple(
     gather = without_faint_mutes(recorder.edited(raw))
     offsets, damping = _check_offsets(offsets, len(gather)), positive(damping, "damping")
     one_of(method, ("sparse", "l2"), "method")
-    samples, far, unit = gather.shape[1], abs(offsets).max(), peak(gather)
-    times = as_axis(t0, "t0") + dt * np.arange(samples)
-    d, M = gather / unit, live_samples(gather)
-    live, restore = M, Identity(gather.shape, dtype=gather.dtype)
-    if velocity is not None:
-        nmo = NormalMoveout(
-            samples, offsets, _velocities(velocity, times), dt=dt, t0=t0, max_stretch=max_stretch, dtype=d.dtype
-        )
-        d, M, restore = nmo @ d, nmo @ live.astype(d.dtype) > 0.5, nmo.inverse
+    t0, far, unit = as_axis(t0, "t0")[0], abs(offsets).max(), peak(gather)
+    flat = flatten(gather / unit, offsets, velocity, t0=t0, dt=dt, max_stretch=max_stretch)
+    d, M, period = flat.data, flat.live, flat.dt * flat.period
 
-    sampling = measure_sampling(d)
-    moveout, cut = _moveouts(moveouts, cut, dt * sampling.period, min(far / 3000, samples * dt / 4), d)
-    D = Decimation(d.shape, sampling.band, dtype=d.dtype)
-    kept = D.step * np.arange(D.dimsd[1])
-    d, M = D @ d, M[:, np.minimum(np.rint(kept).astype(int), samples - 1)]
-    dt, times, period = dt * D.step, times[0] + dt * kept, sampling.period / D.step
-    L = ParabolicRadon(len(times), offsets, moveout / far**2, dt=dt, taper=_TAPER, dtype=d.dtype)
-    recorder = recorder.within(unit=unit, step=D.step)
-    panel = find_panel(recorder, d, L, M, period, damping, sparse=method == "sparse")
+    moveout, cut = _moveouts(moveouts, cut, period, min(far / _SLOWEST, gather.shape[1] * dt / 4), d)
+    L = ParabolicRadon(d.shape[1], offsets, moveout / far**2, dt=flat.dt, taper=_TAPER, dtype=d.dtype)
+    recorder = recorder.within(unit=unit, step=flat.dt / dt)
+    panel = find_panel(recorder, flat, L, moveout / period, damping, sparse=method == "sparse")
 
     unmuted = np.maximum.accumulate((M * abs(offsets)[:, None]).max(axis=0)) / far
     multiples = moveout[:, None] * unmuted**2 > cut
-    m = panel * _beyond_leakage(panel, multiples, period)
+    confusion = crosstalk(M, offsets / far, moveout / period, multiples, damping)
+    m = panel * beyond_leakage(panel, multiples, confusion, flat.period)
     if start is None:
-        start = times[0] + dt * first_multiple(d, M, offsets, L, M * (L @ (multiples * m)), period, t0 / dt)
+        start = t0 + flat.dt * first_multiple(flat, offsets, L, M * (L @ (multiples * m)))
         recorder.found["multiples start (s)"] = float(start)
-    multiples &= times >= as_axis(start, "start")
+    multiples &= flat.times >= as_axis(start, "start")
     curved = M * (L @ (multiples * m))
-    noise = live * (restore @ (D.inverse @ curved)) * unit
+
     rows = "Moveout at the farthest offset (s)", moveout
-    back = Decimation((len(panel), samples), sampling.band, dtype=d.dtype).inverse
+    back = Decimation((len(panel), gather.shape[1]), flat.band, dtype=d.dtype).inverse
     recorder.keep_traces("Radon panel", panel, "m, by moveout and zero-offset time", rows=rows, interpolation=back)
     recorder.keep("multiples", multiples, "where the panel is taken for multiples", rows=rows)
 
     def checks(gained: Gained) -> list[Check]:
         return check_first_arrival(gained) + check_flatness(d, d - curved, offsets)
 
-    return recorder.separation(raw, noise, checks, if_nothing=NOTHING_CURVES)
-
-
-def _beyond_leakage(panel: NDArray, multiples: NDArray, period: float) -> NDArray:
-    """At each time, 1 unless the multiples are so faint that they may be only what primaries spread across the cut."""
-    curved, whole = (gaussian_filter(np.square(x, dtype=float).sum(axis=0), period) for x in (multiples * panel, panel))
-    return (1 - 1 / (1 + (curved / (_LEAKAGE * whole + 1e-300)) ** 2)).astype(panel.dtype)
+    why = _UNRESOLVED if np.median(confusion) > _CONFUSED else NOTHING_CURVES
+    return recorder.separation(raw, (flat.restore @ curved) * unit, checks, if_nothing=why)
 
 
 def _check_offsets(offsets: ArrayLike, traces: int) -> NDArray:
@@ -168,15 +158,6 @@ def _check_offsets(offsets: ArrayLike, traces: int) -> NDArray:
             "give a midpoint gather with its offsets"
         )
     return offsets
-
-
-def _velocities(velocity: ArrayLike, times: NDArray) -> ArrayLike:
-    if np.ndim(velocity) != 2:
-        return velocity
-    picks = np.asarray(velocity, float)
-    if picks.shape[1] != 2 or not len(picks) or not np.all(np.diff(picks[:, 0]) > 0):
-        raise InputError("a table of velocities must be rows of (time, velocity), with times that increase")
-    return np.interp(times, *picks.T)
 
 
 def _moveouts(
