@@ -124,13 +124,18 @@ class ParabolicTransform(Operator):
     def _as_reals(self, spectra: NDArray) -> NDArray:
         return spectra.view(self._factors.dtype).reshape(self._gathers, -1, 2 * spectra.shape[-1])
 
+    def _room(self, shape: tuple[int, ...], given: NDArray) -> NDArray:
+        """For the output. `ParabolicRadon` gives whole spectra, whose frequencies beyond these come out as zeros."""
+        spectra = np.empty((*shape[:-1], given.shape[-1]), self.dtype)
+        spectra[..., shape[-1] :] = 0
+        return spectra
+
     def _forward(self, x: NDArray) -> NDArray:
-        """The kernels leave out any frequencies of `x` beyond this transform's, and give zeros for them."""
-        data = np.zeros((*self.dimsd[:-1], x.shape[-1]), self.dtype)
+        data = self._room(self.dimsd, x)
         spread(self._as_reals(x), self._factors, len(self.frequencies), self._as_reals(data))
         return data
 
     def _backward(self, y: NDArray) -> NDArray:
-        model = np.zeros((*self.dims[:-1], y.shape[-1]), self.dtype)
+        model = self._room(self.dims, y)
         stack(self._as_reals(model), self._factors, len(self.frequencies), self._as_reals(y))
         return model

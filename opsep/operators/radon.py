@@ -14,7 +14,7 @@ from opsep.operators.parabolic import ParabolicTransform
 from opsep.operators.rho_filter import RhoFilter
 from opsep.resources.memory import require_memory
 
-_ALIKE = 3  # steps of moveout at the farthest trace: the rho filter's width. From 2 to 5 serve about as well
+_ALIKE = 2  # steps of moveout at the farthest trace: the rho filter's width. With 5, a solve is a fifth longer
 
 
 class ParabolicRadon(Operator):

@@ -45,6 +45,8 @@ class RhoFilter(Operator):
         self.width = width
 
     def _forward(self, x: NDArray) -> NDArray:
-        return x - _REMOVED * local_mean(x, (0,) * (x.ndim - 1) + (self.width,))
+        y = -_REMOVED * local_mean(x, (0,) * (x.ndim - 1) + (self.width,))
+        y += x
+        return y
 
     _backward = _forward

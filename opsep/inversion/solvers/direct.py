@@ -15,7 +15,7 @@ from opsep.inversion.problems.problem import Problem, require_least_squares
 from opsep.inversion.problems.rows import Row
 from opsep.inversion.problems.structure import Factored, factor_goals
 from opsep.inversion.solvers import vectors
-from opsep.inversion.solvers.normal_band import band_inverse
+from opsep.inversion.solvers.normal_band import band_inverse, solve_and_refine
 from opsep.inversion.solvers.solution import Solution, Status
 from opsep.operators.structure import Banded, DisjointColumns, Laplacian, normal_matrix_of
 
@@ -39,7 +39,9 @@ def solve_directly(problem: Problem, *, start: Any = None) -> Solution:
     -------
     Solution
     """
-    inverse = _inverse(problem)
+    inverse, is_banded = _inverse(problem)
+    if is_banded:
+        return solve_and_refine(problem, inverse)
     model = inverse(_right_hand_side(problem)).astype(problem.dtype, copy=False)
     history = {row.name: _residual_norms(row, problem._parts(model), problem.dtype) for row in problem._rows}
     return Solution(Status.CONVERGED, 1, history, problem.split(model), solver="solve_directly")
@@ -47,7 +49,7 @@ def solve_directly(problem: Problem, *, start: Any = None) -> Solution:
 
 def direct_inverse(problem: Problem) -> pylops.LinearOperator:
     """``(AᵀA)⁻¹`` of a problem that `solve_directly` takes: the preconditioner for one that differs a little."""
-    inverse = _inverse(problem)
+    inverse, _ = _inverse(problem)
 
     def apply(gradient: NDArray) -> NDArray:
         return inverse(gradient.ravel()).astype(problem.dtype)
@@ -81,8 +83,8 @@ def _residual_norms(row: Row, model: dict[str, NDArray], dtype: np.dtype) -> NDA
     )
 
 
-def _inverse(problem: Problem) -> Inverse:
-    """``(AᵀA)⁻¹`` as a function of flat vectors."""
+def _inverse(problem: Problem) -> tuple[Inverse, bool]:
+    """``(AᵀA)⁻¹`` as a function of flat vectors, and whether the goals are `Banded`."""
     require_least_squares(problem)
     goals = factor_goals(problem)
     (dims,) = problem.unknowns.values()
@@ -95,12 +97,12 @@ def _inverse(problem: Problem) -> Inverse:
         else:
             others.append(goal)
     if not others:
-        return partial(_divided, diagonal)
+        return partial(_divided, diagonal), False
     if len(others) == 1 and isinstance(others[0].core, Laplacian):
-        return _field_inverse(others[0], diagonal.reshape(dims))
+        return _field_inverse(others[0], diagonal.reshape(dims)), False
     if any(isinstance(goal.core, Banded) for goal in others):
-        return band_inverse(others, diagonal.reshape(dims))
-    return _dense_inverse(others, diagonal)
+        return band_inverse(others, diagonal.reshape(dims)), True
+    return _dense_inverse(others, diagonal), False
 
 
 def _divided(diagonal: NDArray, b: NDArray) -> NDArray:

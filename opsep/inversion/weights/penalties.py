@@ -102,7 +102,7 @@ class Hybrid(Penalty):
         return 1 / np.sqrt(1 + np.square(size / scale))
 
     def cost(self, size: NDArray, scale: float) -> NDArray:
-        return size**2 / (1 + np.hypot(1, size / scale))
+        return size**2 / (1 + np.sqrt(1 + np.square(size / scale)))
 
 
 class Cauchy(Penalty):

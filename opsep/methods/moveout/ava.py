@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pylops import Identity
+from pylops import LinearOperator, Transpose
 
 from opsep.errors import InputError
 from opsep.errors.arguments import as_axis, one_of, positive
@@ -13,14 +13,16 @@ from opsep.gathers import live_samples, measure_sampling
 from opsep.gathers.editing import without_faint_mutes
 from opsep.gathers.inputs import as_samples, peak
 from opsep.inversion import Hybrid, Solution, cg, solve_directly
-from opsep.inversion.solvers.direct import direct_inverse
-from opsep.methods.blocks import Block, noise_in_blocks
+from opsep.inversion.preconditioners.block_inverse import BlockInverse
+from opsep.methods.blocks import noise_in_blocks
 from opsep.methods.checks import Check, Gained, check_first_arrival, check_flatness
-from opsep.methods.matching import Norm, as_norm, match, ratio, wavelet_lags
+from opsep.methods.matching import Norm, as_norm, ratio
+from opsep.methods.moveout.aperture import check_aperture, trust_in_fit, widest_lit_angle
+from opsep.methods.moveout.ava_misfit import noise_in_misfit
 from opsep.methods.moveout.formulations import ava_goals, preconditioned_ava_goals
 from opsep.methods.moveout.radon import NOTHING_CURVES, radon_demultiple
-from opsep.methods.patterns import METHODS, Patterns, PEFDesign
-from opsep.methods.recorder import Edit, Recorder
+from opsep.methods.patterns import METHODS
+from opsep.methods.recorder import Edit, Recorder, Solver
 from opsep.methods.separation import Separation
 from opsep.operators import AngleMute, AVAModelling, DepthDerivative, Mask
 from opsep.operators.smoothing import local_mean
@@ -32,11 +34,7 @@ _INNER = 0.5
 
 # ε of the simulation, for each sample of a period and root of a trace: after Radon, and with all the multiples there.
 _SMOOTHNESS = (0.0015, 0.005)
-_OWN_MISFIT = 3.0  # times the misfit's power at its quieter angles: what random noise and slight moveout seldom exceed
-_EXACT = 2e-3  # of the data's power: no primaries are taken to follow three terms more closely
 _LEFT = 0.002  # of the removed multiples' power: about what stays, flat enough to be fitted
-
-_PRIMARIES = PEFDesign(prewhitening=0.005, smoothness=3)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -84,12 +82,12 @@ def fit_ava(
     epsilon : float
         The weight of the smoothness of A, B and C with depth.
     preconditioned : bool
-        Solve Guerra's equation 6 in place of 4 and 5. The answer is the same; it comes sooner only when
-        `epsilon` is large.
+        Solve Guerra's equation 6 by conjugate gradients. The answer is the same as that of equations 4 and 5, which
+        are banded, and are solved directly and far sooner.
     norm : {"l2", "hybrid"} or penalty
         The hybrid norm gives less weight to events that cross the flat ones. A penalty's scale is in the data's unit.
     max_iterations : int
-        Of each linear solve.
+        Of each solve by conjugate gradients.
 
     Returns
     -------
@@ -118,23 +116,26 @@ def _fit(
     d = gather / unit
     L, M = _operators(gather, angles, mute)
     D = DepthDerivative(L.dims, dtype=d.dtype)
-    C = D.inverse
     size = float(np.sqrt(np.square(d).sum() / max(np.count_nonzero(d), 1))) or 1.0
     penalty = norm if callable(norm) else Hybrid(0.05 * size) if norm == "hybrid" else None
 
-    recorder = recorder.within(unit=unit)
+    def balance() -> LinearOperator:
+        """For conjugate gradients. sin² and tan² are nearly the same curve, so the three are balanced at each depth."""
+        normal = np.einsum("az,ai,aj->zij", M.values, L.curves, L.curves)
+        by_depth = Transpose(L.dims, (1, 0), dtype=d.dtype)
+        return by_depth.H @ BlockInverse(np.ascontiguousarray(normal), epsilon**2) @ by_depth
+
+    solver: Solver = solve_directly
     if preconditioned:
-        problem = preconditioned_ava_goals(d, L, M, C, epsilon=epsilon, penalty=penalty)
-        # sin² and tan² are nearly the same curve, so the steps are balanced between the three at each depth.
-        balance = direct_inverse(ava_goals(d, L, M, Identity(L.dims, dtype=d.dtype), epsilon=epsilon))
-        solver = partial(cg, preconditioner=balance, tolerance=1e-3 if penalty else None, max_iterations=max_iterations)
-        solution = recorder.solve(name, problem, solver, tolerance=5e-3)
+        problem = preconditioned_ava_goals(d, L, M, D.inverse, epsilon=epsilon, penalty=penalty)
+        solver = partial(
+            cg, preconditioner=balance(), tolerance=1e-3 if penalty else None, max_iterations=max_iterations
+        )
     else:
         problem = ava_goals(d, L, M, D, epsilon=epsilon, penalty=penalty)
-        unedited = partial(direct_inverse, ava_goals(d, L, M, D, epsilon=epsilon))
-        solution = recorder.solve(name, problem, solve_directly, preconditioner=unedited, tolerance=5e-3)
+    solution = recorder.within(unit=unit).solve(name, problem, solver, preconditioner=balance, tolerance=5e-3)
     model = solution.model.reshape(L.dims)
-    return replace(solution, model=unit * (C @ model if preconditioned else model))
+    return replace(solution, model=unit * (D.inverse @ model if preconditioned else model))
 
 
 def ava_demultiple(
@@ -160,7 +161,8 @@ def ava_demultiple(
         Of the traces, in degrees, in any order.
     mute : (inner, outer), optional
         The angles from which primaries are simulated, each one value or one a sample. Multiples are
-        removed at all angles. By default the inner half of the angles live at each depth are left out.
+        removed at all angles. By default the inner half of the angles live at each depth are left out, and where the
+        gather is lit to under 30°, less is removed of what the fit leaves: none under 20°.
     method : {"subtraction", "wiener"}
         As for `pattern_separate`.
     curved_only : bool
@@ -228,16 +230,23 @@ def ava_demultiple(
     def simulation(d: NDArray) -> NDArray:
         return L @ _fit(recorder, "simulation", d, degrees, limits, smoothness, "hybrid").model
 
+    simulated = simulation(gather)
     if curved_only:
         # Radon carries a multiple on to all angles. Where the far ones fit as well without its help, it is not there.
-        misfits = (fitted * (d - simulation(d)) / unit for d in (gather, gather - curved))
+        helped = simulation(gather - curved)
+        misfits = (fitted * misfit / unit for misfit in (gather - simulated, gather - curved - helped))
         before, after = (local_mean(np.square(misfit).sum(axis=0), (period,)) for misfit in misfits)
-        curved = curved * (before / (before + after + 1e-30))
-    simulated = simulation(gather - curved)[order]
-    find_noise = partial(_find_noise, strengths=(peak(simulated) / unit, peak(curved) / unit), method=method)
+        share = before / (before + after + 1e-30)
+        curved, simulated = share * curved, simulated + share * (helped - simulated)
+    simulated = simulated[order]
+    find_noise = partial(noise_in_misfit, strengths=(peak(simulated) / unit, peak(curved) / unit), method=method)
     models = simulated, curved[order] if curved_only else None
     noise = noise_in_blocks(find_noise, recorder, gather[order], *models, mask=late, whole=True, sampling=sampling)
     noise = noise[np.argsort(order)]
+    widest = widest_lit_angle(gather / unit, degrees, period)
+    if curved_only and mute is None:
+        trust = trust_in_fit(widest, period).astype(noise.dtype)
+        noise = trust * noise + (1 - trust) * late * curved
 
     outer = mute and (0, mute[1])
     A, B, C = model = _fit(recorder, "AVA", gather - noise, degrees, outer, smoothness / 10).model
@@ -245,7 +254,8 @@ def ava_demultiple(
     errors = _errors(L, fitted[order], (gather - noise - L @ model)[order], noise[order], order, sampling.period)
 
     def checks(gained: Gained) -> list[Check]:
-        return check_first_arrival(gained) + check_flatness(gather, gather - noise, np.tan(np.radians(degrees)))
+        flatness = check_flatness(gather, gather - noise, np.tan(np.radians(degrees)))
+        return check_first_arrival(gained) + flatness + check_aperture(widest[late])
 
     result = recorder.separation(raw, noise, checks, if_nothing=NOTHING_CURVES)
     return AVASeparation(**vars(result), A=A, B=B, C=C, errors=errors, angles=degrees)
@@ -263,49 +273,6 @@ def _errors(
     normal = np.einsum("az,ai,aj->zij", fitted.astype(float), curves, curves)
     spread = np.einsum("zii->iz", np.linalg.pinv(normal, 1e-12, hermitian=True))
     return np.where(count >= 3, unit * np.sqrt(variance * spread), np.inf).astype(noise.dtype)
-
-
-def _find_noise(
-    block: Block, simulated: NDArray, curved: NDArray | None, *, strengths: tuple[float, float], method: str
-) -> NDArray:
-    known = np.zeros_like(simulated) if curved is None else strengths[1] * curved
-    d, primaries = block.data - known, strengths[0] * simulated * block.live
-    of_noise, of_signal = Patterns(block, method), Patterns(block, method, _PRIMARIES)
-    (correction,), _ = match(
-        block.recorder,
-        "match",
-        d - primaries,
-        primaries[None],
-        wavelet_lags(d.shape, block.period, periods=0.4),
-        patch=(1, 8, round(4 * block.period)),
-        epsilon=5.0,
-        damping=1e-2,
-        weight=block.live,
-        penalty=Hybrid(0.05 * float(np.sqrt(np.mean(np.square(d)))) or 1.0),
-    )
-    multiples = (d - primaries - correction) * block.live
-    if curved is not None:
-        multiples *= _beyond_the_primaries_own(multiples, d, block.period)
-    block.recorder.keep_traces("simulated primaries", primaries + correction, "the AVA fit, matched, by angle")
-    block.recorder.keep_traces("noise model", multiples, "the pattern of the multiples that are left, by angle")
-    if not np.abs(multiples).max() > 1e-6:
-        return np.zeros_like(d)
-    N, S = (
-        of_noise.of(multiples, "noise"),
-        of_signal.of(d - multiples, "signal"),
-    )
-    return known + of_noise.noise_in(d, N, S, block.mask)
-
-
-def _beyond_the_primaries_own(misfit: NDArray, d: NDArray, period: float) -> NDArray:
-    """A weight that rises from 0 to 1 where the `misfit` exceeds what the primaries leave at the same depth.
-
-    Their own small moveout and random noise leave a misfit at all angles, and a multiple only at some.
-    """
-    power = local_mean(np.square(misfit), (0, 2, 0.7 * period))
-    own = _OWN_MISFIT * local_mean(np.quantile(power, 0.3, axis=1, keepdims=True), (0, 0, period))
-    own += _EXACT * local_mean(np.square(d).mean(axis=1, keepdims=True), (0, 0, 2 * period))
-    return power / (power + 2 * own + 1e-30)
 
 
 def _operators(gather: NDArray, angles: ArrayLike, mute: Mute | None) -> tuple[AVAModelling, Mask]:

@@ -13,8 +13,9 @@ from opsep.methods.recorder import GENERIC_ITERATIONS, Recorder
 from opsep.operators import ParabolicRadon
 from opsep.operators.smoothing import local_mean
 
-_TOLERANCE = 0.012  # of each solve, relative to its misfit. The multiples are then within about 30 dB of the exact ones
-_SETTLED, _PASSES = 0.2, 12  # the panel's relative change at which its variance has settled, and the most passes
+_TOLERANCE = 0.015  # of a solve, relative to its misfit. The multiples are then within about 30 dB of the exact ones
+_ROUGH = (0.1, 0.05)  # for the first sparse passes, which only show where the events are. It saves two steps in five
+_SETTLED, _PASSES = 0.2, 10  # the panel's relative change at which its variance has settled, and the most passes
 _BACKGROUND = 0.01  # of the panel's mean power: the least variance anywhere, so that weak events can still appear
 _GAIN = 4  # periods in which the weight of the gain's average falls by e, so that it follows no single event
 _FLAT = 2.0  # the power that flat primaries are expected to have, over that of all other events together
@@ -30,11 +31,14 @@ def find_panel(
     """
     d, M, period = gather.data, gather.live, gather.period
     G, Q, panel = _gain(d, M, _GAIN * period), _prior_variance(moveouts).astype(d.dtype), np.zeros(L.dims, d.dtype)
-    for _ in range(_PASSES if sparse else 1):
+    for tolerance in [*_ROUGH, *[_TOLERANCE] * _PASSES] if sparse else [_TOLERANCE]:
         problem = radon_goals(d, L, epsilon=(damping * len(d)) ** 0.5, weight=G * M, variance=Q / G**2)
-        unedited = partial(stacking_preconditioner, problem)
-        last, panel = panel, recorder.solve("radon", problem, partial(_solve, panel), preconditioner=unedited).model
-        if np.linalg.norm(G * (panel - last)) <= _SETTLED * np.linalg.norm(G * panel):
+        solver, unedited = partial(_solve, panel, tolerance), partial(stacking_preconditioner, problem)
+        last, panel = (
+            panel,
+            recorder.solve("radon", problem, solver, preconditioner=unedited).model,
+        )
+        if tolerance == _TOLERANCE and np.linalg.norm(G * (panel - last)) <= _SETTLED * np.linalg.norm(G * panel):
             break
         power = local_mean(np.square(G * panel), (0.5, period / 2))  # an envelope, so zero crossings stay free
         Q = _BACKGROUND + power / power.mean()
@@ -51,12 +55,12 @@ def _prior_variance(moveouts: NDArray) -> NDArray:
     return (1 + _FLAT * len(moveouts) * flat / flat.sum())[:, None]
 
 
-def _solve(panel: NDArray, problem: Problem, start: NDArray | None) -> Solution:
+def _solve(panel: NDArray, tolerance: float, problem: Problem, start: NDArray | None) -> Solution:
     return cg(
         problem,
         start=panel if start is None else start,
         preconditioner=stacking_preconditioner(problem),
-        tolerance=_TOLERANCE,
+        tolerance=tolerance,
         relative_to="misfit",
         max_iterations=GENERIC_ITERATIONS,
     )
