@@ -34,6 +34,9 @@ _INNER = 0.5
 
 # ε of the simulation, for each sample of a period and root of a trace: after Radon, and with all the multiples there.
 _SMOOTHNESS = (0.0015, 0.005)
+# Periods of moveout at the widest angle that the Radon step models: upwards, and downwards on a short and a long
+# record. A steeper multiple is far from any AVA curve, so the later steps find it.
+_RISING, _FALLING = 4, (12, 30)
 _LEFT = 0.002  # of the removed multiples' power: about what stays, flat enough to be fitted
 
 
@@ -215,7 +218,7 @@ def ava_demultiple(
             dt=1,
             t0=t0 / interval,
             offsets=np.tan(np.radians(degrees)),
-            moveouts=(-4 * period, max(gather.shape[1] / 4, 12 * period)),
+            moveouts=(-_RISING * period, np.clip(gather.shape[1] / 4, *np.multiply(_FALLING, period))),
             start=None if start is None else as_axis(start, "start")[0] / interval,
         )
         curved = radon.noise

@@ -14,8 +14,8 @@ from opsep.operators import ParabolicRadon
 from opsep.operators.smoothing import local_mean
 
 _TOLERANCE = 0.015  # of a solve, relative to its misfit. The multiples are then within about 30 dB of the exact ones
-_ROUGH = (0.1, 0.05)  # for the first sparse passes, which only show where the events are. It saves two steps in five
-_SETTLED, _PASSES = 0.2, 10  # the panel's relative change at which its variance has settled, and the most passes
+_ROUGH = (0.1, 0.05, 0.03)  # for the first sparse passes, which only show where the events are. It halves the steps
+_SETTLED, _PASSES = 0.3, 9  # the panel's relative change at which its variance has settled, and the most passes more
 _BACKGROUND = 0.01  # of the panel's mean power: the least variance anywhere, so that weak events can still appear
 _GAIN = 4  # periods in which the weight of the gain's average falls by e, so that it follows no single event
 _FLAT = 2.0  # the power that flat primaries are expected to have, over that of all other events together
