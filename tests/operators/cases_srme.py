@@ -8,6 +8,7 @@ from opsep.operators import (
     NormalMoveout,
     ParabolicRadon,
     ParabolicTransform,
+    RhoFilter,
     StreamerConvolution,
     SurfaceConvolution,
     TowedConvolution,
@@ -52,6 +53,11 @@ CASES = {
     "ParabolicRadon, apexes": lambda dtype: ParabolicRadon(
         40, POSITIONS, CURVATURES, dt=0.004, apexes=[-50, 70], max_frequency=70, batch=(2,), dtype=dtype
     ),
+    "ParabolicRadon, tapered": lambda dtype: ParabolicRadon(
+        41, POSITIONS, CURVATURES, dt=0.004, max_frequency=90, taper=0.3, dtype=dtype
+    ),
+    "RhoFilter": lambda dtype: RhoFilter((3, 17), 2.5, dtype=dtype),
+    "RhoFilter, wider than the trace": lambda dtype: RhoFilter(5, 9.0, dtype=dtype),
     "WaterLayer": lambda dtype: WaterLayer((2, 9, 40), 30, dt=0.004, dx=10, dtype=dtype),
     "NormalMoveout": nmo,
     "NormalMoveout.inverse": lambda dtype: nmo(dtype).inverse,

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pylops.signalprocessing import FourierRadon2D
+from scipy.ndimage import gaussian_filter1d
 
 from opsep.errors import InputError, LimitError
-from opsep.operators import NormalMoveout, ParabolicRadon, ParabolicTransform
+from opsep.operators import NormalMoveout, ParabolicRadon, ParabolicTransform, RhoFilter
 
 Y = np.array([-310.0, 20.0, -95.0, 240.0, 180.0])
 Q = np.linspace(-2e-7, 8e-7, 11)
@@ -37,6 +38,28 @@ def test_each_apex_is_a_shifted_copy_of_pylops_radon():
 def test_an_event_shifted_off_the_trace_does_not_wrap_round():
     L = ParabolicRadon(100, [0, 1000], [3e-7], dt=DT)
     assert_allclose(L @ ricker([0.3], 100), ricker([0.3, 0.6], 100), atol=1e-6)
+
+
+def test_the_taper_is_a_raised_cosine_at_the_top_of_the_band():
+    response = np.fft.rfft(ParabolicRadon(400, [0], [0], dt=DT, max_frequency=100, taper=0.2) @ np.eye(1, 400))[0]
+    expected = np.square(np.sin(np.pi / 2 * np.clip((100 - np.fft.rfftfreq(400, DT)) / 20, 0, 1)))
+    assert_allclose(response, expected, atol=1e-9)
+    with pytest.raises(InputError, match="from 0 to 1"):
+        ParabolicRadon(50, Y, Q, dt=DT, taper=15)
+
+
+def test_the_illumination_is_the_diagonal_of_the_normal_matrix_where_the_shifts_are_whole_samples(rng):
+    L = ParabolicRadon(20, [0, 100, 200, -300], 4e-7 * np.arange(-1, 3), dt=DT, apexes=[0, 100], batch=(2,))
+    weight = rng.random(L.dimsd)
+    assert_allclose(L.illumination(weight).ravel(), np.square(weight).ravel() @ np.square(L.todense()), atol=1e-9)
+
+
+def test_the_rho_filter_takes_away_nine_tenths_of_a_gaussian_mean(rng):
+    x, R = rng.standard_normal((3, 60)), RhoFilter((3, 60), 2.0)
+    assert_allclose(R @ x, x - 0.9 * gaussian_filter1d(x, 2.0, truncate=2.5), atol=1e-12)
+    assert np.linalg.eigvalsh(R.todense()).min() > 0.099
+    with pytest.raises(InputError, match="width"):
+        RhoFilter(9, -1)
 
 
 @pytest.mark.parametrize(

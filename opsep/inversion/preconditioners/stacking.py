@@ -2,16 +2,20 @@
 
 import numpy as np
 import pylops
+from numpy.typing import NDArray
 
 from opsep.errors import StructureError
 from opsep.inversion.problems.problem import Problem
+from opsep.inversion.problems.rows import Row
 from opsep.inversion.problems.structure import factor_goals
 from opsep.operators import Weight
+from opsep.operators.smoothing import local_mean
 from opsep.operators.structure import Stacking
 
 # Of the illumination. Neighbouring paths are so alike that the data hardly decide between them, and those parts of the
 # model converge last. From 0.01 to 0.05 serve equally well, and 0.6 takes half as many steps again.
 _UNDECIDED = 0.025
+_AVERAGED = 3.0  # samples along each axis, over which the response to random signs is averaged
 
 
 def stacking_preconditioner(problem: Problem) -> pylops.LinearOperator:
@@ -21,8 +25,8 @@ def stacking_preconditioner(problem: Problem) -> pylops.LinearOperator:
     ----------
     problem : Problem
         Real, with one unknown. Between any weights and masks, one goal's operator is a `ParabolicRadon`, or one of
-        your own with methods ``illumination(weight)`` and ``rho_filter()``. Diagonal goals are allowed for, and any
-        others are passed over.
+        your own with methods ``illumination(weight)`` and ``rho_filter()``. Diagonal goals are allowed for exactly,
+        and any others roughly.
 
     Returns
     -------
@@ -44,18 +48,27 @@ def stacking_preconditioner(problem: Problem) -> pylops.LinearOperator:
     goals = factor_goals(problem)
     (dims,) = problem.unknowns.values()
     diagonal, rho = np.zeros(dims, problem.dtype), None
-    for _, left, core, right in goals:
+    for row, left, core, right in goals:
         if core is None:
             diagonal += np.square(left).reshape(dims if left.ndim else ())
         elif isinstance(core, Stacking):
             illumination = core.illumination(left.reshape(core.dimsd if left.ndim else ()))
             diagonal += _UNDECIDED * illumination.reshape(dims) * np.square(right)
             rho = core.rho_filter()
+        else:
+            diagonal += _rough_diagonal(row, dims, problem.dtype)
     if rho is None:
         raise StructureError(
             "a stacking preconditioner needs a goal on a ParabolicRadon, or on one with illumination and rho_filter"
         )
-    # No goal here sees an unknown whose diagonal is zero. It must stay free to move for any goal that was passed over.
-    diagonal[diagonal == 0] = diagonal.max() or 1
+    diagonal[diagonal == 0] = diagonal.max() or 1  # no goal sees such an unknown, or hardly
     scaling = Weight(diagonal.reshape(rho.dims) ** -0.5)
     return scaling @ rho @ scaling
+
+
+def _rough_diagonal(row: Row, dims: tuple[int, ...], dtype: np.dtype) -> NDArray:
+    """About the size of each row of one goal's ``AᵀW²A``: that of its response to random signs."""
+    (unknown,), signs = row.blocks, np.random.default_rng(0).choice(np.array([-1, 1], dtype), dims)
+    weighted = np.square(row.weight) * row.predict({unknown: signs.ravel()}).reshape(row.shape)
+    response = row.correlate(unknown, weighted.ravel()).reshape(dims)
+    return np.sqrt(local_mean(np.square(response, dtype=float), (_AVERAGED,) * len(dims)))

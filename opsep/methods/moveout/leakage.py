@@ -46,8 +46,17 @@ def crosstalk(live: NDArray, reach: NDArray, moveouts: NDArray, multiples: NDArr
     return np.interp(np.arange(live.shape[1]), times, shares)
 
 
-def beyond_leakage(panel: NDArray, multiples: NDArray, crosstalk: NDArray, period: float) -> NDArray:
-    """At each time, 1 unless the multiples are so faint that they may be only what primaries spread across the cut."""
-    curved, whole = (local_mean(np.square(x, dtype=float).sum(axis=0), (period,)) for x in (multiples * panel, panel))
+def beyond_leakage(panel: NDArray, multiples: NDArray, crosstalk: NDArray, delays: NDArray, period: float) -> NDArray:
+    """A weight on the panel: 1 unless the multiples are so faint that they may be what primaries spread across the cut.
+
+    Events are compared when they reach the nearest trace, which is the `delays` of their rows after their zero-offset
+    times. Those and the `period` are in samples.
+    """
+    arrivals = np.arange(panel.shape[1]) + np.rint(delays).astype(int)[:, None]
+    arrivals = arrivals.clip(0, panel.shape[1] - 1)
+    curved, whole = (
+        local_mean(np.bincount(arrivals.ravel(), np.square(part).ravel(), panel.shape[1]), (period,))
+        for part in (multiples * panel, panel)
+    )
     seen, leaked = np.square((1 - crosstalk) * curved), np.square(_LEAKAGE * crosstalk * whole)
-    return (seen / (seen + leaked + 1e-300)).astype(panel.dtype)
+    return (seen / (seen + leaked + 1e-300)).astype(panel.dtype)[arrivals]

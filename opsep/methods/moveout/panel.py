@@ -41,7 +41,7 @@ def find_panel(
         if tolerance == _TOLERANCE and np.linalg.norm(G * (panel - last)) <= _SETTLED * np.linalg.norm(G * panel):
             break
         power = local_mean(np.square(G * panel), (0.5, period / 2))  # an envelope, so zero crossings stay free
-        Q = _BACKGROUND + power / power.mean()
+        Q = _BACKGROUND + power / (power.mean() or 1)
     return panel
 
 

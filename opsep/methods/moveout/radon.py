@@ -129,7 +129,8 @@ def radon_demultiple(
     unmuted = np.maximum.accumulate((M * abs(offsets)[:, None]).max(axis=0)) / far
     multiples = moveout[:, None] * unmuted**2 > cut
     confusion = crosstalk(M, offsets / far, moveout / period, multiples, damping)
-    m = panel * beyond_leakage(panel, multiples, confusion, flat.period)
+    delays = moveout * (abs(offsets).min() / far) ** 2 / flat.dt
+    m = panel * beyond_leakage(panel, multiples, confusion, delays, flat.period)
     if start is None:
         start = t0 + flat.dt * first_multiple(flat, offsets, L, M * (L @ (multiples * m)))
         recorder.found["multiples start (s)"] = float(start)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import resample
 
 from opsep import radon_demultiple
 from opsep.errors import GeometryError, InputError
@@ -69,6 +70,25 @@ def test_the_result_does_not_depend_on_the_unit():
     noisy = DATA + 0.01 * np.random.default_rng(0).standard_normal(DATA.shape, np.float32)
     small, large = (demultiple(noisy * np.float32(unit)).signal / unit for unit in (1e-12, 1e12))
     assert snr(small, large) > 45
+
+
+def test_finely_sampled_traces_are_fitted_at_their_band_and_the_panel_is_restored_to_their_times():
+    fine = resample(DATA, 4 * SAMPLES, axis=1)
+    result = radon_demultiple(fine, dt=DT / 4, offsets=OFFSETS, keep=True)
+    panel = result.pieces.about("Radon panel")
+    assert panel.value.shape[1] < SAMPLES and snr(demultiple(DATA).noise, result.noise[:, ::4]) > 25
+    assert panel.restored().shape[1] == 4 * SAMPLES and panel.restored()[panel.rows[1] == 0].argmax() == 300
+
+
+def test_a_raw_gather_that_needs_a_steep_gain_takes_few_steps(rng):
+    noisy = (DATA + 0.1 * rng.standard_normal(DATA.shape)) * np.exp(-4 * T) * (OFFSETS[:, None] / 2500 < T)
+    solves = demultiple(noisy).solves.values()
+    assert all(solve.converged for solve in solves) and sum(solve.iterations for solve in solves) < 200
+
+
+@pytest.mark.parametrize("damping", [0.001, 0.01, 0.3])
+def test_any_reasonable_damping_removes_the_multiples(damping):
+    assert snr(PRIMARIES, demultiple(DATA, damping=damping).signal) > 20
 
 
 def test_an_empty_gather_comes_back_empty():
