@@ -105,7 +105,7 @@ def in_pylops(result: opsep.Separation, offsets: np.ndarray) -> tuple[float, int
     L = pylops.signalprocessing.FourierRadon2D(
         dt * np.arange(samples), offsets, moveouts / FAR**2, length, kind="parabolic", engine="numba", dtype="float32"
     )
-    F = pylops.signalprocessing.FFT(L.dimsd, nfft=length, real=True, dtype="float32")
+    F = pylops.signalprocessing.FFT(L.dimsd, nfft=length, real=True, engine="scipy", dtype="float32")
     taper = np.square(np.sin(np.pi / 2 * np.clip(np.linspace(1, 0, F.dimsd[1]) / 0.15, 0, 1), dtype=np.float32))
     W = pylops.Diagonal(fit.weight, dtype="float32") @ F.H @ pylops.Diagonal(taper, F.dimsd, dtype="float32") @ F
     # For the unknown p = ε G m / √Q the second goal is plain damping, which also preconditions the solve.

@@ -53,6 +53,17 @@ def test_an_operator_of_ones_own_declares_its_band(rng):
     assert_allclose(solve_directly(problem).model, dense_answer(problem), atol=1e-9)
 
 
+def test_flat_diagonals_of_pylops_serve_as_weights_in_both_paths(rng, muted_and_gained):
+    L = AVAModelling(ANGLES, 14)
+    problem = Problem(Goal(pylops.Diagonal(rng.uniform(1, 2, L.shape[0])) @ L, rng.standard_normal(L.shape[0])))
+    assert_allclose(solve_directly(problem).model, dense_answer(problem), atol=1e-7)
+
+    fit = muted_and_gained["fit"]
+    flat = muted_and_gained.with_goal(Goal(pylops.Diagonal(fit.weight.ravel()) @ fit.operator, name="fit"))
+    x = rng.standard_normal(fit.operator.dims)
+    assert_allclose(stacking_preconditioner(flat) @ x, stacking_preconditioner(muted_and_gained) @ x)
+
+
 def test_a_robust_banded_fit_is_that_of_the_generic_solver(rng):
     L, D = AVAModelling(ANGLES, 12), DepthDerivative((3, 12))
     problem = ava_goals(rng.standard_cauchy(L.dimsd), L, Mask(True, L.dimsd), D, epsilon=0.3, penalty=Huber(1.0))

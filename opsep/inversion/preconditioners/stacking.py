@@ -48,11 +48,12 @@ def stacking_preconditioner(problem: Problem) -> pylops.LinearOperator:
     goals = factor_goals(problem)
     (dims,) = problem.unknowns.values()
     diagonal, rho = np.zeros(dims, problem.dtype), None
-    for row, left, core, right in goals:
+    for goal in goals:
+        row, left, core, right = goal
         if core is None:
             diagonal += np.square(left).reshape(dims if left.ndim else ())
         elif isinstance(core, Stacking):
-            illumination = core.illumination(left.reshape(core.dimsd if left.ndim else ()))
+            illumination = core.illumination(goal.weight)
             diagonal += _UNDECIDED * illumination.reshape(dims) * np.square(right)
             rho = core.rho_filter()
         else:

@@ -22,6 +22,11 @@ class Factored(NamedTuple):
     core: pylops.LinearOperator | None
     right: NDArray
 
+    @property
+    def weight(self) -> NDArray:
+        """`left` for the output of `core`, whose shape a flat diagonal of pylops hides."""
+        return self.left.reshape(self.core.dimsd) if self.core is not None and self.left.ndim else self.left
+
 
 def factor_goals(problem: Problem) -> list[Factored]:
     """Every goal of a real problem with one unknown."""

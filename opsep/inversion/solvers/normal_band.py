@@ -60,10 +60,10 @@ def solve_and_refine(problem: Problem, inverse: Callable[[NDArray], NDArray]) ->
 
 def _band_of(goal: Factored, dims: tuple[int, ...]) -> NDArray:
     """One goal's band, with the diagonal factors on either side of its operator."""
-    row, left, core, right = goal
-    if not isinstance(core, Banded) or tuple(core.dims) != dims:
+    row, _, core, right = goal
+    if core is None or tuple(core.dims) != dims or not isinstance(core, Banded):
         raise StructureError(f"goal {row.name!r} declares no band for an unknown of shape {dims}: use cg")
-    band = core.normal_band(left.reshape(core.dimsd if left.ndim else ()))
+    band = core.normal_band(goal.weight)
     scale = np.broadcast_to(right, dims).ravel("F").astype(float)
     below = np.lib.stride_tricks.sliding_window_view(np.pad(scale, (0, len(band) - 1)), scale.size)
     return band * scale * below
