@@ -1,6 +1,6 @@
 """Time and memory of the separation methods. Times are scaled to a core whose sgemm does 43 G/s.
 
-usage: python benchmarks/methods.py [separation] [moveout]
+usage: python benchmarks/methods.py [separation] [shots] [moveout]
 """
 
 import sys
@@ -70,6 +70,23 @@ def separation() -> None:
         row(name, f"{peak_bytes(partial(method, *cube)) / cube[0].nbytes:.1f}", "target 25")
 
 
+def costs(methods: dict[str, partial]) -> None:
+    """Print each method's time and memory for one gather, and its time for a line of 2,000."""
+    for name, work in methods.items():
+        seconds = np.prod(beside_sgemm(work, 4)) / REFERENCE_RATE
+        row(name, f"{seconds:.2f} s", f"{peak_bytes(work) / 1e6:5.0f} MB  {2000 * seconds / 60:.0f} minutes")
+
+
+def shots() -> None:
+    print("One marine shot of 480 × 2,000, and a line of 2,000 such shots")
+    shot = opsep.synthetics.marine_shot(0, depth=400, traces=480, duration=8)
+    costs({name: partial(method, shot.data, shot.model) for name, (method, _) in METHODS.items()})
+    costs({"predictive_deconvolution": partial(opsep.predictive_deconvolution, shot.data, dt=shot.dt)})
+    print("One land shot of 280 × 2,500")
+    land = opsep.synthetics.land_shot(traces=280, duration=5, dt=0.002)
+    costs({"remove_ground_roll": partial(opsep.remove_ground_roll, land.data, dt=land.dt, offsets=land.positions)})
+
+
 def midpoint_gather(traces: int, samples: int) -> tuple[np.ndarray, np.ndarray]:
     """A raw gather and its offsets: dense 25 Hz primaries, slower multiples and noise, all decaying with time."""
     rng, offsets, times = np.random.default_rng(0), np.linspace(150, FAR, traces), DT * np.arange(samples)
@@ -124,12 +141,9 @@ def in_pylops(result: opsep.Separation, offsets: np.ndarray) -> tuple[float, int
 
 
 def moveout() -> None:
-    warnings.simplefilter("ignore", opsep.errors.OpsepWarning)
     print("One midpoint gather of 96 × 2,000, and a line of 2,000 such gathers")
     methods = moveout_methods(96, 2000)
-    for name, work in methods.items():
-        seconds = np.prod(beside_sgemm(work, 5)) / REFERENCE_RATE
-        row(name, f"{seconds:.2f} s", f"{peak_bytes(work) / 1e6:5.0f} MB  {2000 * seconds / 60:.0f} minutes")
+    costs(methods)
 
     print("Time on ten times the traces, and on ten times the samples")
     larger = moveout_methods(960, 2000), moveout_methods(96, 20000)
@@ -147,6 +161,7 @@ def moveout() -> None:
 
 
 if __name__ == "__main__":
-    for part in (separation, moveout):
+    warnings.simplefilter("ignore", opsep.errors.OpsepWarning)
+    for part in (separation, shots, moveout):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()
