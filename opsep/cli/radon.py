@@ -20,7 +20,7 @@ def radon(
     job: Job,
     velocity: VELOCITY = None,
     velocity_unit: VELOCITY_UNIT = None,
-    method: Annotated[Literal["sparse", "l2"], Option(help="sparse resolves more; l2 is faster.")] = "sparse",
+    method: Annotated[Literal["sparse", "l2"], Option(help="sparse resolves more than l2.")] = "sparse",
     moveouts: Annotated[
         tuple[float, float] | None,
         Option(metavar="MIN MAX", help="Residual moveouts to model, in seconds at the farthest offset."),

@@ -13,7 +13,7 @@ from opsep.operators.smoothing import local_mean
 from opsep.operators.structure import Stacking
 
 # Of the illumination. Neighbouring paths are so alike that the data hardly decide between them, and those parts of the
-# model converge last. From 0.01 to 0.05 serve equally well, and 0.6 takes half as many steps again.
+# model converge last. From 0.02 to 0.05 serve equally well, and 0.6 takes half as many steps again.
 _UNDECIDED = 0.025
 _AVERAGED = 3.0  # samples along each axis, over which the response to random signs is averaged
 

@@ -16,7 +16,7 @@ from opsep.inversion.solvers.solution import Solution, Status
 from opsep.operators.structure import Banded
 
 _SINGULAR = 1e-13  # of its diagonal element: a smaller pivot is rounding in double precision
-_STEPS = 5  # The first solves, and the next corrects its rounding. If a few more do not settle it, none will
+_STEPS = 5  # at most: one to solve, and the others to correct its rounding
 _FREE = "these goals leave part of the model free, or to rounding: weight a goal on it more, or use float64 or cg"
 
 

@@ -13,9 +13,11 @@ from opsep.methods.recorder import GENERIC_ITERATIONS, Recorder
 from opsep.operators import ParabolicRadon
 from opsep.operators.smoothing import local_mean
 
-_TOLERANCE = 0.015  # of a solve, relative to its misfit. The multiples are then within about 30 dB of the exact ones
+# Of a solve, relative to its misfit. On field gathers the multiples are then within 25 to 35 dB of the exact ones. A
+# lone least-squares solve needs the tighter one for that, since it starts from nothing.
+_TOLERANCE, _LONE = 0.012, 0.006
 _ROUGH = (0.1, 0.05, 0.03)  # for the first sparse passes, which only show where the events are. It halves the steps
-_SETTLED, _PASSES = 0.3, 9  # the panel's relative change at which its variance has settled, and the most passes more
+_SETTLED, _PASSES = 0.3, 9  # the panel's relative change at which its variance has settled, and the most full passes
 _BACKGROUND = 0.01  # of the panel's mean power: the least variance anywhere, so that weak events can still appear
 _GAIN = 4  # periods in which the weight of the gain's average falls by e, so that it follows no single event
 _FLAT = 2.0  # the power that flat primaries are expected to have, over that of all other events together
@@ -31,13 +33,10 @@ def find_panel(
     """
     d, M, period = gather.data, gather.live, gather.period
     G, Q, panel = _gain(d, M, _GAIN * period), _prior_variance(moveouts).astype(d.dtype), np.zeros(L.dims, d.dtype)
-    for tolerance in [*_ROUGH, *[_TOLERANCE] * _PASSES] if sparse else [_TOLERANCE]:
+    for tolerance in [*_ROUGH, *[_TOLERANCE] * _PASSES] if sparse else [_LONE]:
         problem = radon_goals(d, L, epsilon=(damping * len(d)) ** 0.5, weight=G * M, variance=Q / G**2)
         solver, unedited = partial(_solve, panel, tolerance), partial(stacking_preconditioner, problem)
-        last, panel = (
-            panel,
-            recorder.solve("radon", problem, solver, preconditioner=unedited).model,
-        )
+        last, panel = panel, recorder.solve("radon", problem, solver, preconditioner=unedited).model
         if tolerance == _TOLERANCE and np.linalg.norm(G * (panel - last)) <= _SETTLED * np.linalg.norm(G * panel):
             break
         power = local_mean(np.square(G * panel), (0.5, period / 2))  # an envelope, so zero crossings stay free

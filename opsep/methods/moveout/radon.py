@@ -20,7 +20,7 @@ from opsep.operators import Decimation, ParabolicRadon
 from opsep.resources.memory import require_memory
 
 _MOVEOUTS = 3  # to a period. With two, an event between them leaks across the cut
-_TAPER = 0.15  # of the band. Without one, a raw gather that needs a gain of 400 takes eight times the steps
+_TAPER = 0.15  # of the band. Without one, a raw gather that needs a gain of 400 takes five times the steps
 _SLOWEST = 3000.0  # m/s. A wave in water, flattened at twice its speed, has at most the far offset over this as moveout
 _CONFUSED = 0.95  # of crosstalk. Beyond it, multiples with under 4 % of the power are left, and a warning says why
 
@@ -63,7 +63,7 @@ def radon_demultiple(
         The primaries' stacking velocity in m/s, for a gather that has had no NMO: one number, one for
         each sample, or rows of (time, velocity). Only the multiples go through NMO and back.
     method : {"sparse", "l2"}
-        A model of few events, which resolves smaller moveouts, or least squares, which is faster.
+        A model of few events, which resolves smaller moveouts, or least squares, which is no faster.
     moveouts : (float, float), optional
         The least and greatest residual moveout modelled, in seconds at the farthest offset. By default
         the greatest is that offset over 3000 m/s, within a quarter of the record, and the least is
