@@ -9,27 +9,31 @@ from opsep.operators.smoothing import local_mean
 # In degrees. The fit is not trusted up to the first, where sin²θ and tan²θ differ by under 0.02, and is fully trusted
 # from the second, which is the least that is usually asked of three-term AVA.
 _NARROW, _WIDE = 20.0, 30.0
-_DARK = 0.01  # of the brightest angle's power at that depth: 20 dB down, which AVA alone seldom explains
+# Of the brightest angle's power at a depth. AVA alone seldom makes an angle as dim as the first, which draws a warning.
+# Beside a strong multiple the other angles can be, so only those as dark as the second count against the fit.
+_DIM, _DARK = 1e-2, 1e-3
 _DEPTHS = 4  # periods over which the power is averaged, so that no one event decides
 
 
-def widest_lit_angle(gather: NDArray, angles: NDArray, period: float) -> NDArray:
-    """At each depth, the widest angle that is neither muted nor dark. The `gather` is near unit size."""
+def _widest_lit_angle(gather: NDArray, angles: NDArray, period: float, least: float) -> NDArray:
+    """At each depth, the widest angle that is not muted, and has over the `least` share of the greatest power."""
     power = (gather != 0) * local_mean(np.square(gather, dtype=float), (0, _DEPTHS * period))
-    return (abs(angles)[:, None] * (power > _DARK * power.max(axis=0))).max(axis=0)
+    return (abs(angles)[:, None] * (power > least * power.max(axis=0))).max(axis=0)
 
 
-def trust_in_fit(widest: NDArray, period: float) -> NDArray:
-    """A smooth weight at each depth, from 0 where the `widest` angle is narrow to 1 where it is wide.
+def trust_in_fit(gather: NDArray, angles: NDArray, period: float) -> NDArray:
+    """A smooth weight at each depth, from 0 where the `gather` is lit over narrow angles to 1 where over wide ones.
 
     Over narrow angles a multiple hardly curves, while the edge of the illumination changes the primaries faster than
     three terms can follow. What the fit leaves is then mostly primaries.
     """
-    return local_mean(np.clip((widest - _NARROW) / (_WIDE - _NARROW), 0, 1), (period / 2,))
+    widest = _widest_lit_angle(gather, angles, period, _DARK)
+    return local_mean(np.clip((widest - _NARROW) / (_WIDE - _NARROW), 0, 1), (period / 2,)).astype(gather.dtype)
 
 
-def check_aperture(widest: NDArray) -> list[Check]:
-    """Whether the `widest` angle is wide at three quarters of the depths that hold anything."""
+def check_aperture(gather: NDArray, angles: NDArray, period: float, late: NDArray) -> list[Check]:
+    """Whether the `gather` is lit over wide angles at three quarters of the `late` depths that hold anything."""
+    widest = _widest_lit_angle(gather, angles, period, _DIM)[late]
     if not widest.any():
         return []
     angle = round(float(np.quantile(widest[widest > 0], 0.25)), 1)

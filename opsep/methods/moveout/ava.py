@@ -17,7 +17,7 @@ from opsep.inversion.preconditioners.block_inverse import BlockInverse
 from opsep.methods.blocks import noise_in_blocks
 from opsep.methods.checks import Check, Gained, check_first_arrival, check_flatness
 from opsep.methods.matching import Norm, as_norm, ratio
-from opsep.methods.moveout.aperture import check_aperture, trust_in_fit, widest_lit_angle
+from opsep.methods.moveout.aperture import check_aperture, trust_in_fit
 from opsep.methods.moveout.ava_misfit import noise_in_misfit
 from opsep.methods.moveout.formulations import ava_goals, preconditioned_ava_goals
 from opsep.methods.moveout.radon import NOTHING_CURVES, radon_demultiple
@@ -246,9 +246,8 @@ def ava_demultiple(
     models = simulated, curved[order] if curved_only else None
     noise = noise_in_blocks(find_noise, recorder, gather[order], *models, mask=late, whole=True, sampling=sampling)
     noise = noise[np.argsort(order)]
-    widest = widest_lit_angle(gather / unit, degrees, period)
     if curved_only and mute is None:
-        trust = trust_in_fit(widest, period).astype(noise.dtype)
+        trust = trust_in_fit(gather / unit, degrees, period)
         noise = trust * noise + (1 - trust) * late * curved
 
     outer = mute and (0, mute[1])
@@ -258,7 +257,7 @@ def ava_demultiple(
 
     def checks(gained: Gained) -> list[Check]:
         flatness = check_flatness(gather, gather - noise, np.tan(np.radians(degrees)))
-        return check_first_arrival(gained) + flatness + check_aperture(widest[late])
+        return check_first_arrival(gained) + flatness + check_aperture(gather / unit, degrees, period, late)
 
     result = recorder.separation(raw, noise, checks, if_nothing=NOTHING_CURVES)
     return AVASeparation(**vars(result), A=A, B=B, C=C, errors=errors, angles=degrees)

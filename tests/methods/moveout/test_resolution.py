@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import opsep
 from opsep.errors import OpsepWarning
+from opsep.methods.checks import unchecked
 from opsep.methods.moveout.leakage import crosstalk
 from opsep.synthetics import angle_gather, raw_line, snr
 from opsep.synthetics._arrivals import record
@@ -75,6 +76,14 @@ def test_a_gather_that_is_lit_over_few_angles_keeps_its_primaries_and_warns(edge
         result = opsep.ava_demultiple(primaries, angles=case.positions, start=0)
     assert any("too few angles" in str(warning.message) for warning in caught)
     assert snr(primaries, result.signal) > 25
+
+
+def test_a_strong_residual_multiple_does_not_make_the_wider_angles_count_as_dark():
+    case = angle_gather()
+    data = case.primaries + 12 * np.clip((16 - case.positions) / 8, 0, 1)[:, None] * case.noise
+    with unchecked():
+        signal = opsep.ava_demultiple(data, angles=case.positions).signal
+    assert snr(case.primaries, signal) > snr(case.primaries, data) + 15
 
 
 def test_a_mute_that_the_user_gives_is_trusted_over_narrow_angles_too():
