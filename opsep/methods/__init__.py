@@ -1,6 +1,6 @@
 """Separation methods: arrays in, fitting goals stated, arrays out."""
 
-from opsep.methods.checks import Check, check_output
+from opsep.methods.checks import Check, Region, check_output, check_regions
 from opsep.methods.combined import separate
 from opsep.methods.ground_roll import (
     Cone,
@@ -84,6 +84,7 @@ __all__ = [
     "Prediction",
     "Probe",
     "RawShots",
+    "Region",
     "Separation",
     "SurfaceModels",
     "SurfaceWaves",
@@ -93,6 +94,7 @@ __all__ = [
     "ava_goals",
     "calibrate",
     "check_output",
+    "check_regions",
     "constrained_subtraction_goals",
     "crossline_goals",
     "crossline_sum",

@@ -17,7 +17,18 @@ from opsep.errors.warning import warn
 from opsep.gathers import EditedTraces, edit_traces
 from opsep.inversion import Problem, Report, Solution, cg, irls, solve_directly
 from opsep.inversion.solvers.direct import direct_inverse
-from opsep.methods.checks import Check, Gained, check_left, check_output, check_removed, is_checking, unchecked, warn_of
+from opsep.methods.checks import (
+    Check,
+    Gained,
+    check_left,
+    check_output,
+    check_regions,
+    check_removed,
+    is_checking,
+    is_checking_regions,
+    unchecked,
+    warn_of,
+)
 from opsep.methods.pieces import Piece, Pieces, plain_name
 from opsep.methods.separation import Separation, Solves
 
@@ -197,11 +208,13 @@ class Recorder:
         *,
         if_nothing: str = _UNEXPLAINED,
         judged: NDArray | None = None,
+        dt: float | None = None,
+        t0: float = 0.0,
     ) -> Separation:
         """The method's result, with the checks that every result must pass and the method's `own_checks`.
 
         `if_nothing` is the advice for a run that removed nothing, unless the method has said why already. If only
-        some traces were processed, those are `judged`.
+        some traces were processed, those are `judged`. With `dt` and `t0`, warnings name times in seconds.
         """
         signal, checks = data - noise, list[Check]()
         if is_checking():
@@ -213,6 +226,9 @@ class Recorder:
                 *check_left(gained),
                 *own_checks(gained),
             ]
+            if is_checking_regions():
+                among = None if judged is None else judged.reshape(data.shape[:-1])
+                checks += check_regions(data, signal, dt=dt, t0=t0, among=among)
             warn_of(check for check in checks if check.advice not in {doubt.advice for doubt in self._doubts})
         return Separation(signal, noise, checks=(*checks, *self._doubts), **self.fields)
 

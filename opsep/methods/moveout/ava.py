@@ -259,7 +259,7 @@ def ava_demultiple(
         flatness = check_flatness(gather, gather - noise, np.tan(np.radians(degrees)))
         return check_first_arrival(gained) + flatness + check_aperture(gather / unit, degrees, period, late)
 
-    result = recorder.separation(raw, noise, checks, if_nothing=NOTHING_CURVES)
+    result = recorder.separation(raw, noise, checks, if_nothing=NOTHING_CURVES, dt=dt, t0=t0)
     return AVASeparation(**vars(result), A=A, B=B, C=C, errors=errors, angles=degrees)
 
 

@@ -146,7 +146,7 @@ def radon_demultiple(
         return check_first_arrival(gained) + check_flatness(d, d - curved, offsets)
 
     why = _UNRESOLVED if np.median(confusion) > _CONFUSED else NOTHING_CURVES
-    return recorder.separation(raw, (flat.restore @ curved) * unit, checks, if_nothing=why)
+    return recorder.separation(raw, (flat.restore @ curved) * unit, checks, if_nothing=why, dt=dt, t0=t0)
 
 
 def _check_offsets(offsets: ArrayLike, traces: int) -> NDArray:

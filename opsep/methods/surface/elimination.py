@@ -108,7 +108,9 @@ def srme(
     survey = as_survey(recorder.edited(data), dt, t0, dx, sources, receivers)
     noise, checks = eliminate(recorder, survey, only, iterations=iterations, subtract=subtract, prediction=prediction)
     judged = as_wanted(only, survey.record)
-    return recorder.separation(data, noise.reshape(data.shape), checks, if_nothing=NOT_PREDICTED, judged=judged)
+    return recorder.separation(
+        data, noise.reshape(data.shape), checks, if_nothing=NOT_PREDICTED, judged=judged, dt=dt, t0=t0
+    )
 
 
 def eliminate(
