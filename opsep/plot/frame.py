@@ -1,5 +1,6 @@
 """What all pictures of a gather share: the figure, the axes in real units, and the clip."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
@@ -8,10 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
+from opsep.errors.region import Region
 
 if TYPE_CHECKING:
     from opsep.methods import Separation
@@ -132,6 +135,16 @@ class Frame:
         image = ax.imshow(data.T / level, shades, aspect="auto", vmin=-1, vmax=1, extent=self.extent(data.shape))
         self.label(ax, len(data))
         return image
+
+    def outline(self, ax: Axes, shape: tuple[int, ...], regions: Iterable[Region]) -> None:
+        """Draw a box round each region, on the `image` of a gather of this `shape`."""
+        left, right, bottom, top = self.extent(shape)
+        dx, dt = (right - left) / shape[0], (bottom - top) / shape[1]
+        for (first, last), (start, end), *_ in regions:
+            corner, size = (left + dx * first, top + dt * start), (dx * (last + 1 - first), dt * (end + 1 - start))
+            ax.add_artist(
+                Rectangle(corner, *size, fill=False, color="darkorange", linewidth=2, clip_on=False, zorder=3)
+            )
 
 
 def _decay(data: NDArray, times: NDArray) -> int:

@@ -1,6 +1,6 @@
 """Gathers as images and wiggles, alone or as the parts of a separation."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from opsep.errors.region import Region
 from opsep.plot.frame import Frame, Gain, canvas, clip_level, one_gather, signal_and_noise
 
 if TYPE_CHECKING:
@@ -110,6 +111,8 @@ def separation(
 ) -> Figure:
     """Draw the data, the signal and the noise side by side, on one clip.
 
+    A region that one of the result's checks points to is outlined, if it is in the shot that is drawn.
+
     Parameters
     ----------
     result : Separation or tuple of array_like
@@ -133,6 +136,7 @@ def separation(
     figure, axes = plt.subplots(1, 3, figsize=(12, 6), sharex=True, sharey=True, layout="constrained")
     for ax, (name, samples) in zip(axes, panels.items(), strict=True):
         frame.image(ax, samples, level)
+        frame.outline(ax, samples.shape, _regions(result, shot))
         ax.set_title(name)
         ax.label_outer()
     if title:
@@ -197,6 +201,15 @@ def probe(
     figure.colorbar(image, ax=ax, extend="both", label="Added events over their loss (dB)")
     ax.set_title(f"Probe: {result.decibels:.1f} dB")
     return figure
+
+
+def _regions(result: Any, shot: int | None) -> list[Region]:
+    """Those of a result's checks that lie in the `shot` that is drawn."""
+    regions = [check.region for check in getattr(result, "checks", ()) if check.region]
+    if not regions or result.signal.ndim < 3:
+        return regions
+    shots = len(result.signal)
+    return [region for region in regions if region.shot == (shots // 2 if shot is None else shot % shots)]
 
 
 def _frame(result: object, dt: float | None, t0: float, offsets: ArrayLike | None, across: str | None = None) -> Frame:

@@ -16,6 +16,7 @@ from opsep.operators import NormalMoveout
 from opsep.report.checks import check_gather
 from opsep.survey import CheckSummary, Gathers
 from opsep.survey.checks import Tally, summed_up, with_checks
+from opsep.survey.regions import check_regions_of
 
 Velocity = Callable[[NDArray, Headers], NDArray | float | None]
 """From the times and a gather's headers to its stacking velocity in m/s; None for a gather that is flat."""
@@ -86,7 +87,8 @@ def digest(gathers: Gathers, signal: TraceFile, velocity: Velocity | None, *, ch
             both = np.stack([one.read(headers.rows[part]) for one in (file, signal)])
             not_finite[:, i] += np.count_nonzero(~np.isfinite(both), axis=(1, 2))
             if checked:
-                tally = with_checks(tally, {i: check_gather(both[0], both[1])})
+                local = check_regions_of(file, gathers.rows(i), headers.rows[part], both[0], both[1])
+                tally = with_checks(tally, {i: check_gather(both[0], both[1]) + local})
             before, after = np.nan_to_num(both, copy=False, posinf=0, neginf=0)
             energies[:, i] += [np.einsum("ij,ij", x, x, dtype=float) for x in (before, after, before - after)]
         if i % step or not len(headers):

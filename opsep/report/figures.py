@@ -2,6 +2,7 @@
 
 import base64
 import io
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 from scipy import fft
 
+from opsep.errors.region import Region
 from opsep.plot.frame import Frame, clip_level
 from opsep.plot.velocities import Panels
 from opsep.report.digest import Digest
@@ -26,7 +28,7 @@ _EMPTY = 0.01  # of the data's clip: an output that is weaker would draw the dat
 _VIEWS = ("Before", "After", "Difference")
 
 
-def panels(both: NDArray, frame: Frame, along: Any = None) -> dict[str, str]:
+def panels(both: NDArray, frame: Frame, along: Any = None, regions: Iterable[Region] = ()) -> dict[str, str]:
     """Before, after and their difference, under one gain and on one clip. `along` is from `line_axis`.
 
     The clip suits what was kept, which may be far weaker than what was removed.
@@ -38,6 +40,7 @@ def panels(both: NDArray, frame: Frame, along: Any = None) -> dict[str, str]:
     before, kept = (clip_level(view, None) if np.nan_to_num(view).any() else 0.0 for view in views[:2])
     figure, level = Figure(size, layout="constrained"), (kept if kept > _EMPTY * before else before) or 1.0
     image = frame.image(ax := figure.subplots(), views[0], level)
+    frame.outline(ax, views[0].shape, regions)
     if along is not None:
         along(ax)
     pictures = {}

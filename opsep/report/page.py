@@ -123,7 +123,8 @@ def write_report(
         more=[*own, *_lost_far_more(gathers, line, known)],
     )
     files = {"input": file.path.name, **account.files, "output": signal.path.name}
-    sample = views.sample_gathers(gathers, line, assessment)
+    regions = views.regions_by_gather(checks.values())
+    sample = views.sample_gathers(gathers, line, assessment, regions)
     today = datetime.now().astimezone()
     page = _template().render(
         name=file.path.name,
@@ -146,8 +147,9 @@ def write_report(
         energy=figures.energy(line, gathers) if np.isfinite(line.removed).sum() >= views.FEWEST else None,
         outliers=[(gathers.name(i), line.removed[i]) for i in outliers[:_NAMED]],
         more_outliers=max(len(outliers) - _NAMED, 0),
+        outlined=any(gather in regions for gather in sample),
         not_finite=line.not_finite.any(),
-        pictures=[*views.of_gathers(gathers, signal, sample), *views.of_sections(gathers, line)],
+        pictures=[*views.of_gathers(gathers, signal, sample, regions), *views.of_sections(gathers, line)],
         velocity_spectra=list(views.of_velocities(gathers, signal, sample, velocity)),
         spectra=figures.spectra(line, file.dt),
         autocorrelations=figures.autocorrelations(line, file.dt),

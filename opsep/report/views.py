@@ -1,19 +1,21 @@
 """Which gathers and sections the report draws, and their titles."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from math import ceil
 
 import numpy as np
+from numpy.typing import NDArray
 
 from opsep.errors import GeometryError
+from opsep.errors.region import Region
 from opsep.gathers.semblance import MIN_FOLD
 from opsep.io import TraceFile
 from opsep.plot.frame import Frame
 from opsep.plot.velocities import Panels
 from opsep.report import figures
 from opsep.report.digest import Digest, Velocity, pair
-from opsep.survey import Assessment, Gathers
+from opsep.survey import Assessment, CheckSummary, Gathers
 
 FEWEST = 3  # gathers that make a chart or a section along the line
 _DRAWN = 4  # gathers, of which one at least is there for its place along the line
@@ -22,16 +24,30 @@ _SCANNED = 256  # traces of a gather in its velocity spectrum: with so many, noi
 _FLAGS = {"failed": ", which failed", "warning": ", with a warning"}
 
 
-def sample_gathers(gathers: Gathers, line: Digest, assessment: Assessment) -> dict[int, str]:
-    """The few gathers to draw, with their titles: those that failed, outliers, those with warnings, and others."""
+def regions_by_gather(checks: Iterable[CheckSummary]) -> dict[int, list[Region]]:
+    """The regions that the checks point to. The worst gather of each check comes first."""
+    ranked = [(rank, *one) for check in checks for rank, one in enumerate(check.regions.items())]
+    regions: dict[int, list[Region]] = {}
+    for _, gather, region in sorted(ranked, key=lambda one: one[0]):
+        regions.setdefault(gather, []).append(region)
+    return regions
+
+
+def sample_gathers(
+    gathers: Gathers, line: Digest, assessment: Assessment, regions: Iterable[int] = ()
+) -> dict[int, str]:
+    """The few gathers to draw, with their titles: those that failed, outliers, those with warnings, and others.
+
+    Of the gathers that have `regions`, the worst first, two come before the outliers, since the warnings name them.
+    """
     verdicts: dict[int, str] = {}
     for concern in assessment.concerns:  # which come worst first
         for gather in concern.gathers:
             verdicts.setdefault(gather, concern.verdict)
-    outliers = line.outliers().tolist()
-    suspects = sorted(dict.fromkeys([*outliers, *verdicts]), key=lambda i: verdicts.get(i) != "failed")
+    outliers, named = line.outliers().tolist(), list(regions)[:2]
+    suspects = sorted(dict.fromkeys([*named, *outliers, *verdicts]), key=lambda i: verdicts.get(i) != "failed")
     if len(verdicts) == len(gathers):  # then a spread along the line says more than its first gathers
-        suspects = [i for i in suspects if i in outliers or verdicts[i] == "failed"][:1]
+        suspects = [i for i in suspects if i in named or i in outliers or verdicts[i] == "failed"][: len(named) or 1]
     usual = (len(gathers) * (np.arange(_DRAWN) + 0.5) / _DRAWN).astype(int).tolist()
     titles = {}
     for i in list(dict.fromkeys([*suspects[: _DRAWN - 1], *usual]))[:_DRAWN]:
@@ -41,8 +57,10 @@ def sample_gathers(gathers: Gathers, line: Digest, assessment: Assessment) -> di
     return titles
 
 
-def of_gathers(gathers: Gathers, signal: TraceFile, sample: dict[int, str]) -> Iterator[tuple[str, dict[str, str]]]:
-    """The titles and pictures of the `sample_gathers`."""
+def of_gathers(
+    gathers: Gathers, signal: TraceFile, sample: dict[int, str], regions: Mapping[int, Sequence[Region]]
+) -> Iterator[tuple[str, dict[str, str]]]:
+    """The titles and pictures of the `sample_gathers`, with their `regions` outlined."""
     for i, title in sample.items():
         headers = gathers.file.headers(gathers.rows(i)).live_or_all()
         step = ceil(len(headers) / _WIDEST)
@@ -52,7 +70,15 @@ def of_gathers(gathers: Gathers, signal: TraceFile, sample: dict[int, str]) -> I
             offsets = headers.offsets if np.ptp(headers.offsets) else None
         frame = Frame(gathers.file.dt and float(headers.intervals[0]), float(headers.delays[0]), offsets)
         both = np.stack([one.read(headers.rows) for one in (gathers.file, signal)])
-        yield title + thinned, figures.panels(both, frame)
+        drawn = np.flatnonzero(np.isin(gathers.rows(i), headers.rows))
+        boxes = [_among(drawn, region) for region in regions.get(i, ())]
+        yield title + thinned, figures.panels(both, frame, regions=boxes)
+
+
+def _among(drawn: NDArray, region: Region) -> Region:
+    """A gather's `region`, with its traces counted among those that are `drawn`."""
+    first, last = np.interp(region.traces, drawn, np.arange(len(drawn))).round().astype(int).tolist()
+    return region._replace(traces=(first, last))
 
 
 def of_velocities(

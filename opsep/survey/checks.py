@@ -1,10 +1,11 @@
 """The checks of many gathers, summed up check by check."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from math import isfinite, nan
 from typing import Any
 
+from opsep.errors.region import Region
 from opsep.errors.verdict import Check, Verdict
 from opsep.survey.gathers import Gathers
 from opsep.survey.wording import named
@@ -14,7 +15,10 @@ Runs = list[list[int]]
 
 Tally = dict[str, dict[str, Any]]
 """JSON values, by the check's name. Its "figures" are [least, greatest, sum, count], or empty if none was finite.
-Under "warning" and "failed" are the `Runs` that had that verdict, by the advice that they got."""
+Under "warning" and "failed" are the `Runs` that had that verdict, by the advice that they got.
+A check that has pointed to regions has "regions": [figure, gather, *region] for each, the greatest figure first."""
+
+_REGIONS = 100  # gathers whose region is kept for each check, so that a run's record stays small on any line
 
 
 @dataclass(frozen=True)
@@ -51,12 +55,15 @@ class CheckSummary:
         Of its finite figures; NaN if it had none.
     concerns : tuple of Concern
         Its advice and the gathers concerned, for each verdict other than "ok", the worst first.
+    regions : dict of int to Region
+        Where it found the fault, by gather: the worst first, and 100 at most. Traces count from 0 within the gather.
     """
 
     least: float
     mean: float
     greatest: float
     concerns: tuple[Concern, ...] = ()
+    regions: dict[int, Region] = field(default_factory=dict, hash=False)
 
     @property
     def verdict(self) -> Verdict:
@@ -73,13 +80,24 @@ def with_checks(tally: Tally, checks: Mapping[int, Sequence[Check]]) -> Tally:
     """A new tally, with the `checks` of some more gathers."""
     tally = dict(tally)
     for gather, own in sorted(checks.items()):
-        for name, figure, verdict, advice in own:
+        for check in own:
+            name, figure, verdict, advice = check
             entry = tally[name] = dict(tally.get(name, {"figures": [], "warning": {}, "failed": {}}))
             if isfinite(figure):
                 entry["figures"] = with_figure(entry["figures"], float(figure))
             if verdict != "ok":
                 entry[verdict] = entry[verdict] | {advice: with_gather(entry[verdict].get(advice, []), gather)}
+                if check.region:
+                    entry["regions"] = _with_region(entry.get("regions", []), [float(figure), gather, *check.region])
     return tally
+
+
+def _with_region(regions: list[list[Any]], new: list[Any]) -> list[list[Any]]:
+    """The "regions" of a `Tally` with one more. A gather that was checked twice keeps the worse."""
+    by_gather: dict[int, list[Any]] = {}
+    for one in sorted([*regions, new], key=lambda one: -one[0]):
+        by_gather.setdefault(one[1], one)
+    return list(by_gather.values())[:_REGIONS]
 
 
 def with_figure(figures: Sequence[float], value: float) -> list[float]:
@@ -118,5 +136,19 @@ def summed_up(tally: Tally, gathers: Gathers) -> dict[str, CheckSummary]:
     summaries = {}
     for name, entry in tally.items():
         least, greatest, total, count = entry["figures"] or (nan, nan, nan, 1)
-        summaries[name] = CheckSummary(least, total / count, greatest, tuple(concerns(entry)))
+        regions = {
+            gather: Region(tuple(traces), tuple(samples), times and tuple(times), shot)
+            for _, gather, traces, samples, times, shot in entry.get("regions", ())
+        }
+        placed = tuple(_with_place(concern, regions, gathers) for concern in concerns(entry))
+        summaries[name] = CheckSummary(least, total / count, greatest, placed, regions)
     return summaries
+
+
+def _with_place(concern: Concern, regions: dict[int, Region], gathers: Gathers) -> Concern:
+    """A concern that ends with the worst region among its gathers, if they have any."""
+    for gather, region in regions.items():
+        if gather in concern.gathers:
+            which = f"It is worst in {gathers.name(gather)}," if len(concern.gathers) > 1 else "It is"
+            return replace(concern, text=f"{concern.text}. {which} on {region}")
+    return concern

@@ -39,7 +39,7 @@ def summary_of(state: State, gathers: Gathers) -> Summary:
     checks, warned = summed_up(state.checks, gathers), list(_warnings(state, gathers))
     concerns = [concern for check in checks.values() for concern in check.concerns]
     # A method warns with the advice of each check that it does not pass, and that is the same concern.
-    advice = {concern.text for concern in concerns}
+    advice = {text for entry in state.checks.values() for text in (*entry["warning"], *entry["failed"])}
     concerns += [one for one in warned if one.text not in advice and one.text not in state.notices]
     if state.unchecked:
         text = "not checked, as an earlier opsep processed them: opsep report checks the finished output"

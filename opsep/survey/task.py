@@ -15,13 +15,14 @@ from threadpoolctl import threadpool_limits
 from opsep import __version__
 from opsep.errors import FileError, InputError, OpsepError
 from opsep.errors.arguments import one_of
-from opsep.errors.verdict import VERDICTS, Check
+from opsep.errors.verdict import VERDICTS, Check, checked_by_gather
 from opsep.errors.warning import collecting_warnings
 from opsep.io import TraceFile
 from opsep.survey import fingerprint
 from opsep.survey.batch import Batch, line_up
 from opsep.survey.on_demand import FileTraces
 from opsep.survey.parts import Split, label_parts
+from opsep.survey.regions import check_regions_of
 
 
 class GatherError(OpsepError):
@@ -167,9 +168,10 @@ class Task:
         written = np.concatenate([self.rows[gather] for gather in self.writes])
         result, order, done = Result(), np.argsort(written), np.zeros(len(written), bool)
         traces, warnings = np.empty((len(written), self.source.shape[1]), self.source.dtype), list[str]()
+        local: dict[int, list[str]] = {}  # by gather: the warnings that a method has left to the run
         for rows, gather in self.parts():
             batch, shifts = self.batch(rows, gather, dead)
-            with collecting_warnings() as own:
+            with collecting_warnings() as own, checked_by_gather(self.separates):
                 answer = self.function(batch)
             core = np.isin(gather, self.writes)
             places = order[np.searchsorted(written, rows[core], sorter=order)]
@@ -181,8 +183,10 @@ class Task:
             numbers = [number for number in np.unique(gather[core]).tolist() if number not in dead]
             for number in numbers if self.separates else ():
                 its = places[gather[core] == number]
-                checks = self._checks(answer, written[its], traces[its], alone=len(numbers) == 1)
+                checks = self._checks(answer, number, written[its], traces[its], alone=len(numbers) == 1)
                 result.checks.setdefault(number, []).extend(checks)
+                if hasattr(answer, "checks"):
+                    local.setdefault(number, []).extend(check.advice for check in checks if check.region)
             result.solves.update(str(report.status) for report in getattr(answer, "solves", {}).values())
             found = getattr(answer, "found", {}).items()
             result.found += [(name, float(v)) for name, v in found if isinstance(v, Real) and isfinite(v)]
@@ -192,21 +196,24 @@ class Task:
         for number, part, processed in zip(self.writes, np.split(traces, edges), np.split(done, edges), strict=True):
             if number not in dead:
                 result.signals[number], result.left_out[number] = part, int((~processed).sum())
-                result.warnings |= {number: list(dict.fromkeys(warnings))} if warnings else {}
+                if texts := [*warnings, *local.get(number, ())]:
+                    result.warnings[number] = list(dict.fromkeys(texts))
         return result
 
-    def _checks(self, answer: Any, rows: NDArray, signal: NDArray, alone: bool) -> list[Check]:
+    def _checks(self, answer: Any, gather: int, rows: NDArray, signal: NDArray, alone: bool) -> list[Check]:
         """The checks of one gather: the function's, which count for every gather of the call, and its output's.
 
         Unless the gather was `alone` in the call, the function's check of the output gives way to the gather's own,
-        since one ruined gather would hardly show in the energy of sixteen.
+        since one ruined gather would hardly show in the energy of sixteen. Regions are always sought here.
         """
         from opsep.methods.checks import check_output  # slow to import, and needless for a correction
 
         given = list(getattr(answer, "checks", ()))
         for check in given:
             one_of(check.verdict, VERDICTS, f"the verdict of the check {check.name!r}")
-        own = check_output(self.source.read(rows), signal)  # read again, as the function may have overwritten its batch
+        data = self.source.read(rows)  # again, as the function may have overwritten its batch
+        own, local = check_output(data, signal), check_regions_of(self.source, self.rows[gather], rows, data, signal)
+        given = [check for check in given if check.name not in {one.name for one in local}] + local
         if alone:
             return [check for check in own if check.name not in {one.name for one in given}] + given
         return own + [check for check in given if check.name not in {one.name for one in own}]

@@ -73,7 +73,7 @@ def check_regions(
     ['warning', 'warning']
     """
     data, signal = np.atleast_2d(data), np.atleast_2d(signal)
-    judged = np.ones(data.shape[:-1], bool) if among is None else np.asarray(among, bool)
+    judged = np.ones(data.shape[:-1], bool) if among is None else np.atleast_1d(among).astype(bool)
     if signal.shape != data.shape or judged.shape != data.shape[:-1]:
         raise InputError(
             f"the data have shape {data.shape}, so the signal must too, and among must have {data.shape[:-1]}: "
