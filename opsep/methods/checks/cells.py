@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy import ndimage
 
 WIDTH, STEP = 8, 4
 """Traces in a cell, and from one to the next. Eight are the fewest that tell an event from random noise."""
@@ -19,7 +20,8 @@ SLOPES = np.arange(-5, 6) / (2 * WIDTH)
 _FREQUENCIES = np.array([3, 5, 7, 9]) / 6
 # (frequency, slope, trace): the weights that take a cell's mean along each slope.
 _STACKS = np.exp(2j * np.pi * _FREQUENCIES[:, None, None] * np.outer(SLOPES, range(WIDTH))).astype(np.complex64) / WIDTH
-_RANGE = 1e-6  # in power. Far below the strongest cell of a noise-free record lie only rounding and wavelets' tails
+_SEAM = 0.25  # the fall in the phases' coherence that marks a seam: twice what chance gives in a record of 64 periods
+_RANGE = 1e-9  # in power. A raw shot spans 70 dB or so, and 90 dB below its strongest cell lies only rounding
 
 
 class Cells(NamedTuple):
@@ -29,16 +31,19 @@ class Cells(NamedTuple):
     ----------
     data, signal : ndarray
         (2, ...): of the cell's typical trace, in the lower and the upper half of the band. One bad trace hardly counts.
+    left : ndarray
+        Of the signal: the mean over the cell's traces, in the whole band.
     slope : ndarray
         The index among `SLOPES` along which the data stack best.
     event, event_noise : ndarray
         Of the data's stack along that slope, and of the noise's.
     semblance : ndarray
-        The `event`'s share of the data's power.
+        The `event`'s share of the data's power. It is 0 where one cable or shot ends and the next starts.
     """
 
     data: NDArray
     signal: NDArray
+    left: NDArray
     slope: NDArray
     event: NDArray
     event_noise: NDArray
@@ -54,9 +59,10 @@ class Cells(NamedTuple):
         for stack, before, after in zip(_STACKS, d, s, strict=True):
             event_noise += _power(np.einsum("xtj,xtj->xt", stack.take(slope, axis=0), _in_cells(before - after)))
         before, after = (_power(a).reshape(2, 2, *a.shape[1:]).sum(axis=1) for a in (d, s))
-        whole = _in_cells(before.sum(axis=0)).mean(axis=-1)
+        whole, left = (_in_cells(power.sum(axis=0)).mean(axis=-1) for power in (before, after))
         semblance = np.divide(event, whole, out=np.zeros_like(event), where=whole > 0)
-        return cls(_typical(before), _typical(after), slope, event, event_noise, semblance)
+        semblance[_in_cells(_seams(d[1])[:, None])[:, 0, 1:-1].any(axis=1)] = 0
+        return cls(_typical(before), _typical(after), left, slope, event, event_noise, semblance)
 
     @property
     def floor(self) -> float:
@@ -74,6 +80,18 @@ def _spectra(traces: NDArray, period: int) -> NDArray:
     for i in range(0, len(traces), WIDTH):  # a few traces at a time, so that their copy stays in the cache
         spectra[:, i : i + WIDTH] = (windows[i : i + WIDTH].copy() @ waves).view(np.complex64).transpose(2, 0, 1)
     return spectra
+
+
+def _seams(spectra: NDArray) -> NDArray:
+    """Which traces lie at a jump from one cable or shot to the next, by one frequency of theirs, (trace, time).
+
+    Along an event the phase advances evenly from trace to trace. At a seam it does so at no time but by chance.
+    """
+    phases = spectra / (abs(spectra) + np.finfo(np.float32).tiny)
+    bends = phases[:-2] * phases[2:] * np.square(phases[1:-1].conj())
+    live = abs(bends).sum(axis=1)
+    even = abs(bends.sum(axis=1)) / np.maximum(live, 1)
+    return np.pad((live > 1) & (even < ndimage.median_filter(even, 2 * WIDTH + 1) - _SEAM), 1)
 
 
 def _in_cells(values: NDArray) -> NDArray:

@@ -25,12 +25,15 @@ def lost_events(cells: Cells) -> tuple[NDArray, NDArray]:
     kept = cells.event_noise < _KEPT * event
     rightward = _followed(event, kept, cells.slope)
     leftward = _followed(event[::-1], kept[::-1], len(SLOPES) - 1 - cells.slope[::-1])[::-1]
-    lost = np.minimum(np.maximum(rightward, leftward), cells.event_noise).astype(float)
-    left = cells.signal.sum(axis=0, dtype=float)
-    lost_about, left_about = (
-        abs(ndimage.uniform_filter(power, size, mode="constant")) for power, size in ((lost, _LOST), (left, _LEFT))
+    lost = np.minimum(np.maximum(rightward, leftward), cells.event_noise)
+    return (
+        _mean(lost, _LOST) / (_mean(cells.left, _LEFT) + cells.floor),
+        _mean(lost, (1, _LOST[1])) / (cells.left + cells.floor),
     )
-    return lost_about / (left_about + cells.floor), lost_about / (left + cells.floor)
+
+
+def _mean(power: NDArray, size: tuple[int, int]) -> NDArray:
+    return abs(ndimage.uniform_filter(power, size, output=float, mode="constant"))  # rounding may leave it below zero
 
 
 def _followed(event: NDArray, kept: NDArray, slope: NDArray) -> NDArray:

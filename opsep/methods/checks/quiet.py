@@ -21,10 +21,10 @@ _SMALLEST = (2, 6)  # cells (12 traces by 6 periods) that must all be quiet. Eve
 
 
 def quietness(cells: Cells) -> tuple[NDArray, NDArray]:
-    """The background around each cell over its output, in the worse half of the band: the same, if it is of some size.
+    """The background around each cell over its output: the least within the smallest hole, and the cell's own.
 
-    The first array is the least ratio within the smallest hole, and the second is each cell's own.
-    Neither exceeds the data over the output, so mutes, dead traces and the time before the first arrival never count.
+    Each is the mean over the two halves of the band, so a hole in one half counts half as much. Neither exceeds the
+    data over the output, so mutes, dead traces and the time before the first arrival never count.
     """
     signal = cells.signal
     padded = np.pad(signal, ((0, 0), (0, 0), (_SPAN // 2, _SPAN // 2)), mode="symmetric")
@@ -38,7 +38,7 @@ def quietness(cells: Cells) -> tuple[NDArray, NDArray]:
     around = np.maximum(np.minimum(left, right), np.minimum(earlier, np.maximum(later, elsewhere)))
     usual = ndimage.uniform_filter1d(np.median(signal.sum(axis=0), axis=0), _SPAN)
     ratio = np.minimum(around, cells.data) / (signal + _FAINT * abs(usual) + cells.floor)
-    return ndimage.minimum_filter(ratio, (1, *_SMALLEST), mode="constant").max(axis=0), ratio.max(axis=0)
+    return ndimage.minimum_filter(ratio, (1, *_SMALLEST), mode="constant").mean(axis=0), ratio.mean(axis=0)
 
 
 def _loudest(level: NDArray, reach: int, axis: int) -> tuple[NDArray, NDArray]:
