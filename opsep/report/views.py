@@ -72,7 +72,7 @@ def of_gathers(
         both = np.stack([one.read(headers.rows) for one in (gathers.file, signal)])
         drawn = np.flatnonzero(np.isin(gathers.rows(i), headers.rows))
         boxes = [_among(drawn, region) for region in regions.get(i, ())]
-        yield title + thinned, figures.panels(both, frame, regions=boxes)
+        yield title + thinned, figures.panels(both, frame, None, boxes)
 
 
 def _among(drawn: NDArray, region: Region) -> Region:

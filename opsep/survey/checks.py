@@ -140,12 +140,12 @@ def summed_up(tally: Tally, gathers: Gathers) -> dict[str, CheckSummary]:
             gather: Region(tuple(traces), tuple(samples), times and tuple(times), shot)
             for _, gather, traces, samples, times, shot in entry.get("regions", ())
         }
-        placed = tuple(_with_place(concern, regions, gathers) for concern in concerns(entry))
+        placed = tuple(with_place(concern, regions, gathers) for concern in concerns(entry))
         summaries[name] = CheckSummary(least, total / count, greatest, placed, regions)
     return summaries
 
 
-def _with_place(concern: Concern, regions: dict[int, Region], gathers: Gathers) -> Concern:
+def with_place(concern: Concern, regions: dict[int, Region], gathers: Gathers) -> Concern:
     """A concern that ends with the worst region among its gathers, if they have any."""
     for gather, region in regions.items():
         if gather in concern.gathers:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from opsep.errors.warning import Notice
-from opsep.survey.checks import Concern, Runs, concern_about, summed_up, with_figure, with_gather
+from opsep.survey.checks import Concern, Runs, concern_about, summed_up, with_figure, with_gather, with_place
 from opsep.survey.gathers import Gathers
 from opsep.survey.journal import State
 from opsep.survey.summary import Summary, copied_unprocessed, unfinished_solves
@@ -39,8 +39,13 @@ def summary_of(state: State, gathers: Gathers) -> Summary:
     checks, warned = summed_up(state.checks, gathers), list(_warnings(state, gathers))
     concerns = [concern for check in checks.values() for concern in check.concerns]
     # A method warns with the advice of each check that it does not pass, and that is the same concern.
-    advice = {text for entry in state.checks.values() for text in (*entry["warning"], *entry["failed"])}
-    concerns += [one for one in warned if one.text not in advice and one.text not in state.notices]
+    regions = {
+        text: checks[name].regions
+        for name, entry in state.checks.items()
+        for text in entry["warning"] | entry["failed"]
+    }
+    concerns += [one for one in warned if one.text not in regions and one.text not in state.notices]
+    warned = [with_place(one, regions.get(one.text, {}), gathers) for one in warned]
     if state.unchecked:
         text = "not checked, as an earlier opsep processed them: opsep report checks the finished output"
         concerns.append(concern_about([[0, state.unchecked]], gathers, "warning", text))

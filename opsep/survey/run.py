@@ -103,7 +103,8 @@ def map_gathers(
         If False, a run that is cut off leaves nothing behind. That suits an input that will not be there again.
     separates : bool
         Whether the output is the input less some noise. If so, the summary has the checks that the function returns,
-        and `opsep.methods.check_output` of each gather. Pass False for a gain, a correction or a prediction.
+        and `opsep.methods.check_output` and `check_regions` of each gather. Pass False for a gain, a correction or
+        a prediction.
 
     Returns
     -------

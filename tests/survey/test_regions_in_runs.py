@@ -42,7 +42,7 @@ def test_regions_outlast_a_break_and_share_one_warning(line, out, window):
     with pytest.warns(OpsepWarning, match="^fldr 102, fldr 104: the output is far quieter") as caught:
         summary = map_gathers(with_holes, line, out, window=window, resume=True)
     [concern], regions = summary.concerns, summary.checks[HOLE].regions
-    assert len(caught) == 1 and list(regions) == [3, 1]
+    assert [str(one.message) for one in caught] == [str(concern)] and list(regions) == [3, 1]
     assert str(concern).endswith(f"It is worst in fldr 104, on {regions[3]}")
     np.testing.assert_allclose(regions[1].traces, (12, 35), atol=4)
     np.testing.assert_allclose(regions[1].times, (0.4, 0.88), atol=0.08)
