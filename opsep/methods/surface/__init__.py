@@ -29,13 +29,14 @@ from opsep.methods.surface.runs import as_survey, measure_shots
 from opsep.methods.surface.settings import Prediction
 from opsep.methods.surface.subtraction import NOT_PREDICTED, SUBTRACTIONS, subtract_models
 from opsep.methods.surface.towed import bounce_memory
-from opsep.methods.surface.water import predict_water_layer
+from opsep.methods.surface.water import WATER_VELOCITY, predict_water_layer
 from opsep.methods.surface.wavefield import Wavefield
 
 __all__ = [
     "BLOCK",
     "NOT_PREDICTED",
     "SUBTRACTIONS",
+    "WATER_VELOCITY",
     "Crossline",
     "Prediction",
     "RawShots",

@@ -8,6 +8,7 @@ from opsep.errors import GeometryError
 from opsep.errors.arguments import as_axis, positive
 from opsep.gathers.band import measure_band
 from opsep.gathers.inputs import as_samples, normalised
+from opsep.gathers.sea_floor import sea_floor_onsets
 from opsep.operators import NormalMoveout, TimeShift, WaterLayer
 from opsep.operators.smoothing import local_mean
 
@@ -15,15 +16,13 @@ WATER_VELOCITY = 1500.0
 """The speed of sound in sea water, in metres a second, unless the user gives another."""
 
 NEAR = 12  # of the nearest traces. Farther out, the moveout of water no longer lines reflections up
-_LOUD = 0.06  # of the loudest event's power, under a gain: the sea floor is seldom fainter
 
 
 def sea_floor_time(gather: NDArray, distance: NDArray, dt: float, period: float, speed: float) -> float:
     """When the first strong reflection sets in at zero offset, in seconds. The wavelet's delay is part of it."""
     near = np.argsort(distance)[:NEAR]
     path = np.hypot(speed * dt * np.arange(gather.shape[1]), distance[near].min())
-    power = local_mean(np.square(path * near_stack(gather[near], distance[near], dt, speed)), (period / 4,))
-    return dt * float(np.argmax(power >= _LOUD * power.max()))
+    return dt * float(sea_floor_onsets(path * near_stack(gather[near], distance[near], dt, speed), period))
 
 
 def near_stack(gather: NDArray, distance: NDArray, dt: float, speed: float) -> NDArray:
@@ -38,8 +37,7 @@ def follow_sea_floor(section: NDArray, onset: float, period: float) -> NDArray:
     Its reflection on the trace that is nearest to that time is the pilot. From there it is followed to either side by
     cross-correlation, within half a period of the last trace's time.
     """
-    power = local_mean(np.square(section), (0, period / 4))
-    first = np.argmax(power >= _LOUD * power.max(axis=1, keepdims=True), axis=1)
+    first = sea_floor_onsets(section, period)
     start, t = int(np.argsort(first, kind="stable")[len(first) // 2]), np.arange(section.shape[1])
     pilot = section[start] * np.exp(-0.5 * ((t - first[start]) / period - 1) ** 2)
     length, finer, lags = fft.next_fast_len(2 * len(t)), 8, np.zeros(len(section))
