@@ -72,6 +72,7 @@ def test_a_table_is_never_overwritten(command, shot, tmp_path, flag):
 
 def test_decon_finds_its_gap(command, rng):
     spikes = rng.standard_normal((16, 700)) * (rng.random((16, 700)) < 0.05)
+    spikes[:, :40], spikes[:, 40] = 0, 2  # the sea floor, whose time is the period
     primaries = lfilter(opsep.synthetics.layered_gather(reach=1, samples=8).wavelet, 1, spikes)
     data = lfilter([1], np.r_[1, np.zeros(39), 0.6], primaries)
     io.write("in.su", data, dt=0.004)

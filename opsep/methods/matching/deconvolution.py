@@ -1,23 +1,23 @@
 """Gapped predictive deconvolution (Peacock and Treitel, 1969)."""
 
+from numbers import Real
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import fft
 
 from opsep.errors import InputError
-from opsep.errors.arguments import at_least_one, positive
+from opsep.errors.arguments import as_axis, at_least_one, positive
 from opsep.gathers import live_samples, measure_sampling
 from opsep.gathers.inputs import as_cube, as_samples, peak
 from opsep.methods.checks import Check, Gained, check_first_arrival, check_period
 from opsep.methods.matching.filters import match
+from opsep.methods.matching.period import REACH, Period, below_floor, find_period, period_at
 from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
 from opsep.operators import AGCWeight, TimeShift
-from opsep.operators.smoothing import local_mean
 
-_GATE = 1.5  # periods, on each side of a multiple's lag, that the filter spans
-_PLAIN = (0.12, 4.0)  # a peak of the autocorrelation must exceed this, and so many times its usual size
-_STEP = 0.1  # of the autocorrelation at zero lag: the cost of a change of period, which random troughs seldom repay
+_SIGNIFICANCE = 0.01  # the probability with which chance may give a trough that is taken for the multiples'
 _EPSILON = 0.1  # ties neighbouring filters just enough to carry them across dead traces
 _CHECKED = 16  # traces of a gather, in which the period is sought again
 _MOST = 400  # coefficients
@@ -27,6 +27,9 @@ def predictive_deconvolution(
     data: ArrayLike,
     *,
     dt: float,
+    t0: float = 0.0,
+    sea_floor: ArrayLike | None = None,
+    window: tuple[float, float] | None = None,
     gap: float | None = None,
     length: float | None = None,
     traces: int = 8,
@@ -45,9 +48,17 @@ def predictive_deconvolution(
         (time,), (trace, time) or (shot, trace, time).
     dt : float
         Seconds between samples.
+    t0 : float
+        The time of the first sample after the shot, in seconds.
+    sea_floor : float or array_like, optional
+        The two-way time through the water in seconds: one for all traces, or one for each. It is the multiples'
+        period, to within a period of the wavelet. By default the first strong reflection is picked, and the
+        multiples' period is sought near its time.
+    window : (float, float), optional
+        The times from and to which the filters are designed, in seconds. They are applied to the whole trace.
     gap : float, optional
-        The least lag that is predicted from, in seconds. By default the autocorrelation gives the multiples' period
-        on each trace, which follows the sea floor, and the filter has the lags around once and twice that.
+        In place of `sea_floor`, the least lag that is predicted from, in seconds. By default the filter has the lags
+        around once and twice the multiples' period, which follows the sea floor.
     length : float, optional
         Seconds from the least lag to the greatest. By default twice the gap.
     traces : int
@@ -62,12 +73,14 @@ def predictive_deconvolution(
     Returns
     -------
     Separation
-        Its ``found`` has the median period and gap.
+        Its ``found`` has the median time of the sea floor, period and gap, the probability that chance gave the
+        trough in the autocorrelation, and any design window.
 
     Warns
     -----
     OpsepWarning
-        If no gap is given and the autocorrelation shows no period. Nothing is then removed.
+        If no `gap` is given, and the autocorrelation has no trough near the sea floor's time that chance would not
+        give. Nothing is then removed, unless `sea_floor` was given.
 
     Notes
     -----
@@ -88,30 +101,40 @@ def predictive_deconvolution(
     """
     raw, dt, recorder = as_samples(data), positive(dt, "dt"), Recorder(keep, edit)
     at_least_one(traces, "traces")
+    if gap is not None and sea_floor is not None:
+        raise InputError("gap and sea_floor both say which lags to predict from: give only one of them")
+    if not (isinstance(t0, Real) and np.isfinite(t0)):
+        raise InputError(f"t0 must be a finite time in seconds, not {t0!r}")
     data = recorder.edited(raw)
     d, live, sampling = as_cube(data / peak(data)), as_cube(live_samples(data)), measure_sampling(data)
-    stride, reach = sampling.stride, _GATE * sampling.period
-    W = AGCWeight(d, (0, 2, 8 * sampling.period), floor=0.1).values * live
+    wavelet, reach, times = sampling.period, REACH * sampling.period, _in_samples(t0, dt) + np.arange(d.shape[-1])
+    fitted = live & _design_window(recorder, window, times, dt)
+    W = AGCWeight(d, (0, 2, 8 * wavelet), floor=0.1).values * live
+    span = None if length is None else _in_samples(positive(length, "length"), dt)
     if gap is None:
-        if (periods := _periods(W * d, sampling.period, traces)) is None:
-            advice = "the autocorrelation shows no period of multiples. Give the gap if you know it"
-            return recorder.separation(raw, np.zeros_like(data), if_nothing=advice)
+        if sea_floor is None:
+            period = find_period(d, fitted, times, wavelet)
+        else:
+            period = period_at(d, fitted, times, _as_floor(sea_floor, data.shape, dt), wavelet)
+        if (periods := _accepted(recorder, period, dt, is_given=sea_floor is not None)) is None:
+            return recorder.separation(raw, np.zeros_like(data))
+        source = below_floor(d, times, period.floor, wavelet)
         early = min(reach, periods.min() - min(reach, 0.8 * periods.min()))  # so that no wavelet predicts itself
         usual = float(np.median(periods))
         recorder.found |= {"period (s)": usual * dt, "gap (s)": float(usual - early) * dt}
-        orders, first, last = (
-            ((1, 2), -early, reach) if length is None else ((1,), -early, positive(length, "length") / dt - early)
-        )
-        delayed = np.stack(
-            [TimeShift(np.broadcast_to(-order * periods[..., None], d.shape), dtype=d.dtype) @ d for order in orders]
-        )
-    elif 1 <= (first := positive(gap, "gap") / dt) < data.shape[-1]:
-        delayed, last = d[None], round(first) + (2 * first if length is None else positive(length, "length") / dt)
+        orders, first, last = ((1, 2), -early, reach) if span is None else ((1,), -early, span - early)
+        earliest = (period.floor + periods)[..., None] - reach
+        delayed = np.stack([_delayed(source, order * periods) for order in orders])
+    elif 1 <= (first := _in_samples(positive(gap, "gap"), dt)) < data.shape[-1]:
+        recorder.found["gap (s)"] = round(first) * dt
+        delayed, earliest, last = d[None], times[0] + first, round(first) + (2 * first if span is None else span)
     else:
         raise InputError(f"gap is {gap:g} s, for samples of {dt:g} s and a record of {dt * data.shape[-1]:g} s")
-    lags = np.arange(round(first), min(int(last) + 1, data.shape[-1]), stride)
+    lags = np.arange(round(first), min(int(last) + 1, data.shape[-1]), sampling.stride)
     if len(lags) > _MOST:
         raise InputError(f"the filter would have {len(lags):,} coefficients: give a shorter length, in seconds")
+    if window is not None and d.any():
+        _require_samples(fitted & (times >= earliest), len(delayed) * len(lags) * sampling.stride, traces)
     noise, _ = match(
         recorder.within(unit=peak(data)),
         "prediction",
@@ -121,7 +144,7 @@ def predictive_deconvolution(
         patch=(1, traces, d.shape[2]),
         epsilon=_EPSILON,
         damping=positive(prewhitening, "prewhitening"),
-        weight=W,
+        weight=W * fitted,
     )
     noise = noise.sum(axis=0) * live
 
@@ -130,42 +153,74 @@ def predictive_deconvolution(
             return check_first_arrival(gained)
         some = np.s_[:, :: -(-d.shape[1] // _CHECKED)]
         signal = (W * (d - noise))[some]
-        later = TimeShift(np.broadcast_to(-periods[some][..., None], signal.shape), dtype=d.dtype) @ signal  # type: ignore[index]
-        return check_first_arrival(gained) + check_period(signal, later)
+        return check_first_arrival(gained) + check_period(signal, _delayed(signal, periods[some]))
 
     advice = "the gap may be longer than the multiples' period, or there may be none"
     return recorder.separation(raw, (noise * peak(data)).reshape(data.shape), checks, if_nothing=advice)
 
 
-def _periods(d: NDArray, wavelet: float, traces: int) -> NDArray | None:
-    """For each shot and trace, the lag of the multiples' trough in the autocorrelation, if one stands out.
-
-    It is the deepest path along the traces, beyond the `wavelet`'s own lags, that moves by a sample a trace at most.
-    """
-    samples, start = d.shape[-1], round(1.5 * wavelet)
-    correlation = fft.irfft(np.square(abs(fft.rfft(d, 2 * samples))))[..., : 2 * samples // 3]
-    correlation = local_mean(correlation, (0, traces / 4))
-    if correlation.shape[-1] <= start + 2 or not correlation[..., 0].any():
-        return None
-    later = correlation[..., start:] / (correlation[..., :1] + 1e-6 * correlation[..., 0].mean())
-    paths = np.stack([_deepest_path(gather) for gather in later])
-    alive = d.any(axis=-1)
-    depth = -np.take_along_axis(later, paths[..., None], axis=-1)[alive].mean()
-    if not depth > max(_PLAIN[0], _PLAIN[1] * np.median(abs(later[alive].mean(axis=0)))):
-        return None
-    return start + local_mean(paths.astype(float), (0, traces / 2))
+def _accepted(recorder: Recorder, period: Period, dt: float, is_given: bool) -> NDArray | None:
+    """The multiples' period on each trace, in samples. If chance explains the trough, only a given sea floor stands."""
+    name, percent = "chance of so deep a trough (%)", 100 * period.chance
+    recorder.found |= {"sea floor (s)": float(np.median(period.floor)) * dt, name: round(percent, 2)}
+    if period.chance <= _SIGNIFICANCE:
+        return period.lags
+    advice = "the autocorrelation shows no period of multiples near the time of "
+    if is_given:
+        advice += "the given sea floor. It was used all the same: check that time, and look for primaries in the noise"
+    else:
+        advice += "the first strong reflection, so nothing was removed. Give the sea floor's time (sea_floor) or a gap"
+    recorder.doubt(name, percent, advice)
+    return period.floor if is_given else None
 
 
-def _deepest_path(values: NDArray) -> NDArray:
-    """For each row, the column on the path of least sum, by dynamic programming. A step aside has a small cost."""
-    totals, columns = values.astype(float), np.arange(values.shape[1])
-    options = np.clip(columns + np.array([[0], [-1], [1]]), 0, len(columns) - 1)
-    came_from = np.zeros(values.shape, int)
-    for row in range(1, len(values)):
-        costs = totals[row - 1][options] + np.array([[0], [_STEP], [_STEP]])
-        came_from[row] = options[costs.argmin(axis=0), columns]
-        totals[row] += costs.min(axis=0)
-    path = [int(totals[-1].argmin())]
-    for row in range(len(values) - 1, 0, -1):
-        path.append(int(came_from[row, path[-1]]))
-    return np.array(path[::-1])
+def _delayed(d: NDArray, delays: NDArray) -> NDArray:
+    """Each trace, later by its own number of samples."""
+    return TimeShift(np.broadcast_to(-delays[..., None], d.shape), dtype=d.dtype) @ d
+
+
+def _in_samples(seconds: Any, dt: float) -> Any:
+    """Times in samples, rounded finely so that a whole number of them stays whole in any unit of time."""
+    return np.round(seconds / dt, 6)
+
+
+def _as_floor(sea_floor: ArrayLike, shape: tuple[int, ...], dt: float) -> NDArray:
+    """The given time of the sea floor for each shot and trace, in samples."""
+    seconds = as_axis(np.ravel(np.asarray(sea_floor, object)).tolist(), "sea_floor")
+    try:
+        floor = np.broadcast_to(_in_samples(seconds, dt).reshape(np.shape(sea_floor)), shape[:-1])
+    except ValueError:
+        raise InputError(
+            f"sea_floor has shape {np.shape(sea_floor)}: give one time, or one for each trace, in shape {shape[:-1]}"
+        ) from None
+    if floor.min() < 2 or floor.min() >= shape[-1]:
+        raise InputError(
+            f"sea_floor is {seconds.min():g} s, for samples of {dt:g} s and a record of {dt * shape[-1]:g} s: give the "
+            "two-way time through the water in seconds, which must be shorter than the record for it to show a period"
+        )
+    return floor.reshape((1, 1, *shape[:-1])[-2:])
+
+
+def _design_window(recorder: Recorder, window: tuple[float, float] | None, times: NDArray, dt: float) -> NDArray:
+    """Which of the `times`, in samples, the filters are fitted to."""
+    if window is None:
+        return np.ones(len(times), bool)
+    ends = _in_samples(as_axis(window, "window"), dt)
+    inside = (times >= ends[0]) & (times <= ends[-1])
+    if len(ends) != 2 or inside.sum() < 2:
+        raise InputError(
+            f"window is {window!r}: give its start and its later end in seconds, "
+            f"within the record's {times[0] * dt:g} to {times[-1] * dt:g} s"
+        )
+    start, end = (dt * times[inside][[0, -1]]).tolist()
+    recorder.found |= {"start of the design window (s)": start, "end of the design window (s)": end}
+    return inside
+
+
+def _require_samples(fitted: NDArray, unknowns: int, traces: int) -> None:
+    """Refuse a design window that leaves a filter fewer samples than it spans, since any filter would fit those."""
+    if fitted.sum(axis=-1).max() * min(traces, fitted.shape[1]) < unknowns:
+        raise InputError(
+            "the design window holds too few live samples after the first multiple to determine the filters: "
+            "make it longer, or end it later"
+        )

@@ -161,6 +161,7 @@ class TestDeconvolution:
     @pytest.fixture
     def primaries(self, rng):
         spikes = rng.standard_normal((16, 700)) * (rng.random((16, 700)) < 0.05)
+        spikes[:, :40], spikes[:, 40] = 0, 2  # the sea floor, whose time is the period
         return lfilter(layered_gather(reach=1, samples=8).wavelet, 1, spikes)
 
     @pytest.mark.parametrize("given", [{}, {"gap": 0.12}, {"gap": 0.12, "length": 0.26}])
