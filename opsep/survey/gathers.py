@@ -10,6 +10,7 @@ from opsep.io import Headers, TraceFile
 from opsep.io.words import locate
 from opsep.survey.bins import MIDPOINT, Bins
 from opsep.survey.repeats import FEWEST_TRACES, MOST_TRACES, SHOT_NUMBERS, RestartFinder, shot_of_each_trace
+from opsep.survey.sections import repeats_its_fixes
 
 _USUAL_KEYS = ("fldr", "cdp", "ep", "sx,sy")
 
@@ -28,11 +29,13 @@ def _numbers_shots(file: TraceFile, key: str) -> bool:
 
 
 def usual_key(file: TraceFile) -> str:
-    """The key that the file's first traces are sorted by or, failing that, one that groups them."""
+    """The key that the file's first traces are sorted by or, failing that, one that groups them. A profile has none."""
     if file.format in ("rsf", "npy"):
         return "fldr"
     headers = file.headers(slice(16384))
     headers = headers.take(headers.is_seismic) if headers.is_seismic.any() else headers
+    if repeats_its_fixes(headers):
+        return "none"
     words = {key: values for key in _USUAL_KEYS if (values := _values(headers, key)).any()}
     runs = {key: len(_changes(values)) for key, values in words.items()}
     most = len(headers) / FEWEST_TRACES

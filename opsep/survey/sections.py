@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from opsep.geometry.locating import is_one_offset
 from opsep.io import Headers, TraceFile
-from opsep.survey.repeats import FEWEST_TRACES
+from opsep.survey.repeats import FEWEST_TRACES, SHOT_NUMBERS
 
 _SAMPLED = slice(16384)  # the traces whose headers are looked at
 
@@ -15,10 +15,27 @@ def holds_a_section(file: TraceFile) -> bool:
     headers = file.headers(_SAMPLED).live_or_all()
     if not is_one_offset(_offsets(headers)):
         return False
-    shots = max(len(np.unique(word, axis=0)) for word in (headers["fldr"], headers["ep"], headers.sources))
+    shots = max(len(np.unique(word, axis=0)) for word in (headers["fldr"], headers["ep"], _words(headers, "sx", "sy")))
     has_shot_numbers = headers["fldr"].any() or headers["ep"].any()
     is_stack = np.ptp(headers["cdp"]) > 0 and (headers["nhs"].max() > 1 or not has_shot_numbers)
-    return bool(is_stack or shots > max(len(headers) / FEWEST_TRACES, 1))
+    return bool(is_stack or shots > max(len(headers) / FEWEST_TRACES, 1) or repeats_its_fixes(headers))
+
+
+def repeats_its_fixes(headers: Headers) -> bool:
+    """Whether these are the pings of a single-channel profile, which keep one position until the next satellite fix.
+
+    Unlike a shot's traces, those with one source position have one receiver, offset and component. If each has its own
+    shot number, that settles it. If not, the receivers must be filled in, and no cdp number may make gathers of them.
+    """
+    stays = ~np.diff(_words(headers, "sx", "sy"), axis=0).any(axis=1)
+    channel = np.column_stack([_words(headers, "gx", "gy", "offset"), headers.components])
+    if stays.all() or stays.mean() < 0.5 or np.diff(channel, axis=0)[stays].any():
+        return False
+    if not is_one_offset(abs(headers["offset"])):
+        return False
+    most = len(headers) / FEWEST_TRACES
+    has_ping_numbers = any(np.diff(headers[word])[stays].all() for word in SHOT_NUMBERS)
+    return bool(has_ping_numbers or (channel[:, :2].any() and not 1 < len(np.unique(headers["cdp"])) <= most))
 
 
 def section_key(file: TraceFile) -> str:
@@ -37,5 +54,11 @@ def section_offsets(headers: Headers) -> NDArray:
 def _offsets(headers: Headers) -> NDArray:
     if headers["offset"].any():
         return abs(headers.offsets)
-    sources, receivers = headers.sources, headers.receivers
-    return np.hypot(*(receivers - sources).T) * (sources.any() and receivers.any())
+    sources, receivers = _words(headers, "sx", "sy"), _words(headers, "gx", "gy")
+    if not (sources.any() and receivers.any() and (sources != receivers).any()):  # in any unit, degrees included
+        return np.zeros(len(headers))
+    return np.hypot(*(headers.receivers - headers.sources).T)
+
+
+def _words(headers: Headers, *names: str) -> NDArray:
+    return np.column_stack([headers[name] for name in names])
