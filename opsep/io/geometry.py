@@ -1,4 +1,4 @@
-"""Source and receiver positions from whatever the headers give."""
+"""Source and receiver positions, and the depth of the water, from whatever the headers give."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from opsep.errors import GeometryError
 from opsep.io.headers import Headers
 from opsep.io.offsets import compare_offsets
+from opsep.io.words import scaled
 
 
 def positions(headers: Headers, shot_spacing: float | None = None, key: str = "fldr") -> tuple[NDArray, NDArray]:
@@ -48,3 +49,18 @@ def positions(headers: Headers, shot_spacing: float | None = None, key: str = "f
 
 def _on_x_axis(x: NDArray) -> NDArray:
     return np.column_stack([x, np.zeros(len(x))])
+
+
+def water_times(headers: Headers, key: str, speed: float) -> NDArray:
+    """The two-way time through the water at each trace, in seconds, for a `speed` in metres a second.
+
+    The word `key` holds the depths in the file's unit of length, under the scalar of elevations and depths.
+    """
+    depths = scaled(headers[key], headers["scalel"]) * headers._layout.length_unit
+    if (empty := np.flatnonzero(~(depths > 0))).size:
+        raise GeometryError(
+            f"the word {key} holds no water depth above zero in {len(empty):,} of {len(depths):,} traces, first in "
+            f"trace {headers.rows[empty[0]] + 1:,}: fill it in, name another word such as swdep or gwdep, or leave "
+            "out --water-depth-key to have the sea floor picked"
+        )
+    return 2 * depths / speed
