@@ -68,7 +68,7 @@ def _near_picks(d: NDArray, fitted: NDArray, floor: NDArray, wavelet: float) -> 
     if floor.shape[1] > 1 and np.median(abs(np.diff(floor))) > _STEEP * wavelet:
         return Period(floor, floor, 1.0)
     usual = float(np.median(floor))
-    shifts = -max(_OBLIQUE * usual, wavelet), REACH * wavelet
+    shifts = -max(_OBLIQUE * usual, REACH * wavelet), REACH * wavelet
     following = _deepest_trough(d, fitted, floor, shifts, wavelet)
     level = _deepest_trough(d, fitted, np.full_like(floor, usual), shifts, wavelet)
     return following._replace(lags=level.lags) if level.chance < following.chance else following
