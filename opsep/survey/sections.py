@@ -27,15 +27,17 @@ def repeats_its_fixes(headers: Headers) -> bool:
     Unlike a shot's traces, those with one source position have one receiver, offset and component. If each has its own
     shot number, that settles it. If not, the receivers must be filled in, and no cdp number may make gathers of them.
     """
-    stays = ~np.diff(_words(headers, "sx", "sy"), axis=0).any(axis=1)
-    channel = np.column_stack([_words(headers, "gx", "gy", "offset"), headers.components])
+    sources, receivers = _words(headers, "sx", "sy"), _words(headers, "gx", "gy")
+    stays = ~np.diff(sources, axis=0).any(axis=1)
+    channel = np.column_stack([receivers, headers["offset"], headers.components])
     if stays.all() or stays.mean() < 0.5 or np.diff(channel, axis=0)[stays].any():
         return False
-    if not is_one_offset(abs(headers["offset"])):
+    distances = np.hypot(*(receivers - sources).T) * receivers.any()
+    if not (is_one_offset(abs(headers["offset"])) and is_one_offset(distances)):
         return False
     most = len(headers) / FEWEST_TRACES
     has_ping_numbers = any(np.diff(headers[word])[stays].all() for word in SHOT_NUMBERS)
-    return bool(has_ping_numbers or (channel[:, :2].any() and not 1 < len(np.unique(headers["cdp"])) <= most))
+    return bool(has_ping_numbers or (receivers.any() and not 1 < len(np.unique(headers["cdp"])) <= most))
 
 
 def section_key(file: TraceFile) -> str:

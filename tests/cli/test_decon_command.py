@@ -83,6 +83,7 @@ def test_a_profile_that_repeats_its_position_is_one_section(command, data, words
     ("words", "key"),
     [
         ({"fldr": 1 + PING // 5, "sx": FIX}, "fldr"),  # shots without offsets
+        ({"fldr": 1 + PING // 5, "sx": FIX, "gx": 499_990}, "fldr"),  # shots into a receiver that stays
         ({"fldr": 1 + PING, "sx": FIX, "gx": FIX + 10 * (PING % 5)}, "sx,sy"),  # shots with a number for each trace
         ({"fldr": 1 + PING, "cdp": 1 + PING // 5}, "cdp"),  # midpoints without offsets
         ({"cdp": 1 + PING // 5, "sx": FIX, "gx": FIX}, "cdp"),  # angle gathers
