@@ -4,6 +4,7 @@ from opsep.operators.ava import AngleMute, AVAModelling, DepthDerivative
 from opsep.operators.combination_matrix import CombinationMatrix
 from opsep.operators.decimation import Decimation
 from opsep.operators.differential_moveout import DifferentialMoveout
+from opsep.operators.fan import FanFilter
 from opsep.operators.fields import FieldRoughness, NodeInterpolation
 from opsep.operators.helix_convolution import HelixConvolution
 from opsep.operators.helix_deconvolution import HelixDeconvolution
@@ -39,6 +40,7 @@ __all__ = [
     "Decimation",
     "DepthDerivative",
     "DifferentialMoveout",
+    "FanFilter",
     "FieldRoughness",
     "HelixConvolution",
     "HelixDeconvolution",

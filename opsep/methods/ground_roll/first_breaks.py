@@ -1,70 +1,88 @@
 """First breaks: when they arrive, how fast ground roll can then be, and what they tell of missing offsets."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, optimize
 
 from opsep.gathers import measure_band
-from opsep.methods.ground_roll.band import above_roll
+from opsep.gathers.inputs import peak
 
-_SLOWER = 1.7  # the least ratio of a P wave's speed to a Rayleigh wave's in usual ground
-_SOIL = 1100.0  # m/s. Ground roll is faster only under first breaks that are faster still
-_CLOSEST = (
-    15.0  # metres: the least group interval that is assumed. A flat first arrival is a reflection, and tells none
-)
-_WINDOW = 0.05  # seconds: about a period of a first break
+P_OVER_RAYLEIGH = 1.7
+"""The least ratio of a P wave's speed to a Rayleigh wave's in usual ground."""
+
 _NEIGHBOURS = 9  # traces over which a pick is a median
 _APEXES = 100  # at most so many are tried, to start the fit
-_FLOOR = 1e-4  # of a trace's loudest period: anything weaker is no arrival
-_SHARPNESS = 6  # a pick is a mean under this power of the rise, since the peak's own place would jump
+_FLOOR = 1e-7  # of a trace's loudest period: anything weaker is rounding, or a filter's precursor
+_FLATTEST = 2.5  # a refraction's apparent speed over its mean speed, where most of its time is spent in the soil
+_ARRIVAL = 30.0  # times the power before it. Ambient noise seldom rises so much
 
 
-def first_breaks(d: NDArray, dt: float) -> NDArray:
-    """The time of each live trace's first arrival, in seconds from its first sample."""
-    return dt * _onsets(d / np.abs(d).max(), _WINDOW / dt)
+class FirstBreaks(NamedTuple):
+    """The `times` of the first arrival on each trace and the gather's dominant `period`, in seconds."""
+
+    times: NDArray
+    period: float
+
+    def mean_speed(self, distances: NDArray) -> float:
+        """Distance over time, on the median trace. It is too low if the first arrival is a reflection."""
+        return float(np.median(distances / np.maximum(self.times, self.period / 10)))
+
+    def greatest_speed(self, distances: NDArray) -> float:
+        """The apparent speed along the spread, within bounds: a reflection's would be infinite near the source."""
+        near, far = distances <= np.median(distances), distances >= np.median(distances)
+        later = np.median(self.times[far]) - np.median(self.times[near])
+        farther = np.median(distances[far]) - np.median(distances[near])
+        mean = self.mean_speed(distances)
+        return float(np.clip(farther / later if later > 0 else np.inf, mean, _FLATTEST * mean))
 
 
-def speed_limit(distances: NDArray, first: NDArray) -> float:
-    """The greatest speed that ground roll can have behind first breaks at these times, in m/s."""
-    return max(_SOIL, float(np.median(distances / np.maximum(first, _WINDOW / 10))) / _SLOWER)
+def pick_first_breaks(d: NDArray, dt: float, t0: float) -> FirstBreaks:
+    """For live traces, in order along the spread or of their distance."""
+    period = 1 / measure_band(d).dominant
+    return FirstBreaks(t0 + dt * _onsets(d / peak(d), period), period * dt)
 
 
-def nominal_distances(gather: NDArray, dt: float) -> NDArray:
-    """Stand-ins for the offsets of evenly spaced traces, in metres.
+def nominal_distances(gather: NDArray, dt: float, t0: float = 0.0) -> list[NDArray]:
+    """Stand-ins for the offsets of evenly spaced traces, in group intervals.
 
-    The source is at the apex of the first breaks, picked above the ground roll's band. They are taken to travel as
-    fast as P waves do in soil. Speeds measured over these distances are right only in proportion to one another.
+    The source is abreast of the apex of the first breaks. If they are direct waves, their hyperbola says how far
+    aside it is, and if they are a reflection it says nothing. So a source on the cable is returned too, first.
     """
     traces, live = np.arange(len(gather)), np.flatnonzero(gather.any(axis=1))
-    high = above_roll(gather[live], 1 / measure_band(gather).dominant, order=8)
-    if len(live) <= _NEIGHBOURS or not high.any():
-        return _CLOSEST * (traces + 1.0)
-    apex, slope = _moveout(first_breaks(high, dt), live)
-    return max(_SLOWER * _SOIL * slope, _CLOSEST) * abs(traces - apex)
+    if len(live) <= _NEIGHBOURS:
+        return [traces + 1.0]
+    apex, aside = _hyperbola(pick_first_breaks(gather[live], dt, t0), live)
+    return [abs(traces - apex), np.hypot(traces - apex, aside)]
 
 
 def _onsets(d: NDArray, period: float) -> NDArray:
-    """The sample of each trace at which the next period is loudest beside all that went before (Coppens, 1985)."""
+    """The first sample of each trace at which the next period is far louder than all before it (after Coppens, 1985).
+
+    It is the first such rise and not the greatest, which may be that of the ground roll.
+    """
     n, t = max(round(period), 2), np.arange(d.shape[1])
     total = np.pad(np.cumsum(np.square(d, dtype=float), axis=1), ((0, 0), (1, 0)))
     after = (total[:, np.minimum(t + n, len(t))] - total[:, :-1]) / n
     before = total[:, (span := np.clip(t, min(n // 4 + 1, len(t)), None))] / span
-    rise = (after + 1e-300) / (before + _FLOOR * after.max(axis=1, keepdims=True) + 1e-300)
-    weights = (rise / rise.max(axis=1, keepdims=True)) ** _SHARPNESS
-    return ndimage.median_filter(weights @ t / weights.sum(axis=1), _NEIGHBOURS, mode="mirror")
+    rise = after / (before + _FLOOR * after.max(axis=1, keepdims=True) + 1e-300)
+    risen = np.argmax(rise >= np.minimum(rise.max(axis=1, keepdims=True), _ARRIVAL), axis=1)
+    return ndimage.median_filter(risen + n, _NEIGHBOURS, mode="mirror")
 
 
-def _moveout(onsets: NDArray, x: NDArray) -> tuple[float, float]:
-    """The apex of the V that fits most `onsets` at traces `x`, and its slope in seconds a trace."""
-    n, apexes = _NEIGHBOURS // 2, np.linspace(x[0], x[-1], min(len(x), _APEXES))
-    slope = np.median(abs(onsets[n:] - onsets[:-n]) / (x[n:] - x[:-n]))
-    starts = onsets - slope * abs(x - apexes[:, None])
-    best = np.log1p(np.square((starts - np.median(starts, axis=1, keepdims=True)) / _WINDOW)).sum(axis=1).argmin()
-    fit = optimize.least_squares(
-        lambda v: (v[2] + v[1] * abs(x - v[0]) - onsets) / _WINDOW,
-        (apexes[best], slope, np.median(starts[best])),
-        bounds=((x[0], 0, -np.inf), (x[-1], np.inf, np.inf)),
+def _hyperbola(first: FirstBreaks, x: NDArray) -> tuple[float, float]:
+    """The apex of the hyperbola that fits most first breaks at traces `x`, and its source's distance from the cable."""
+    times, n = first.times / first.period, _NEIGHBOURS // 2
+    apexes = np.linspace(x[0], x[-1], min(len(x), _APEXES))
+    slope = np.median(abs(times[n:] - times[:-n]) / (x[n:] - x[:-n]))
+    starts = times - slope * abs(x - apexes[:, None])  # the fit starts from the best V
+    best = np.log1p(np.square(starts - np.median(starts, axis=1, keepdims=True))).sum(axis=1).argmin()
+    apex, slope, earliest = optimize.least_squares(
+        lambda v: np.hypot(v[2], v[1] * (x - v[0])) - times,
+        (apexes[best], 2 * slope, abs(np.median(starts[best]))),
+        bounds=((x[0], 0, 0), (x[-1], np.inf, np.inf)),
         loss="cauchy",
         f_scale=0.5,
-    )
-    return fit.x[0], fit.x[1]
+    ).x
+    return apex, earliest / max(slope, 1 / np.ptp(x))  # less moveout than a period cannot be measured

@@ -1,11 +1,10 @@
 """Models of ground roll that go by its speed, and so serve where it shares the reflections' band."""
 
-from functools import partial
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
+from opsep.errors import GeometryError
 from opsep.errors.arguments import positive
 from opsep.gathers import measure_sampling
 from opsep.gathers.inputs import as_samples, peak
@@ -13,22 +12,21 @@ from opsep.gathers.variances import frame_for
 from opsep.inversion import cg
 from opsep.methods.ground_roll.speeds import SurfaceWaves, as_distances
 from opsep.methods.moveout import radon_goals
-from opsep.methods.recorder import Recorder
-from opsep.operators import ParabolicTransform, Weight
+from opsep.operators import FanFilter, ParabolicTransform, Weight
 from opsep.operators.smoothing import local_mean
 
 FASTEST = 2.8
 """Times the measured group speed: the phase speed of a higher mode at low frequencies."""
 
-_WATER = 1500.0  # m/s. No reflection has a lower stacking velocity
+_WATER = 1500.0  # m/s
 _SLOWEST = 0.7  # times the measured group speed
-_RINGING = 0.5  # seconds for which a mode lasts behind its slowest arrival
+_RINGING = 10.0  # dominant periods for which a mode lasts behind its slowest arrival
 _BAND = (0.2, 3.0)  # dominant frequencies, between which modes are fitted
 _SLOWNESSES, _PASSES, _DAMPING = 180, 5, 0.01  # of the sparse fit; the last as a fraction of the number of traces
-_SMOOTH = 2.0  # Hz over which a mode's speed hardly changes, while that of an alias does
-_DIP = 1e-4  # s/m: the most that structure adds to a reflection's moveout, which is about 7° at 2,500 m/s
-_MOVEOUT = 2e-4  # s/m: x / (v² t) for v = 2,350 m/s, on the edge of a cone of x / t = 1,100 m/s
-_FAN_TRACES = 16  # from one window to the next. Fewer do not resolve the dips
+_SMOOTH = 0.1  # dominant frequencies over which a mode's speed hardly changes, while that of an alias does
+_DIP = 0.1  # of a reflection's slowness: the most that structure adds to its moveout, which is about 3°
+_FAN = (4.0, 16)  # periods and traces from one window to the next. Smaller windows do not resolve the dips
+_SPREAD = 1.5  # wavenumbers, on each side, over which a window spreads a plane wave
 
 
 def predict_surface_waves(
@@ -51,13 +49,9 @@ def predict_surface_waves(
         The distance of each trace from the source, in metres and of either sign.
     """
     gather = as_samples(gather, "gather", ndim=(2,))
-    return modes(Recorder(), gather, waves, positive(dt, "dt"), as_distances(offsets, len(gather)), t0)
-
-
-def modes(recorder: Recorder, gather: NDArray, waves: SurfaceWaves, dt: float, r: NDArray, t0: float) -> NDArray:
-    """`predict_surface_waves`, as a step of a method."""
+    dt, r = positive(dt, "dt"), as_distances(offsets, len(gather))
     samples, slowest, unit = gather.shape[1], _SLOWEST * waves.speeds[0], peak(gather)
-    behind = (t0 + dt * np.arange(samples) - r[:, None] / slowest) / _RINGING
+    behind = (t0 + dt * np.arange(samples) - r[:, None] / slowest) * waves.dominant / _RINGING
     mute = np.clip(3 * (1 - behind), 0, 1).astype(gather.dtype)
     length = fft.next_fast_len(round(1.3 * samples), real=True)
     f, spectra = fft.rfftfreq(length, dt), fft.rfft(mute * gather / unit, length)
@@ -67,44 +61,63 @@ def modes(recorder: Recorder, gather: NDArray, waves: SurfaceWaves, dt: float, r
     spreading = ((r[:, None] / r.mean() + 0.02) ** -0.5).astype(gather.dtype)  # bounded at the source
     # The fit has the reflections' slownesses too. Left out, they would be explained by the aliases of the modes.
     slownesses = np.linspace(0, 1 / slowest, _SLOWNESSES)
-    is_mode = slownesses > 1 / min(FASTEST * waves.speeds[1], max(_WATER, 1.2 * waves.speeds[1]))
+    is_mode = slownesses > 1 / (FASTEST * waves.speeds[1])
     L = ParabolicTransform(f[band], np.sqrt(r), slownesses, dtype=spectra.dtype)  # a parabola in √r is a line in r
     d, Q, live = spectra[:, band] / spreading, np.ones(L.dims, gather.dtype), gather.any(axis=1, keepdims=True)
     for _ in range(_PASSES):
         problem = radon_goals(d, L, epsilon=(_DAMPING * len(r)) ** 0.5, weight=live, variance=Q)
-        solver = partial(cg, preconditioner=Weight(1 / (1 + _DAMPING / Q)), tolerance=3e-3)
-        m = recorder.solve("modes", problem, solver).model
-        power = local_mean(np.square(abs(m)), (0, _SMOOTH / f[1]))
+        m = cg(problem, preconditioner=Weight(1 / (1 + _DAMPING / Q)), tolerance=3e-3).model
+        power = local_mean(np.square(abs(m)), (0, _SMOOTH * waves.dominant / f[1]))
         Q = power / (power.mean(axis=0) + 1e-30) + 1e-3
     spectra[:] = 0
     spectra[:, band] = spreading * (L @ (m * is_mode[:, None]))
     return unit * live * np.clip(4 - 3 * behind, 0, 1).astype(gather.dtype) * fft.irfft(spectra, length)[:, :samples]
 
 
-def too_steep_for_reflections(gather: ArrayLike, *, dt: float, offsets: ArrayLike, t0: float = 0.0) -> NDArray:
-    """What a local f-k fan rejects: the dips that no reflection has at that time and offset.
+def too_steep_for_reflections(
+    gather: ArrayLike, *, dt: float, offsets: ArrayLike, t0: float = 0.0, reflection_velocity: float = _WATER
+) -> NDArray:
+    """What a `FanFilter` rejects: the dips that no reflection has at that time and offset.
 
-    A hyperbola of velocity v has the slope ``x / (v² t)``, and v is at least that of water. Where such dips are
-    aliased, nothing is rejected. The parameters are as for `predict_surface_waves`, with traces in order along a cable.
+    A hyperbola of velocity v has the slope ``x / (v² t)``. Where steeper dips are aliased, nothing is rejected.
+
+    Parameters
+    ----------
+    gather : array_like
+        (trace, time), in order along a cable.
+    dt, offsets, t0
+        As for `predict_surface_waves`.
+    reflection_velocity : float
+        The slowest stacking velocity of the reflections, in m/s. By default it is the speed of water. Give it for dry
+        soil or S waves, which are slower.
     """
     gather, dt = as_samples(gather, "gather", ndim=(2,)), positive(dt, "dt")
-    r = as_distances(offsets, len(gather))
-    if len(r) < 2:
+    r, velocity = as_distances(offsets, len(gather)), positive(reflection_velocity, "reflection_velocity")
+    dx, times = group_interval(r), t0 + dt * np.arange(gather.shape[1])
+    if not dx:
         return np.zeros_like(gather)
-    dx = _group_interval(r)
-    T = frame_for(gather[None], measure_sampling(gather).period, traces=_FAN_TRACES)
-    x = np.interp(T.centres[0], np.arange(len(r)), r) + T.hop[0] * dx / 2
-    slope = np.minimum(x[:, None] / (_WATER**2 * np.maximum(t0 + dt * T.centres[1], dt)), 1 / _WATER) + _DIP
-    edge = slope[:, None, :, None] * dx * T.frequencies / dt  # in cycles a trace
-    beyond = (abs(T.wavenumbers)[:, None, None] - edge) * len(T.wavenumbers)  # in coefficients
-    return T.traces(T.spectra(gather) * np.clip(beyond - 0.5, 0, 1).astype(gather.dtype))[0]
+    gentlest = steepest_reflection(r[:, None] + _FAN[1] * dx / 2, times, velocity) * dx / dt
+    return FanFilter(gather.shape, gentlest, hop=_fan_hop(gather), margin=-1, dtype=gather.dtype) @ gather
 
 
-def gentle_dip(distances: NDArray) -> float:
-    """The slope that moveout usually gives a reflection under the ground roll, in seconds a trace."""
-    return _MOVEOUT * _group_interval(distances)
+def fan_of_speeds(gather: NDArray, dt: float, distances: NDArray, speeds: tuple[float, float]) -> FanFilter:
+    """The filter that passes all that crosses the spread at these apparent `speeds`, slowest first."""
+    if not (dx := group_interval(distances)):
+        raise GeometryError("the offsets do not change from trace to trace, so no speed shows: give the true ones")
+    steepest, gentlest = (dx / (speed * dt) for speed in speeds)
+    return FanFilter(gather.shape, gentlest, steepest, hop=_fan_hop(gather), margin=_SPREAD, dtype=gather.dtype)
 
 
-def _group_interval(distances: NDArray) -> float:
-    """In metres. Beside the source, offset changes less than position does."""
+def steepest_reflection(distances: NDArray, times: NDArray, velocity: float) -> NDArray:
+    """The greatest slope of a reflection that has this stacking `velocity` or more, in seconds a unit of distance."""
+    sine = distances / np.maximum(velocity * times, distances + 1e-300)  # of the angle at which it emerges
+    return (sine + _DIP) / velocity
+
+
+def group_interval(distances: NDArray) -> float:
+    """The usual distance between neighbours. Abreast of the source, their offsets differ by less."""
     return float(np.quantile(abs(np.diff(distances)), 0.75)) if len(distances) > 1 else 0.0
+
+
+def _fan_hop(gather: NDArray) -> tuple[int, ...]:
+    return frame_for(gather[None], measure_sampling(gather).period, *_FAN).hop

@@ -1,15 +1,8 @@
-"""The local spectra of reflections and of ground roll, fitted together to those of the data.
+"""Fitting the model of `formulations.py` to a gather's local spectra.
 
-::
-
-    signal(x, t, k, f) = w(f) exp(−2π f t / Q) Σ a(x, t, p) G(k + p f)
-    noise(x, t, k, f)  = g(f) b(x, t)
-
-Reflections have one spectrum w, which the earth's quality factor Q tilts with time, and in each window some gentle dips
-p. Ground roll has another spectrum g, with a strength in each window, at any dip.
-
-The high frequencies fix a, the low ones b, and each kind is then known inside the other's band. The fit is the
-maximum likelihood for Gaussian coefficients, by multiplicative steps (Févotte, Bertin and Durrieu, 2009).
+The fit is the greatest posterior probability for Gaussian coefficients, by the multiplicative steps of Févotte, Bertin
+and Durrieu (2009): each unknown is multiplied by the ratio of the two parts of the likelihood's derivative.
+Frequencies are in units of the ground roll's dominant one, and dips in cycles a trace at that frequency.
 """
 
 from typing import NamedTuple
@@ -17,136 +10,146 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.gathers.variances import frame_for, smoothed
-from opsep.methods.ground_roll.reflections import Reflections
+from opsep.gathers.variances import power, smoothed
+from opsep.methods.ground_roll.formulations import (
+    TINY,
+    Part,
+    excess_penalty_slope,
+    plane_waves,
+    sparsity_penalty_slope,
+    with_one_band,
+)
 from opsep.operators import LocalFourier
+from opsep.operators.smoothing import local_mean
 
-_WINDOW_TRACES = 6  # from one window to the next. Ground roll crosses a window of time within a few traces
-# Frequencies are in units of the ground roll's dominant one.
-_CORE = 1.5  # the top of the band that is mostly ground roll
-_SHARED, _TOP = 2.0, 5.0  # it rivals the signal up to the first, and ends at the second
-_UNALIASED = 4.0  # reflections are not aliased up to this
-_FALL = 5.0  # the least power of frequency by which its spectrum falls beyond its peak
-_RISE = (0.5, 3.0)  # the least and the greatest by which the signal's rises, below the shared band's end
-_STEPS, _RELAXATION = 9, 0.8
-_FAINT = 0.07  # of the signal's power: where the ground roll is fainter, its band has ended
-_RICHER = (70.0, 30.0)  # how far a reflection's power may exceed its own high frequencies', and the shot's usual ratio
-_AMBIENT = 3.0  # Q is applied up to this. Higher up, late windows hold ambient noise, which does not fade
-_LEAST_Q = 20.0  # of loose sediments
-_OUTLIER = 6.0  # variances: no coefficient counts for more in the estimate of Q
+# A cycle a trace is the steepest: a steeper wave fills a window's wavenumbers. Gentle dips must be finer, since
+# reflections are coherent up to higher frequencies.
+_DIPS = np.sinh(np.linspace(-3.5, 3.5, 41)) / np.sinh(3.5)
+_BLUR = 0.7  # coefficients: the standard deviation of a plane wave's spectrum under the taper, once smoothed
+_LEAK = 0.03  # of a plane wave's power: what statics and uneven coupling spread to every wavenumber
+_FLOOR = 1e-3  # of a window's mean power: about what its taper leaks to far frequencies. Anything less is not fitted
+_PAST_THE_PEAK = 1.25  # the frequency from which the ground roll's spectrum is held to one band
+_SLACK = 1.3  # by which its fall may ease from one frequency to the next, since a window's own spectrum is rough
+_SHARED = 2.0  # the frequency up to which ground roll may rival the signal, whose first guess is damped below it
+_ABSORPTION = 6  # windows along time, over which the reflections' spectrum hardly changes
+_ACROSS = (20, 1)  # windows along the spread and along time, over which their usual strength is taken
+_STRONGER = 15.0  # times that usual power. Beyond it, a window's reflections are penalised
+_EXCESS = 3.0  # the weight of that penalty: about as many coefficients as a plane wave has at one frequency
+_STEPS, _RELAXATION = 12, 0.8  # whole steps overshoot, since all unknowns move together
 
 
-class RollSpectra(NamedTuple):
-    """The data's `spectra` in the frame `T`, and the variance of each coefficient of `noise` and `signal`.
+class Dips(NamedTuple):
+    """What offsets and speeds say of each window (along traces, along time).
 
-    `band` is near 1 where there can be ground roll, and falls smoothly to 0 where there cannot.
+    No reflection is steeper than `reflections`, and no slow wave is gentler than `roll`. `direct` is true where ground
+    roll arrives straight from the source.
     """
 
-    T: LocalFourier
-    spectra: NDArray
-    noise: NDArray
-    signal: NDArray
-    band: NDArray
+    reflections: NDArray
+    roll: NDArray
+    direct: NDArray
 
 
-def fit_roll_spectra(d: NDArray, period: float, gentle: float = 0.0) -> RollSpectra:
-    """For one gather (1, trace, time), whose ground roll has this dominant `period` in samples.
+class _Parts(NamedTuple):
+    reflections: Part
+    roll: Part
+    ambient: Part
 
-    A dip of `gentle` cycles a trace at that period is a reflection's.
+
+def fit_variances(T: LocalFourier, spectra: NDArray, period: float, dips: Dips) -> tuple[NDArray, NDArray]:
+    """The variance of the ground roll and of the signal, for each of the `spectra` of one gather.
+
+    The ground roll's dominant `period` is in samples.
     """
-    T = frame_for(d, period, 1.3, _WINDOW_TRACES)
-    spectra, f = T.spectra(d), (T.frequencies * period).astype(d.dtype)
-    reflections = Reflections(T, spectra, _UNALIASED / period)
-    # One more "dip" is incoherent energy with the signal's spectrum, which is not ground roll either.
-    reflections.spread = np.pad(reflections.spread, ((0, 0), (0, 0), (0, 1)), constant_values=1)
-    P, level = reflections.power, reflections.power.mean(axis=1)
-    peak, shared = (min(int(np.searchsorted(f, edge)), len(f) - 1) for edge in (1, _SHARED))
-
-    w = np.minimum(f / _SHARED, 1) ** 2
-    clear = np.exp(-2 * (f - 1.3 * _SHARED) ** 2) + 1e-12
-    a = reflections.by_dip(P * clear) / reflections.by_dip(np.broadcast_to(clear * w, P[:1].shape))
-    g = level.sum(axis=0) * np.exp(-np.maximum(f**2 - 1, 0) / 2) * (f < _TOP) + 1e-20
-    g /= g.max()
-    b = level[:, f <= max(_CORE, f[0])].sum(axis=1) / g[f <= max(_CORE, f[0])].sum()
-
-    def pulls(signal: NDArray, noise: NDArray) -> tuple[NDArray, NDArray]:
-        """The two parts of the likelihood's derivative by a variance. At its maximum they balance."""
-        down = 1 / (signal + noise[:, None])
-        return P * down * down, down
-
-    times = np.tile(T.centres[1] - T.centres[1].mean(), len(T.centres[0])) / period
-    phase = (2 * np.pi * np.outer(times, np.minimum(f, _AMBIENT) - _SHARED)[:, None]).astype(d.dtype)
-    inverse_q, absorption = 0.0, np.ones_like(phase)
+    f = (T.frequencies * period).astype(T.dtype)
+    P = smoothed(power(spectra))[0].transpose(1, 3, 0, 2).reshape(len(T.wavenumbers), len(f), -1)
+    P /= P.mean() or 1
+    floor = _FLOOR * P.mean(axis=(0, 1)) + 1e-9
+    P += floor
+    parts = _first_guess(T, P, f, period, dips)
     for _ in range(_STEPS):
-        N, spectrum = np.outer(b, g), w * absorption
-        up, down = (reflections.by_dip(x * spectrum) for x in pulls(reflections.of(a) * spectrum, N))
-        a = np.maximum(a * (up / down) ** _RELAXATION, 1e-12)
-        H = reflections.of(a)
-        inverse_q = float(np.clip(inverse_q + _absorption_step(P, H * spectrum, N[:, None], phase), 0, 1 / _LEAST_Q))
-        absorption = np.exp(-inverse_q * phase)
-        H *= absorption
-        up, down = pulls(H * w, N)
-        w = np.maximum(w * ((up * H).sum(axis=(0, 1)) / (down * H).sum(axis=(0, 1))) ** _RELAXATION, 1e-8)
-        w[:shared] = np.clip(w[:shared], *(w[shared] * (f[:shared] / f[shared]) ** n for n in _RISE[::-1]))
-        up, down = (x.sum(axis=1) for x in pulls(H * w, N))
-        b *= (up @ g) / (down @ g)
-        g = _falling(g * (b @ up / (b @ down + 1e-30)) ** _RELAXATION, f**-_FALL, peak)
+        _fit_strengths(parts, P, floor, dips.direct)
+        _fit_spectra(parts, P, floor, dips.direct.shape)
+        parts.roll.spectrum = with_one_band(parts.roll.spectrum, int(np.searchsorted(f, _PAST_THE_PEAK)), _SLACK)
 
-    S, N = H * w, np.outer(b, g)
-    for _ in range(2):  # a window's own ground roll may have a narrower band than the gather's
-        up, down = (x.sum(axis=1) for x in pulls(S, N))
-        N = _falling(np.minimum(N * (up / down) ** 2, 2 * np.outer(b, g)), g + 1e-20, min(peak + 1, len(f) - 1))
+    def as_spectra(variance: NDArray) -> NDArray:
+        return np.ascontiguousarray(variance.reshape(*P.shape[:2], *dips.direct.shape).transpose(2, 0, 3, 1)[None])
 
-    kept = _gentle_excess(P, S, _RICHER[0] * H * w[shared] * np.minimum(f / _SHARED, 1), T.wavenumbers, gentle * f)
-    S, N = S + kept, N[:, None] * (1 - kept / P) ** 4
-    S, N, P = (reflections.as_coefficients(x) for x in (S, N, P))
-    band = 1 - 1 / (1 + np.minimum(smoothed(N, (0, 0.5, 0, 0.5, 0)) / (_FAINT * S), 1e4) ** 2)
-    for _ in range(2):  # each coefficient's own power says how the two are spread over dip
-        share = N / (N + S)
-        N, S = share * (share * P + S), (1 - share) ** 2 * P + share * S
-    return RollSpectra(T, spectra, N, S, band)
+    return as_spectra(parts.roll.variance()), as_spectra(parts.reflections.variance() + parts.ambient.variance())
 
 
-def measure_low_band(d: NDArray, period: float) -> tuple[float, float]:
-    """The ground roll's power over the reflections' in its own band, and its median frequency in cycles a sample.
+def _first_guess(T: LocalFourier, P: NDArray, f: NDArray, period: float, dips: Dips) -> _Parts:
+    """The ground roll starts with all the power of its band."""
+    level, no_dip = P.mean(axis=0), np.ones((1, *P.shape[1:2], 1), P.dtype)
+    G = plane_waves(T, _DIPS * period, blur=_BLUR, leak=_LEAK)
+    gentle, steep = abs(_DIPS[:, None]) <= dips.reflections.ravel(), abs(_DIPS[:, None]) >= dips.roll.ravel()
 
-    In the first, each window counts alike, however loud it is. The fit leans towards the `period` that it is given, so
-    the frequency is read from a second fit, at the frequency of the first.
-    """
-    fit = fit_roll_spectra(d, period)
-    gain, low = 1 / (fit.noise + fit.signal).sum(axis=(2, 4), keepdims=True), fit.T.frequencies * period < _CORE
-    excess = (gain * fit.noise)[..., low].sum() / ((gain * fit.signal)[..., low].sum() + 1e-30)
-    return float(excess), _median_frequency(fit_roll_spectra(d, 1 / _median_frequency(fit)))
+    def of_signal(waves: NDArray, shares: NDArray, typical: NDArray) -> Part:
+        """With the spectrum of the typical window, and as strong as it can be under the power of each."""
+        spectrum = (np.exp(np.log(typical).mean(axis=1)) * np.minimum(f / _SHARED, 1) ** 2)[:, None]
+        spectrum /= spectrum.sum()
+        return Part(waves, (shares * np.min(level / spectrum, axis=0)).astype(P.dtype), spectrum)
 
-
-def _median_frequency(fit: RollSpectra) -> float:
-    spectrum = fit.noise.sum(axis=(0, 1, 2, 3), dtype=float)
-    return float(np.interp(spectrum.sum() / 2, spectrum.cumsum() - spectrum / 2, fit.T.frequencies))
-
-
-def _absorption_step(P: NDArray, S: NDArray, N: NDArray, phase: NDArray) -> float:
-    """The change of 1 / Q by Fisher's scoring, for a signal S that is proportional to ``exp(−phase / Q)``."""
-    share = S / (S + N)
-    weights = np.square(share).sum(axis=1, keepdims=True)
-    # A window's strength is free, so only the tilt of its spectrum tells of Q.
-    tilt = phase - (weights * phase).sum(axis=2, keepdims=True) / (weights.sum(axis=2, keepdims=True) + 1e-30)
-    misfit = share * (1 - np.minimum(P / (S + N), _OUTLIER))
-    return float((misfit * tilt).sum() / ((weights * np.square(tilt)).sum() + 1e-30))
+    used = gentle.any(axis=1)
+    reflections = of_signal(G[..., used], gentle[used] / gentle.sum(axis=0), P[len(P) // 2])
+    used = steep.any(axis=1)
+    shares = np.vstack([steep[used] / np.maximum(steep.sum(axis=0), 1), np.ones(P.shape[2])])
+    spectrum = level.sum(axis=1) * np.exp(-np.maximum(f**2 - 1, 0) / 2) + TINY
+    roll = Part(
+        np.dstack([G[..., used], np.ones_like(G[..., :1])]),
+        (shares / shares.sum(axis=0) * level.sum(axis=0)).astype(P.dtype),
+        np.outer(spectrum / spectrum.sum(), np.ones_like(level[0])),
+    )
+    return _Parts(reflections, roll, of_signal(no_dip, np.ones((1, 1)), level))
 
 
-def _gentle_excess(P: NDArray, S: NDArray, richest: NDArray, k: NDArray, width: NDArray) -> NDArray:
-    """The power of reflections beyond S: it stands out at gentle dips, and is below the `richest`.
-
-    One spectrum does not serve all field reflections, and without this the richer ones would go with the ground roll.
-    """
-    gentle = np.exp(-0.5 * (k[:, None] / np.hypot(width, 0.6 / len(k))) ** 2).astype(P.dtype)
-    usual = np.quantile((gentle * P).sum(axis=1) / (gentle * S).sum(axis=1), 0.3, axis=0).astype(P.dtype)
-    plausible = gentle * np.minimum(richest, _RICHER[1] * usual * S)
-    other_dips = np.sort(P, axis=1)[:, 2 * len(k) // 5, None]  # half the mean of incoherent noise
-    return np.maximum(P - 2 * other_dips - S, 0) / (1 + np.minimum(P / (plausible + 1e-20), 1e6) ** 2)
+def _derivatives(variances: list[NDArray], P: NDArray, floor: NDArray) -> tuple[NDArray, NDArray]:
+    """The two parts of the likelihood's derivative by a coefficient's variance. At its maximum they balance."""
+    down = variances[0] + variances[1]
+    down += variances[2] + floor
+    np.reciprocal(down, out=down)
+    up = P * down
+    up *= down
+    return up, down
 
 
-def _falling(values: NDArray, shape: NDArray, start: int) -> NDArray:
-    """`values`, lowered so that from `start` on they fall along the last axis at least as fast as `shape`."""
-    values[..., start:] = np.minimum.accumulate(values[..., start:] / shape[start:], axis=-1) * shape[start:]
-    return values
+def _fit_strengths(parts: _Parts, P: NDArray, floor: NDArray, direct: NDArray) -> None:
+    derivatives = _derivatives([part.variance() for part in parts], P, floor)
+    for part in parts:
+        G = part.waves.reshape(-1, part.waves.shape[2])
+        up, down = (G.T @ (_over(part, x) * part.spectrum).reshape(len(G), -1) for x in derivatives)
+        if part is parts.reflections:
+            strength = part.strengths.sum(axis=0)
+            down += _EXCESS * excess_penalty_slope(strength, _STRONGER * _along_the_spread(strength, direct))
+        part.strengths *= np.maximum(up / (down + 1e-30), 1e-2) ** _RELAXATION
+
+
+def _fit_spectra(parts: _Parts, P: NDArray, floor: NDArray, windows: tuple[int, ...]) -> None:
+    of_dips = [part.of_dips() for part in parts]
+    derivatives = _derivatives([a * part.spectrum for a, part in zip(of_dips, parts, strict=True)], P, floor)
+    for part, a in zip(parts, of_dips, strict=True):
+        up, down = (np.einsum("kfw,kfw->fw", _over(part, x), a) for x in derivatives)
+        if part is parts.reflections:
+            up, down = (_at_that_time(x * part.spectrum, windows) for x in (up, down))
+        elif part is parts.roll:
+            down += sparsity_penalty_slope(part.spectrum)
+        else:
+            up, down = (x.sum(axis=1, keepdims=True) for x in (up, down))
+        part.spectrum = np.maximum(part.spectrum * ((up + 1e-30) / (down + 1e-30)) ** _RELAXATION, TINY)
+
+
+def _at_that_time(values: NDArray, windows: tuple[int, ...]) -> NDArray:
+    """`values` (frequency, window), summed over the windows that share the reflections' spectrum."""
+    return np.tile(local_mean(values.reshape(-1, *windows).sum(axis=1), (0, _ABSORPTION)), windows[0])
+
+
+def _over(part: Part, values: NDArray) -> NDArray:
+    """`values` at the part's wavenumbers. Ambient noise is the same at all, so it has one, which takes their sum."""
+    return values if len(part.waves) > 1 else values.sum(axis=0, keepdims=True)
+
+
+def _along_the_spread(strength: NDArray, direct: NDArray) -> NDArray:
+    """The geometric mean of the windows at about the same time, without those under `direct` ground roll."""
+    trusted = np.where(direct, 1e-3, 1).astype(strength.dtype)
+    logarithm = np.log(local_mean(strength.reshape(direct.shape), (0, _ACROSS[1] / 2)) + 1e-30)
+    return np.exp(local_mean(trusted * logarithm, _ACROSS) / local_mean(trusted, _ACROSS)).ravel()

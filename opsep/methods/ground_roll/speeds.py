@@ -3,24 +3,31 @@
 Energy, unlike phase, is not aliased by wide groups, and needs no regular spread.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import fft, ndimage
+from scipy import fft
 
 from opsep.errors import GeometryError, InputError
 from opsep.errors.arguments import as_axis, positive
+from opsep.gathers import measure_band
 from opsep.gathers.inputs import as_samples, peak
-from opsep.methods.ground_roll.first_breaks import first_breaks, speed_limit
+from opsep.gathers.sampling import low_pass
+from opsep.methods.ground_roll.first_breaks import P_OVER_RAYLEIGH, FirstBreaks, pick_first_breaks
+from opsep.operators import AGCWeight
+from opsep.operators.smoothing import local_mean
 
-_SLOWEST = 80.0  # m/s: the group speed in the softest ground
-_STEP = 1.065  # from one speed to the next, which moves an arrival at a second by about a period
-_FREQUENCIES = np.geomspace(3.0, 70.0, 19)  # Hz, a quarter of an octave apart
+_STEP = 1.065  # from one speed to the next, which moves an arrival that is 15 periods late by one
+_OCTAVES = np.arange(-3, 1.6, 0.25)  # about the gather's dominant frequency: where ground roll is sought
+_CYCLES = 5  # that the record must hold of a frequency
 _WIDTH = 0.3  # of its frequency: the standard deviation of each band-pass filter
-_DELAYS = np.array([0.0, 0.06, 0.12, 0.18])  # seconds by which a source's energy may lag its time zero
+_DELAYS = np.array([0.0, 0.75, 1.5, 2.25])  # dominant periods by which a source's energy may lag its time zero
 _STANDS_OUT = 3.5  # times the usual power, on the median trace. Along some line, reflections alone reach about three
 _APART = 1.5  # times the power along some faster line
+_SOFTEST = 25.0  # the first breaks' speed over the group speed of ground roll, in wet clay over rock
+_NEGLIGIBLE = 0.03  # of the record's power at the same place: a band that has less holds only some event's tail
 _FEWEST = 8  # traces on which an arrival must lie within the record
 
 
@@ -69,32 +76,32 @@ def measure_surface_waves(gather: ArrayLike, *, dt: float, offsets: ArrayLike, t
     """
     gather, dt = as_samples(gather, "gather", ndim=(2,)), positive(dt, "dt")
     distance = as_distances(offsets, len(gather))
-    live, frequencies = gather.any(axis=1), _FREQUENCIES[_FREQUENCIES * dt < 0.3]
-    if live.sum() < _FEWEST or not frequencies.size:
-        return None
-    order = np.flatnonzero(live)[np.argsort(distance[live], kind="stable")]
-    d, distance = gather[order] / peak(gather), distance[order]
-    first = t0 + first_breaks(d, dt)
-    speeds = _SLOWEST * _STEP ** np.arange(np.log(speed_limit(distance, first) / _SLOWEST) / np.log(_STEP) + 1)
-    times = distance / speeds[:, None, None] + _DELAYS[:, None] - t0
+    return find_surface_waves(gather, dt, [distance], t0)[0]
 
-    length = fft.next_fast_len(round(1.25 * d.shape[1]))
-    spectra, f, found = fft.rfft(d, length), fft.rfftfreq(length, dt), []
-    for centre in frequencies:
-        count = min(max(np.count_nonzero(f < 2.2 * centre), 8), len(f))
-        passed = spectra[:, :count] * np.exp(-0.5 * ((f[:count] / centre - 1) / _WIDTH) ** 2).astype(d.dtype)
-        envelope = abs(fft.ifft(passed, norm="forward"))[:, : max(count * d.shape[1] // length, 1)]
-        step = length * dt / count
-        reached = t0 + step * np.arange(envelope.shape[1]) >= first[:, None]
-        line, excess = _clearest_line(np.square(envelope), reached, np.rint(times / step).astype(int), distance)
-        found.append((speeds[line], excess / centre))
-    speed, energy = np.transpose(found)
+
+def find_surface_waves(
+    gather: NDArray, dt: float, geometries: list[NDArray], t0: float
+) -> tuple[SurfaceWaves | None, NDArray]:
+    """The surface waves, and that set of distances among the `geometries` over which they have most energy."""
+    live = np.flatnonzero(gather.any(axis=1))
+    if len(live) < _FEWEST:
+        return None, geometries[0]
+    order = live[np.argsort(geometries[0][live], kind="stable")]
+    d = gather[order] / peak(gather)
+    first = pick_first_breaks(d, dt, t0)
+    frequencies = 2**_OCTAVES / first.period
+    frequencies = frequencies[(frequencies * dt < 0.3) & (frequencies * dt * d.shape[1] > _CYCLES)]
+    envelopes = list(_envelopes(d, dt, frequencies, first.times - t0))
+    found = [_scan(envelopes, distance[order], first, t0, dt * d.shape[1]) for distance in geometries]
+    best = int(np.argmax([energy.sum() for _, energy in found]))
+    speed, energy = found[best]
     if not energy.any():
-        return None
+        return None, geometries[0]
     total, strong = np.cumsum(energy), energy > 0.1 * energy.max()
     low, high = frequencies[strong][[0, -1]].tolist()
     dominant = float(np.interp(total[-1] / 2, total - energy / 2, frequencies))
-    return SurfaceWaves((float(speed[strong].min()), float(speed[strong].max())), (low, high), dominant)
+    waves = SurfaceWaves((float(speed[strong].min()), float(speed[strong].max())), (low, high), dominant)
+    return waves, geometries[best]
 
 
 def as_distances(offsets: ArrayLike, traces: int) -> NDArray:
@@ -107,19 +114,71 @@ def as_distances(offsets: ArrayLike, traces: int) -> NDArray:
     return distances
 
 
-def _clearest_line(power: NDArray, reached: NDArray, samples: NDArray, distance: NDArray) -> tuple[int, float]:
-    """Of lines through `samples` (speed, delay, trace): the clearest one's speed, and its power beyond the usual.
+class _Envelope(NamedTuple):
+    """The `power` (trace, time) in one band, at samples `step` seconds apart, and its `usual` size without ground roll."""
 
-    That power is corrected for cylindrical spreading. It is zero if no line stands out.
+    frequency: float
+    step: float
+    power: NDArray
+    usual: NDArray
+
+
+def _envelopes(d: NDArray, dt: float, frequencies: NDArray, first: NDArray) -> Iterator[_Envelope]:
+    """For each of the `frequencies`. The `first` breaks are in seconds from the first sample."""
+    length = fft.next_fast_len(round(1.25 * d.shape[1]))
+    spectra, f = fft.rfft(d, length, norm="forward"), fft.rfftfreq(length, dt)
+    of_signal = measure_band(d * AGCWeight(d, (0, 2 / measure_band(d).dominant)).values, dt).dominant
+    whole, high = (np.square(a).cumsum(axis=1, dtype=float) for a in (d, d - low_pass(d, of_signal * dt, order=8)))
+    for centre in frequencies:
+        count = min(max(np.count_nonzero(f < 2.2 * centre), 8), len(f))
+        passed = spectra[:, :count] * np.exp(-0.5 * ((f[:count] / centre - 1) / _WIDTH) ** 2).astype(d.dtype)
+        envelope = abs(fft.ifft(passed, norm="forward"))[:, : max(count * d.shape[1] // length, 1)]
+        power, step = 2 * local_mean(np.square(envelope), (0, 1.5)), length * dt / count
+        times = step * np.arange(power.shape[1])
+        reached = times >= first[:, None]
+        reached |= reached.sum(axis=0) < _FEWEST
+
+        # A reflection is as strong on the other traces that first breaks have reached.
+        ranked = np.sort(np.where(reached, power, np.inf), axis=0)
+        of_reflections = ranked[reached.sum(axis=0) // 2, np.arange(len(times))]
+        if centre < of_signal / 2:  # it has high frequencies too, which tells where ground roll reaches all at once
+            above = _mean_about(high, times / dt, 3 * step / dt)
+            of_reflections = np.minimum(of_reflections, above * np.median((power / above)[reached]))
+        of_trace = np.median(power, axis=1, keepdims=True)  # a noisy trace is as strong at other times
+        negligible = _NEGLIGIBLE * _mean_about(whole, times / dt, 3 * step / dt) + 1e-6 * power.mean()
+        yield _Envelope(centre, step, power, np.maximum(np.maximum(of_reflections, of_trace), negligible))
+
+
+def _mean_about(sums: NDArray, samples: NDArray, reach: float) -> NDArray:
+    """From cumulative `sums` along time, the mean within `reach` of each of the `samples`. It is never zero."""
+    start, end = (np.rint(samples + side).astype(int).clip(0, sums.shape[1] - 1) for side in (-reach, reach))
+    return (sums[:, end] - sums[:, start]) / np.maximum(end - start, 1) + 1e-30
+
+
+def _scan(
+    envelopes: list[_Envelope], distances: NDArray, first: FirstBreaks, t0: float, duration: float
+) -> tuple[NDArray, NDArray]:
+    """In each band, the speed of the clearest line from the source and its energy beyond the usual, or zero."""
+    fastest = first.greatest_speed(distances) / P_OVER_RAYLEIGH
+    in_record = np.sort(distances)[:_FEWEST][-1] / max(t0 + duration, duration)
+    slowest = max(in_record, first.mean_speed(distances) / _SOFTEST)
+    if not envelopes or not 0 < slowest < fastest:
+        return np.zeros(1), np.zeros(1)
+    speeds = slowest * _STEP ** np.arange(np.log(fastest / slowest) / np.log(_STEP) + 1)
+    times = distances / speeds[:, None, None] + first.period * _DELAYS[:, None] - t0
+    lines, energies = zip(*(_clearest_line(envelope, times, distances) for envelope in envelopes), strict=True)
+    return speeds[list(lines)], np.array(energies)
+
+
+def _clearest_line(envelope: _Envelope, times: NDArray, distances: NDArray) -> tuple[int, float]:
+    """Of lines through `times` (speed, delay, trace): the clearest one's speed, and its energy beyond the usual.
+
+    That energy is corrected for cylindrical spreading. It is zero if no line stands out.
     """
-    power = ndimage.gaussian_filter1d(power, 1.5, axis=1)
-    # A reflection is as strong on the other traces that first breaks have reached, and a noisy trace at other times.
-    across = np.ma.median(np.ma.array(power, mask=~reached & (reached.sum(axis=0) >= _FEWEST)), axis=0).filled(0)
-    usual = np.maximum(across, np.median(power, axis=1, keepdims=True)) + 1e-6 * power.mean() + 1e-30
-    inside, on_line = (
-        (samples >= 0) & (samples < power.shape[1]),
-        (np.arange(len(power)), samples.clip(0, power.shape[1] - 1)),
-    )
+    frequency, step, power, usual = envelope
+    samples = np.rint(times / step).astype(int)
+    inside = (samples >= 0) & (samples < power.shape[1])
+    on_line = np.arange(len(power)), samples.clip(0, power.shape[1] - 1)
     ratios, counts = (power / usual)[on_line], inside.sum(axis=2)
     scores = (inside * np.log1p(np.minimum(ratios, 100))).sum(axis=2) / np.maximum(counts, 1) * (counts >= _FEWEST)
     by_speed = scores.max(axis=1)
@@ -129,4 +188,5 @@ def _clearest_line(power: NDArray, reached: NDArray, samples: NDArray, distance:
     best = (speed := int(peaks.argmax())), int(scores[speed].argmax())
     if not peaks.any() or np.median(ratios[best][inside[best]]) < _STANDS_OUT:
         return speed, 0.0
-    return speed, float(np.mean((np.maximum(power - usual, 0)[on_line][best] * distance)[inside[best]]))
+    excess = np.maximum(power - usual, 0)[on_line[0], on_line[1][best]] * distances / distances.mean()
+    return speed, float(np.mean(excess[inside[best]])) / frequency

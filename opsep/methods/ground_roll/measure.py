@@ -1,0 +1,74 @@
+"""What is known of one shot's ground roll: the user's word first, and then what the shot shows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opsep.gathers import measure_band
+from opsep.gathers.sampling import low_pass
+from opsep.methods.ground_roll.band import CUTOFF
+from opsep.methods.ground_roll.first_breaks import P_OVER_RAYLEIGH, nominal_distances, pick_first_breaks
+from opsep.methods.ground_roll.given import Given
+from opsep.methods.ground_roll.models import FASTEST, fan_of_speeds
+from opsep.methods.ground_roll.speeds import SurfaceWaves, find_surface_waves
+
+_HINT = 1.5  # the factor by which the frequency found may differ from that of a given cutoff
+_P_OVER_GROUP = 2.0  # a P wave's least speed over the ground roll's group speed, which is below its phase speed
+
+
+@dataclass(frozen=True)
+class GroundRoll:
+    """One shot's ground roll. Lengths are in metres, or in group intervals if there are no offsets.
+
+    Attributes
+    ----------
+    distances : ndarray
+        Of each trace from the source.
+    dominant : float
+        Its dominant frequency, in hertz.
+    fastest : float
+        None of it arrives before ``distance / fastest``. If that is infinite, it may be anywhere.
+    reflection_velocity : float
+        No reflection has a lower stacking velocity.
+    waves : SurfaceWaves or None
+        The part that comes straight from the source, if one stands out.
+    """
+
+    distances: NDArray
+    dominant: float
+    fastest: float
+    reflection_velocity: float
+    waves: SurfaceWaves | None = None
+
+    def reached(self, times: NDArray) -> NDArray:
+        """(trace, time): true where it can have arrived."""
+        return (times >= self.distances[:, None] / self.fastest) | np.isinf(self.fastest)
+
+
+def measure_ground_roll(d: NDArray, dt: float, t0: float, distances: NDArray | None, given: Given) -> GroundRoll | None:
+    """The ground roll of a shot, or None if none shows and nothing is `given` that would tell it."""
+    roll = _shown(d, dt, t0, distances, given)
+    if roll and given.cutoff:
+        hint = given.cutoff / CUTOFF
+        roll = replace(roll, dominant=float(np.clip(roll.dominant, hint / _HINT, hint * _HINT)))
+    if roll and given.reflection_velocity:
+        roll = replace(roll, reflection_velocity=given.reflection_velocity)
+    return roll
+
+
+def _shown(d: NDArray, dt: float, t0: float, distances: NDArray | None, given: Given) -> GroundRoll | None:
+    waves, r = find_surface_waves(d, dt, nominal_distances(d, dt, t0) if distances is None else [distances], t0)
+    if given.speeds:
+        dominant = (waves or measure_band(fan_of_speeds(d, dt, r, given.speeds) @ d, dt)).dominant
+        return GroundRoll(r, dominant, np.inf, given.speeds[1], waves)
+    if waves:
+        return GroundRoll(r, waves.dominant, FASTEST * waves.speeds[1], _P_OVER_GROUP * waves.speeds[1], waves)
+    if not given.cutoff:
+        return None
+    live = d.any(axis=1)
+    first, low_band = pick_first_breaks(d[live], dt, t0), low_pass(d, _HINT * given.cutoff * dt, order=8)
+    fastest, slowest = (
+        speed(r[live]) / P_OVER_RAYLEIGH or np.inf for speed in (first.greatest_speed, first.mean_speed)
+    )
+    return GroundRoll(r, measure_band(low_band, dt).dominant, fastest, slowest)
