@@ -76,10 +76,12 @@ def test_overrides_reach_the_input_its_like_and_the_picture(command, small_line,
 
 def test_groundroll_options(command, small_line, calls, monkeypatch):
     monkeypatch.setattr(opsep.methods, "Cone", lambda *given, t0: (*given, t0), raising=False)
-    command("groundroll in.sgy -o out.sgy --cutoff 12 --method subtraction --cone-velocity 800 --dt 0.002")
+    speeds = "--speeds 200 600 --reflection-velocity 900"
+    command("groundroll in.sgy -o out.sgy --cutoff 12 --method subtraction --cone-velocity 800 --dt 0.002 " + speeds)
     offsets, velocity, t0 = calls[0][3].pop("cone")
     assert (offsets.tolist(), velocity, t0) == (list(range(0, -400, -50)), 800, 0.1)
     np.testing.assert_array_equal(calls[0][3].pop("offsets"), offsets)
+    assert (calls[0][3].pop("speeds"), calls[0][3].pop("reflection_velocity")) == ((200, 600), 900)
     assert (len(calls), calls[0][3]) == (5, {"dt": 0.002, "t0": 0.1, "cutoff": 12, "method": "subtraction"})
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 
 from opsep.operators import (
+    FanFilter,
     FieldRoughness,
     LocalFourier,
     LocalFourierCombination,
@@ -25,6 +26,10 @@ CASES = {
         LocalFourier((2, 5, 23), (2, 3), dtype=dtype).spectra(np.random.default_rng(0).standard_normal((2, 5, 23))), 2
     ),
     "NodeInterpolation, at given places": lambda dtype: NodeInterpolation.at((1, 14), ([0], [-1, 4.5, 9]), dtype=dtype),
+    "FanFilter": lambda dtype: FanFilter((2, 11, 31), 0.8, 3, hop=(4, 5), margin=1.5, dtype=dtype),
+    "FanFilter, changing dips": lambda dtype: FanFilter(
+        (11, 31), np.random.default_rng(0).random((11, 31)), hop=(4, 5), dtype=dtype
+    ),
     "LocalFourier": lambda dtype: LocalFourier((2, 11, 31), (4, 5), dtype=dtype),
     "LocalFourier, one trace": lambda dtype: LocalFourier((1, 9), (1, 3), dtype=dtype),
     "NodeInterpolation": lambda dtype: NodeInterpolation((1, 14, 30), (4, 6, 7.5), dtype=dtype),

@@ -13,6 +13,7 @@ P_OVER_RAYLEIGH = 1.7
 """The least ratio of a P wave's speed to a Rayleigh wave's in usual ground."""
 
 _NEIGHBOURS = 9  # traces over which a pick is a median
+_ASIDE = (0, 1 / 3, 1)  # of the distance from the cable that the first breaks suggest: where the source is tried
 _APEXES = 100  # at most so many are tried, to start the fit
 _FLOOR = 1e-7  # of a trace's loudest period: anything weaker is rounding, or a filter's precursor
 _FLATTEST = 2.5  # a refraction's apparent speed over its mean speed, where most of its time is spent in the soil
@@ -20,7 +21,7 @@ _ARRIVAL = 30.0  # times the power before it. Ambient noise seldom rises so much
 
 
 class FirstBreaks(NamedTuple):
-    """The `times` of the first arrival on each trace and the gather's dominant `period`, in seconds."""
+    """The `times` of the first arrival on each trace and the gather's dominant `period`, in samples from time zero."""
 
     times: NDArray
     period: float
@@ -38,23 +39,28 @@ class FirstBreaks(NamedTuple):
         return float(np.clip(farther / later if later > 0 else np.inf, mean, _FLATTEST * mean))
 
 
-def pick_first_breaks(d: NDArray, dt: float, t0: float) -> FirstBreaks:
-    """For live traces, in order along the spread or of their distance."""
+def in_samples(time: float, dt: float) -> float:
+    """A `time` in samples, less the rounding that its unit gave it."""
+    return round(time / dt, 6)
+
+
+def pick_first_breaks(d: NDArray, start: float) -> FirstBreaks:
+    """For live traces, in order along the spread or of their distance, that `start` so many samples after time zero."""
     period = 1 / measure_band(d).dominant
-    return FirstBreaks(t0 + dt * _onsets(d / peak(d), period), period * dt)
+    return FirstBreaks(start + _onsets(d / peak(d), period), period)
 
 
 def nominal_distances(gather: NDArray, dt: float, t0: float = 0.0) -> list[NDArray]:
     """Stand-ins for the offsets of evenly spaced traces, in group intervals.
 
     The source is abreast of the apex of the first breaks. If they are direct waves, their hyperbola says how far
-    aside it is, and if they are a reflection it says nothing. So a source on the cable is returned too, first.
+    aside it is, and if they are a reflection it is nearer. So several are returned, with one on the cable first.
     """
     traces, live = np.arange(len(gather)), np.flatnonzero(gather.any(axis=1))
     if len(live) <= _NEIGHBOURS:
         return [traces + 1.0]
-    apex, aside = _hyperbola(pick_first_breaks(gather[live], dt, t0), live)
-    return [abs(traces - apex), np.hypot(traces - apex, aside)]
+    apex, aside = _hyperbola(pick_first_breaks(gather[live], in_samples(t0, dt)), live)
+    return [np.hypot(traces - apex, share * aside) for share in _ASIDE]
 
 
 def _onsets(d: NDArray, period: float) -> NDArray:
@@ -85,4 +91,5 @@ def _hyperbola(first: FirstBreaks, x: NDArray) -> tuple[float, float]:
         loss="cauchy",
         f_scale=0.5,
     ).x
-    return apex, earliest / max(slope, 1 / np.ptp(x))  # less moveout than a period cannot be measured
+    aside = earliest / max(slope, 1 / np.ptp(x))  # less moveout than a period cannot be measured
+    return round(2 * apex) / 2, round(aside)  # they are known no better, and so stay put when the data change a little

@@ -28,14 +28,13 @@ def first_estimate(block: Block, *, roll: GroundRoll, dt: float, t0: float) -> N
 
 def _dips(T: LocalFourier, roll: GroundRoll, r: NDArray, times: NDArray, period: float) -> Dips:
     """For traces at distances `r`, and windows at these `times`. The dominant `period` is in seconds."""
-    dx, velocity, traces = group_interval(roll.distances), roll.reflection_velocity, np.arange(len(r))
-    middle = np.interp(T.centres[0], traces, r)[:, None]
-    nearest, farthest = middle - T.hop[0] * dx / 2, middle + T.hop[0] * dx / 2
-    direct, spacing = np.zeros((len(middle), len(times)), bool), np.full_like(middle, dx)
+    dx, velocity, hop = group_interval(roll.distances), roll.reflection_velocity, T.hop[0]
+    left, middle, right = (np.interp(T.centres[0] + side, np.arange(len(r)), r)[:, None] for side in (-hop, 0, hop))
+    nearest, farthest = middle - hop * dx / 2, middle + hop * dx / 2
+    direct = np.zeros((len(middle), len(times)), bool)
     if roll.waves:
-        slowest, fastest = roll.waves.speeds
-        direct = (times > nearest / fastest - _DIRECT[0] * period) & (times < farthest / slowest + _DIRECT[1] * period)
-        # Abreast of the source the distance hardly changes from trace to trace, so there direct ground roll is flat.
-        spacing = np.where(direct, np.interp(T.centres[0], traces, abs(np.gradient(r)))[:, None], dx)
-    reflections = dx * steepest_reflection(farthest, times, velocity)
-    return Dips(reflections / period, np.broadcast_to(spacing / velocity / period, direct.shape), direct)
+        (slowest, fastest), (early, late) = roll.waves.speeds, _DIRECT
+        direct = (times > nearest / fastest - early * period) & (times < farthest / slowest + late * period)
+    # Abreast of the source the distance hardly changes from trace to trace, so there direct ground roll is flat.
+    spacing = np.where(direct, abs(right - left) / (2 * hop), dx)
+    return Dips(dx * steepest_reflection(farthest, times, velocity) / period, spacing / velocity / period, direct)

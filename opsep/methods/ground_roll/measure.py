@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 from opsep.gathers import measure_band
 from opsep.gathers.sampling import low_pass
 from opsep.methods.ground_roll.band import CUTOFF
-from opsep.methods.ground_roll.first_breaks import P_OVER_RAYLEIGH, nominal_distances, pick_first_breaks
+from opsep.methods.ground_roll.first_breaks import P_OVER_RAYLEIGH, in_samples, nominal_distances, pick_first_breaks
 from opsep.methods.ground_roll.given import Given
 from opsep.methods.ground_roll.models import FASTEST, fan_of_speeds
 from opsep.methods.ground_roll.speeds import SurfaceWaves, find_surface_waves
+from opsep.operators import FanFilter
 
+_FADE = 0.3  # of the time of its earliest arrival, which is about as well as that is known
 _HINT = 1.5  # the factor by which the frequency found may differ from that of a given cutoff
 _P_OVER_GROUP = 2.0  # a P wave's least speed over the ground roll's group speed, which is below its phase speed
 
@@ -33,6 +35,8 @@ class GroundRoll:
         No reflection has a lower stacking velocity.
     waves : SurfaceWaves or None
         The part that comes straight from the source, if one stands out.
+    fan : FanFilter or None
+        It passes what has the user's speeds, if any were given.
     """
 
     distances: NDArray
@@ -40,10 +44,14 @@ class GroundRoll:
     fastest: float
     reflection_velocity: float
     waves: SurfaceWaves | None = None
+    fan: FanFilter | None = None
 
-    def reached(self, times: NDArray) -> NDArray:
-        """(trace, time): true where it can have arrived."""
-        return (times >= self.distances[:, None] / self.fastest) | np.isinf(self.fastest)
+    def reach(self, times: NDArray) -> NDArray:
+        """(trace, time): 0 where it cannot have arrived, rising to 1 behind that, since its speed is an estimate."""
+        front = self.distances[:, None] / self.fastest
+        if not front.any():
+            return np.ones((len(front), len(times)))
+        return np.clip((times - front) / (_FADE * front + 1e-300), 0, 1)
 
 
 def measure_ground_roll(d: NDArray, dt: float, t0: float, distances: NDArray | None, given: Given) -> GroundRoll | None:
@@ -60,15 +68,16 @@ def measure_ground_roll(d: NDArray, dt: float, t0: float, distances: NDArray | N
 def _shown(d: NDArray, dt: float, t0: float, distances: NDArray | None, given: Given) -> GroundRoll | None:
     waves, r = find_surface_waves(d, dt, nominal_distances(d, dt, t0) if distances is None else [distances], t0)
     if given.speeds:
-        dominant = (waves or measure_band(fan_of_speeds(d, dt, r, given.speeds) @ d, dt)).dominant
-        return GroundRoll(r, dominant, np.inf, given.speeds[1], waves)
+        fan = fan_of_speeds(d, dt, r, given.speeds)
+        return GroundRoll(r, (waves or measure_band(fan @ d, dt)).dominant, np.inf, given.speeds[1], waves, fan)
     if waves:
         return GroundRoll(r, waves.dominant, FASTEST * waves.speeds[1], _P_OVER_GROUP * waves.speeds[1], waves)
     if not given.cutoff:
         return None
     live = d.any(axis=1)
-    first, low_band = pick_first_breaks(d[live], dt, t0), low_pass(d, _HINT * given.cutoff * dt, order=8)
+    first = pick_first_breaks(d[live], in_samples(t0, dt))
     fastest, slowest = (
-        speed(r[live]) / P_OVER_RAYLEIGH or np.inf for speed in (first.greatest_speed, first.mean_speed)
+        speed(r[live]) / (P_OVER_RAYLEIGH * dt) or np.inf for speed in (first.greatest_speed, first.mean_speed)
     )
+    low_band = low_pass(d, _HINT * given.cutoff * dt, order=8)
     return GroundRoll(r, measure_band(low_band, dt).dominant, fastest, slowest)

@@ -1,4 +1,4 @@
-"""Models of ground roll that go by its speed, and so serve where it shares the reflections' band."""
+"""Models of ground roll that go by its speed, and the dips that reflections can have."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,7 +30,13 @@ _SPREAD = 1.5  # wavenumbers, on each side, over which a window spreads a plane 
 
 
 def predict_surface_waves(
-    gather: ArrayLike, waves: SurfaceWaves, *, dt: float, offsets: ArrayLike, t0: float = 0.0
+    gather: ArrayLike,
+    waves: SurfaceWaves,
+    *,
+    dt: float,
+    offsets: ArrayLike,
+    t0: float = 0.0,
+    reflection_velocity: float = _WATER,
 ) -> NDArray:
     """The surface-wave modes that come straight from the source, apex included: a model for any separation.
 
@@ -47,6 +53,9 @@ def predict_surface_waves(
         The sample interval and the time of the first sample, in seconds.
     offsets : array_like
         The distance of each trace from the source, in metres and of either sign.
+    reflection_velocity : float
+        The slowest stacking velocity of the reflections, in m/s. By default it is the speed of water. Give it for dry
+        soil or S waves, which are slower.
     """
     gather = as_samples(gather, "gather", ndim=(2,))
     dt, r = positive(dt, "dt"), as_distances(offsets, len(gather))
@@ -61,7 +70,8 @@ def predict_surface_waves(
     spreading = ((r[:, None] / r.mean() + 0.02) ** -0.5).astype(gather.dtype)  # bounded at the source
     # The fit has the reflections' slownesses too. Left out, they would be explained by the aliases of the modes.
     slownesses = np.linspace(0, 1 / slowest, _SLOWNESSES)
-    is_mode = slownesses > 1 / (FASTEST * waves.speeds[1])
+    bound = max(positive(reflection_velocity, "reflection_velocity"), 1.2 * waves.speeds[1])
+    is_mode = slownesses > 1 / min(FASTEST * waves.speeds[1], bound)
     L = ParabolicTransform(f[band], np.sqrt(r), slownesses, dtype=spectra.dtype)  # a parabola in √r is a line in r
     d, Q, live = spectra[:, band] / spreading, np.ones(L.dims, gather.dtype), gather.any(axis=1, keepdims=True)
     for _ in range(_PASSES):
@@ -85,11 +95,8 @@ def too_steep_for_reflections(
     ----------
     gather : array_like
         (trace, time), in order along a cable.
-    dt, offsets, t0
+    dt, offsets, t0, reflection_velocity
         As for `predict_surface_waves`.
-    reflection_velocity : float
-        The slowest stacking velocity of the reflections, in m/s. By default it is the speed of water. Give it for dry
-        soil or S waves, which are slower.
     """
     gather, dt = as_samples(gather, "gather", ndim=(2,)), positive(dt, "dt")
     r, velocity = as_distances(offsets, len(gather)), positive(reflection_velocity, "reflection_velocity")

@@ -122,15 +122,14 @@ def remove_ground_roll(
             noise[i] = shot.separate_once(roll.dominant, method, seed)
             found.append(_of_band(roll.dominant, 0))
         else:
-            reached = roll.reached(times) | (cone is not None)
-            shot = shot._replace(mask=shot.mask & reached)
-            first = shot.predict(roll, given.speeds)
+            reach = roll.reach(times) if cone is None else np.ones_like(shot.data)
+            shot = shot._replace(mask=shot.mask & (reach > 0))
+            first = shot.predict(roll)
             sure[number] = 1 if roll.waves or given.speeds else shot.evidence(roll, first)
             if sure[number]:
-                noise[i] = sure[number] * shot.separate(roll, first, method, iterations)
-                found.append(
-                    _of_band(roll.dominant, 1 - reached.mean()) | (_of_speeds(roll, given) if r is not None else {})
-                )
+                noise[i] = sure[number] * reach * shot.separate(roll, first, method, iterations)
+                speeds_found = {} if r is None else _of_speeds(roll, given)
+                found.append(_of_band(roll.dominant, float(np.mean(reach == 0))) | speeds_found)
 
     _warn_where_unsure(recorder, sure, by_number=data.ndim == 3)
     for name in dict.fromkeys(name for own in found for name in own):

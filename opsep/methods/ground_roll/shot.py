@@ -20,7 +20,6 @@ from opsep.methods.blocks import noise_in_blocks
 from opsep.methods.ground_roll.band import CUTOFF, on_the_scale
 from opsep.methods.ground_roll.first_estimate import first_estimate
 from opsep.methods.ground_roll.measure import GroundRoll
-from opsep.methods.ground_roll.models import fan_of_speeds
 from opsep.methods.ground_roll.refinement import correction, one_pass
 from opsep.methods.recorder import Recorder
 from opsep.operators import AGCWeight
@@ -43,11 +42,9 @@ class Shot(NamedTuple):
     dt: float
     t0: float
 
-    def predict(self, roll: GroundRoll, speeds: tuple[float, float] | None) -> NDArray:
-        """The first estimate: all that has the given `speeds`, and what the local spectra claim of the rest."""
-        first = np.zeros_like(self.data)
-        if speeds:
-            first += self.mask * (fan_of_speeds(self.data, self.dt, roll.distances, speeds) @ self.data)
+    def predict(self, roll: GroundRoll) -> NDArray:
+        """The first estimate: all that has the given speeds, and what the local spectra claim of the rest."""
+        first = self._in_fan(roll, self.data)
         by_spectra = partial(first_estimate, roll=roll, dt=self.dt, t0=self.t0)
         first += self._in_blocks(by_spectra, on_the_scale(roll.dominant * self.dt), _WHOLE_BAND, self.data - first)
         self.recorder.keep_traces("slow noise", first, "the model that the patterns start from")
@@ -64,11 +61,15 @@ class Shot(NamedTuple):
     def separate(self, roll: GroundRoll, first: NDArray, method: str, passes: int) -> NDArray:
         """The ground roll, by the patterns of a `first` estimate."""
         refine = partial(correction, strength=peak(first) / peak(self.data), method=method, passes=passes)
-        return first + self._in_blocks(refine, on_the_scale(roll.dominant * self.dt), _ROLL_BAND, self.data, first)
+        noise = first + self._in_blocks(refine, on_the_scale(roll.dominant * self.dt), _ROLL_BAND, self.data, first)
+        return noise + self._in_fan(roll, self.data - noise)  # the patterns may not overrule the user's speeds
 
     def separate_once(self, dominant: float, method: str, seed: int) -> NDArray:
         """The ground roll of this `dominant` frequency in hertz, by the paper's form."""
         return self._in_blocks(partial(one_pass, method=method, seed=seed), dominant * self.dt, _WHOLE_BAND, self.data)
+
+    def _in_fan(self, roll: GroundRoll, traces: NDArray) -> NDArray:
+        return np.zeros_like(traces) if roll.fan is None else self.mask * (roll.fan @ traces)
 
     def _in_blocks(self, step: Callable[..., NDArray], dominant: float, top: float, *arrays: NDArray) -> NDArray:
         """A `step` on the data and any model, up to `top` times a `dominant` frequency in cycles a sample."""

@@ -33,9 +33,9 @@ _SLACK = 1.3  # by which its fall may ease from one frequency to the next, since
 _SHARED = 2.0  # the frequency up to which ground roll may rival the signal, whose first guess is damped below it
 _ABSORPTION = 6  # windows along time, over which the reflections' spectrum hardly changes
 _ACROSS = (20, 1)  # windows along the spread and along time, over which their usual strength is taken
-_STRONGER = 15.0  # times that usual power. Beyond it, a window's reflections are penalised
+_STRONGER = 8.0  # times that usual power. Beyond it, a window's reflections are penalised
 _EXCESS = 3.0  # the weight of that penalty: about as many coefficients as a plane wave has at one frequency
-_STEPS, _RELAXATION = 12, 0.8  # whole steps overshoot, since all unknowns move together
+_STEPS, _RELAXATION = 14, 0.8  # whole steps overshoot, since all unknowns move together
 
 
 class Dips(NamedTuple):

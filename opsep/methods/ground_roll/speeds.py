@@ -15,13 +15,14 @@ from opsep.errors.arguments import as_axis, positive
 from opsep.gathers import measure_band
 from opsep.gathers.inputs import as_samples, peak
 from opsep.gathers.sampling import low_pass
-from opsep.methods.ground_roll.first_breaks import P_OVER_RAYLEIGH, FirstBreaks, pick_first_breaks
+from opsep.methods.ground_roll.first_breaks import P_OVER_RAYLEIGH, FirstBreaks, in_samples, pick_first_breaks
 from opsep.operators import AGCWeight
 from opsep.operators.smoothing import local_mean
 
 _STEP = 1.065  # from one speed to the next, which moves an arrival that is 15 periods late by one
 _OCTAVES = np.arange(-3, 1.6, 0.25)  # about the gather's dominant frequency: where ground roll is sought
 _CYCLES = 5  # that the record must hold of a frequency
+_HIGHEST = 0.3  # cycles a sample, so that a band lies under the Nyquist frequency
 _WIDTH = 0.3  # of its frequency: the standard deviation of each band-pass filter
 _DELAYS = np.array([0.0, 0.75, 1.5, 2.25])  # dominant periods by which a source's energy may lag its time zero
 _STANDS_OUT = 3.5  # times the usual power, on the median trace. Along some line, reflections alone reach about three
@@ -82,26 +83,29 @@ def measure_surface_waves(gather: ArrayLike, *, dt: float, offsets: ArrayLike, t
 def find_surface_waves(
     gather: NDArray, dt: float, geometries: list[NDArray], t0: float
 ) -> tuple[SurfaceWaves | None, NDArray]:
-    """The surface waves, and that set of distances among the `geometries` over which they have most energy."""
+    """The surface waves, and that set of distances among the `geometries` over which they have most energy.
+
+    From here on times are in samples, so that not even a rounding depends on their unit.
+    """
     live = np.flatnonzero(gather.any(axis=1))
     if len(live) < _FEWEST:
         return None, geometries[0]
     order = live[np.argsort(geometries[0][live], kind="stable")]
-    d = gather[order] / peak(gather)
-    first = pick_first_breaks(d, dt, t0)
+    d, start = gather[order] / peak(gather), in_samples(t0, dt)
+    first = pick_first_breaks(d, start)
     frequencies = 2**_OCTAVES / first.period
-    frequencies = frequencies[(frequencies * dt < 0.3) & (frequencies * dt * d.shape[1] > _CYCLES)]
-    envelopes = list(_envelopes(d, dt, frequencies, first.times - t0))
-    found = [_scan(envelopes, distance[order], first, t0, dt * d.shape[1]) for distance in geometries]
+    frequencies = frequencies[(frequencies < _HIGHEST) & (frequencies * d.shape[1] > _CYCLES)]
+    envelopes = list(_envelopes(d, frequencies, first.times - start))
+    found = [_scan(envelopes, distance[order], first, start, d.shape[1]) for distance in geometries]
     best = int(np.argmax([energy.sum() for _, energy in found]))
     speed, energy = found[best]
     if not energy.any():
         return None, geometries[0]
     total, strong = np.cumsum(energy), energy > 0.1 * energy.max()
-    low, high = frequencies[strong][[0, -1]].tolist()
-    dominant = float(np.interp(total[-1] / 2, total - energy / 2, frequencies))
-    waves = SurfaceWaves((float(speed[strong].min()), float(speed[strong].max())), (low, high), dominant)
-    return waves, geometries[best]
+    low, high = (frequencies[strong][[0, -1]] / dt).tolist()
+    slowest, fastest = (np.sort(speed[strong])[[0, -1]] / dt).tolist()
+    dominant = float(np.interp(total[-1] / 2, total - energy / 2, frequencies)) / dt
+    return SurfaceWaves((slowest, fastest), (low, high), dominant), geometries[best]
 
 
 def as_distances(offsets: ArrayLike, traces: int) -> NDArray:
@@ -115,7 +119,7 @@ def as_distances(offsets: ArrayLike, traces: int) -> NDArray:
 
 
 class _Envelope(NamedTuple):
-    """The `power` (trace, time) in one band, at samples `step` seconds apart, and its `usual` size without ground roll."""
+    """The `power` (trace, time) in one band, every `step` samples, and its `usual` size without ground roll."""
 
     frequency: float
     step: float
@@ -123,17 +127,17 @@ class _Envelope(NamedTuple):
     usual: NDArray
 
 
-def _envelopes(d: NDArray, dt: float, frequencies: NDArray, first: NDArray) -> Iterator[_Envelope]:
-    """For each of the `frequencies`. The `first` breaks are in seconds from the first sample."""
+def _envelopes(d: NDArray, frequencies: NDArray, first: NDArray) -> Iterator[_Envelope]:
+    """For each of the `frequencies`. The `first` breaks count from the first sample."""
     length = fft.next_fast_len(round(1.25 * d.shape[1]))
-    spectra, f = fft.rfft(d, length, norm="forward"), fft.rfftfreq(length, dt)
-    of_signal = measure_band(d * AGCWeight(d, (0, 2 / measure_band(d).dominant)).values, dt).dominant
-    whole, high = (np.square(a).cumsum(axis=1, dtype=float) for a in (d, d - low_pass(d, of_signal * dt, order=8)))
+    spectra, f = fft.rfft(d, length, norm="forward"), fft.rfftfreq(length)
+    of_signal = measure_band(d * AGCWeight(d, (0, 2 / measure_band(d).dominant)).values).dominant
+    whole, high = (np.square(a).cumsum(axis=1, dtype=float) for a in (d, d - low_pass(d, of_signal, order=8)))
     for centre in frequencies:
         count = min(max(np.count_nonzero(f < 2.2 * centre), 8), len(f))
         passed = spectra[:, :count] * np.exp(-0.5 * ((f[:count] / centre - 1) / _WIDTH) ** 2).astype(d.dtype)
         envelope = abs(fft.ifft(passed, norm="forward"))[:, : max(count * d.shape[1] // length, 1)]
-        power, step = 2 * local_mean(np.square(envelope), (0, 1.5)), length * dt / count
+        power, step = 2 * local_mean(np.square(envelope), (0, 1.5)), length / count
         times = step * np.arange(power.shape[1])
         reached = times >= first[:, None]
         reached |= reached.sum(axis=0) < _FEWEST
@@ -142,10 +146,10 @@ def _envelopes(d: NDArray, dt: float, frequencies: NDArray, first: NDArray) -> I
         ranked = np.sort(np.where(reached, power, np.inf), axis=0)
         of_reflections = ranked[reached.sum(axis=0) // 2, np.arange(len(times))]
         if centre < of_signal / 2:  # it has high frequencies too, which tells where ground roll reaches all at once
-            above = _mean_about(high, times / dt, 3 * step / dt)
+            above = _mean_about(high, times, 3 * step)
             of_reflections = np.minimum(of_reflections, above * np.median((power / above)[reached]))
         of_trace = np.median(power, axis=1, keepdims=True)  # a noisy trace is as strong at other times
-        negligible = _NEGLIGIBLE * _mean_about(whole, times / dt, 3 * step / dt) + 1e-6 * power.mean()
+        negligible = _NEGLIGIBLE * _mean_about(whole, times, 3 * step) + 1e-6 * power.mean()
         yield _Envelope(centre, step, power, np.maximum(np.maximum(of_reflections, of_trace), negligible))
 
 

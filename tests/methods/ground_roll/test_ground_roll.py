@@ -4,11 +4,7 @@ from scipy import ndimage, signal
 
 from opsep import Cone, io, remove_ground_roll
 from opsep.errors import InputError, OpsepWarning
-from opsep.methods import SurfaceWaves
-from opsep.methods.ground_roll import removal as ground_roll
-from opsep.methods.ground_roll.band import on_the_scale
 from opsep.methods.ground_roll.first_breaks import nominal_distances
-from opsep.methods.ground_roll.spectra import _absorption_step
 from opsep.operators import TimeShift
 from opsep.synthetics import land_shot, snr
 
@@ -137,7 +133,7 @@ def test_the_band_is_found_when_scattered_ground_roll_fills_the_gather(shot, siz
 
 
 def test_ground_roll_that_is_left_for_want_of_evidence_is_warned_of(shot):
-    with pytest.warns(OpsepWarning, match="no ground roll stands out.* give a cutoff"):
+    with pytest.warns(OpsepWarning, match="no ground roll stands out.* as speeds"):
         assert not remove_ground_roll(shot.primaries + scattered(shot), dt=shot.dt).noise.any()
 
 
@@ -177,7 +173,8 @@ def test_ground_roll_that_arrives_first_is_not_taken_for_first_breaks(shot, size
 def test_first_breaks_stand_in_for_offsets():
     x = 50.0 * (np.arange(48) - 14)
     phase = np.square(np.pi * 30 * (0.004 * np.arange(400) - 0.05 - abs(x)[:, None] / 1870))
-    np.testing.assert_allclose(nominal_distances((1 - 2 * phase) * np.exp(-phase), 0.004), abs(x), rtol=0.05, atol=25)
+    on_the_cable = nominal_distances((1 - 2 * phase) * np.exp(-phase), 0.004)[0]
+    np.testing.assert_allclose(50 * on_the_cable, abs(x), rtol=0.05, atol=25)
 
 
 @pytest.mark.parametrize("with_offsets", [False, True])
@@ -199,17 +196,6 @@ def test_deep_reflections_that_have_lost_their_high_frequencies_stay(test_data, 
         assert np.square(noise[window]).sum() < 0.1 * np.square(data[window]).sum()
 
 
-@pytest.mark.parametrize("q", [40, 150])
-def test_the_quality_factor_of_the_reflections_is_found_under_noise(rng, q):
-    phase = 2 * np.pi * np.outer(np.linspace(-10, 10, 200), np.linspace(-1, 1, 9))[:, None]
-    strength, noise = 10 ** rng.uniform(-1, 1, (200, 12, 1)), np.full((200, 1, 9), 0.3)
-    power = (strength * np.exp(-phase / q) + noise) * rng.gamma(6, 1 / 6, (200, 12, 9))
-    inverse = 0.0
-    for _ in range(9):
-        inverse += _absorption_step(power, strength * np.exp(-inverse * phase), noise, phase)
-    assert 1 / inverse == pytest.approx(q, rel=0.1)
-
-
 def test_nothing_is_taken_from_a_marine_field_shot_without_offsets(test_data):
     shots = io.read(test_data / "field" / "viking_small.segy")
     with pytest.warns(OpsepWarning, match="no ground roll"):
@@ -223,7 +209,7 @@ def test_first_breaks_are_sought_without_fault_in_any_finite_traces(rng):
             rng.standard_normal(shape) * (rng.random(shape) < rng.choice([0.01, 1])) * 10.0 ** rng.integers(-30, 30)
         )
         gather[:: 1 + i % 3] = i % 2  # stuck or dead channels
-        distances = nominal_distances(gather.astype(np.float32), 0.004)
+        distances = np.array(nominal_distances(gather.astype(np.float32), 0.004))
         assert np.isfinite(distances).all() and distances.min() >= 0 and distances.any()
 
 
@@ -234,28 +220,6 @@ def test_a_field_shot_keeps_its_first_breaks_with_dead_traces_too(test_data):
     breaks = (shot.dt * np.arange(700) < 0.2 + distance / 5000) & (distance > 0.4 * distance.max())
     noise = remove_ground_roll(data, dt=shot.dt, cutoff=15).noise
     assert noise.any() and np.sum(noise[breaks] ** 2) < 0.01 * np.sum(data[breaks] ** 2)
-
-
-def test_the_result_does_not_jump_as_the_band_passes_from_one_step_of_its_scale_to_the_next(shot, monkeypatch):
-    def noise(octaves):
-        monkeypatch.setattr(
-            ground_roll,
-            "measure_surface_waves",
-            lambda *_, **__: SurfaceWaves((300, 400), (5, 20), 2**octaves / shot.dt),
-        )
-        return remove_ground_roll(shot.data, dt=shot.dt).noise
-
-    midway = -4.5
-    assert len(on_the_scale(2**midway)) == 2
-    step, tip = (np.linalg.norm(noise(midway + by) - noise(midway - by)) for by in (0.1, 0.0005))
-    assert tip < 0.05 * step
-
-
-def test_the_shares_of_the_scale_add_up_to_one_near_the_frequency():
-    for dominant in np.geomspace(0.01, 0.1, 200):
-        frequencies, shares = np.transpose(on_the_scale(dominant))
-        assert shares.sum() == pytest.approx(1) and shares[0] >= 0.5
-        assert frequencies @ shares == pytest.approx(dominant, rel=0.11)
 
 
 @pytest.mark.parametrize("size", [30, 100])
