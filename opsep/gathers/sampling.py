@@ -5,7 +5,7 @@ makes one set of filter and window sizes serve every wavelet and sample interval
 """
 
 from math import ceil
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +39,11 @@ def measure_sampling(data: NDArray, model: NDArray | None = None) -> Sampling:
         dominant, highest = max(min(dominant, 1.3 * of_model[0]), of_model[0]), min(highest, 1.5 * of_model[1])
     nyquist = np.clip(highest, PERIOD / 2 * dominant, PERIOD * dominant)
     return Sampling(1 / dominant, float(min(2 * nyquist, 1.0)))
+
+
+def in_samples(seconds: Any, dt: float) -> Any:
+    """Times in samples, rounded finely so that a whole number of them stays whole in any unit of time."""
+    return np.round(seconds / dt, 6)
 
 
 def working_length(samples: int, sampling: Sampling) -> int:

@@ -7,6 +7,7 @@ from opsep.methods.checks.gained import Gained
 from opsep.methods.checks.moveout import check_flatness, check_water_speed
 from opsep.methods.checks.regions import check_regions
 from opsep.methods.checks.removal import (
+    check_added_at_one_time,
     check_first_arrival,
     check_flat_noise,
     check_freedom,
@@ -21,6 +22,7 @@ __all__ = [
     "Gained",
     "Region",
     "Verdict",
+    "check_added_at_one_time",
     "check_first_arrival",
     "check_flat_noise",
     "check_flatness",

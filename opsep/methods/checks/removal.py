@@ -14,6 +14,8 @@ from opsep.operators.smoothing import local_mean
 _REMOVED = (1.0, -np.inf)  # under a gain. A model that is not in the data takes about a tenth of a percent by chance
 _LEFT = (3.0, -np.inf)  # modelled ground roll that is 20 dB above the reflections leaves 8
 _GAINED = (5.0, 50.0)  # noise that cancelled some of the signal explains a few
+_ADDED = (50.0, np.inf)  # at one time. A multiple that partly cancelled a primary seldom explains so much
+_SPAN = 3  # periods: the standard deviation of that time, which then holds a few wavelets
 _FIRST = (20.0, 50.0)  # of the earliest traces
 _FLAT = (
     40.0,
@@ -50,6 +52,25 @@ def check_left(gained: Gained) -> list[Check]:
             _GAINED,
             "the weak parts of the record have gained energy: use shorter or smoother filters, or a better model",
         ),
+    ]
+
+
+def check_added_at_one_time(gained: Gained) -> list[Check]:
+    """Whether a filter that suits most of the record has strengthened what lies at some time."""
+    before, after = (
+        local_mean(np.square(gained.gain * a).mean(axis=0), (_SPAN * gained.period,))
+        for a in (gained.data, gained.data - gained.noise)
+    )
+    if not before.any():
+        return []
+    return [
+        graded(
+            "added at one time, under a gain (%)",
+            100 * max(float(np.max((after - before) / np.maximum(before, np.median(before) + 1e-30))), 0),
+            _ADDED,
+            "the output is stronger than the input at some time, as where the first multiple comes at another lag than "
+            "the later ones: design the filters on a window around the multiples that matter, or use srme",
+        )
     ]
 
 

@@ -8,10 +8,12 @@ from scipy import ndimage, optimize
 
 from opsep.gathers import measure_band
 from opsep.gathers.inputs import peak
+from opsep.gathers.sampling import in_samples
 
 P_OVER_RAYLEIGH = 1.7
 """The least ratio of a P wave's speed to a Rayleigh wave's in usual ground."""
 
+_ENOUGH = 120  # traces: more make a median no surer
 _NEIGHBOURS = 9  # traces over which a pick is a median
 _ASIDE = (0, 1 / 3, 1)  # of the distance from the cable that the first breaks suggest: where the source is tried
 _APEXES = 100  # at most so many are tried, to start the fit
@@ -39,9 +41,10 @@ class FirstBreaks(NamedTuple):
         return float(np.clip(farther / later if later > 0 else np.inf, mean, _FLATTEST * mean))
 
 
-def in_samples(time: float, dt: float) -> float:
-    """A `time` in samples, less the rounding that its unit gave it."""
-    return round(time / dt, 6)
+def some_live_traces(gather: NDArray) -> NDArray:
+    """The numbers of enough live traces to measure on, from all along the spread."""
+    live = np.flatnonzero(gather.any(axis=1))
+    return live[:: len(live) // _ENOUGH or 1]
 
 
 def pick_first_breaks(d: NDArray, start: float) -> FirstBreaks:
@@ -56,7 +59,7 @@ def nominal_distances(gather: NDArray, dt: float, t0: float = 0.0) -> list[NDArr
     The source is abreast of the apex of the first breaks. If they are direct waves, their hyperbola says how far
     aside it is, and if they are a reflection it is nearer. So several are returned, with one on the cable first.
     """
-    traces, live = np.arange(len(gather)), np.flatnonzero(gather.any(axis=1))
+    traces, live = np.arange(len(gather)), some_live_traces(gather)
     if len(live) <= _NEIGHBOURS:
         return [traces + 1.0]
     apex, aside = _hyperbola(pick_first_breaks(gather[live], in_samples(t0, dt)), live)

@@ -6,9 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opsep.gathers import measure_band
-from opsep.gathers.sampling import low_pass
+from opsep.gathers.sampling import in_samples, low_pass
 from opsep.methods.ground_roll.band import CUTOFF
-from opsep.methods.ground_roll.first_breaks import P_OVER_RAYLEIGH, in_samples, nominal_distances, pick_first_breaks
+from opsep.methods.ground_roll.first_breaks import (
+    P_OVER_RAYLEIGH,
+    nominal_distances,
+    pick_first_breaks,
+    some_live_traces,
+)
 from opsep.methods.ground_roll.given import Given
 from opsep.methods.ground_roll.models import FASTEST, fan_of_speeds
 from opsep.methods.ground_roll.speeds import SurfaceWaves, find_surface_waves
@@ -74,7 +79,7 @@ def _shown(d: NDArray, dt: float, t0: float, distances: NDArray | None, given: G
         return GroundRoll(r, waves.dominant, FASTEST * waves.speeds[1], _P_OVER_GROUP * waves.speeds[1], waves)
     if not given.cutoff:
         return None
-    live = d.any(axis=1)
+    live = some_live_traces(d)
     first = pick_first_breaks(d[live], in_samples(t0, dt))
     fastest, slowest = (
         speed(r[live]) / (P_OVER_RAYLEIGH * dt) or np.inf for speed in (first.greatest_speed, first.mean_speed)

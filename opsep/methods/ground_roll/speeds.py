@@ -14,8 +14,8 @@ from opsep.errors import GeometryError, InputError
 from opsep.errors.arguments import as_axis, positive
 from opsep.gathers import measure_band
 from opsep.gathers.inputs import as_samples, peak
-from opsep.gathers.sampling import low_pass
-from opsep.methods.ground_roll.first_breaks import P_OVER_RAYLEIGH, FirstBreaks, in_samples, pick_first_breaks
+from opsep.gathers.sampling import in_samples, low_pass
+from opsep.methods.ground_roll.first_breaks import P_OVER_RAYLEIGH, FirstBreaks, pick_first_breaks, some_live_traces
 from opsep.operators import AGCWeight
 from opsep.operators.smoothing import local_mean
 
@@ -87,7 +87,7 @@ def find_surface_waves(
 
     From here on times are in samples, so that not even a rounding depends on their unit.
     """
-    live = np.flatnonzero(gather.any(axis=1))
+    live = some_live_traces(gather)
     if len(live) < _FEWEST:
         return None, geometries[0]
     order = live[np.argsort(geometries[0][live], kind="stable")]

@@ -1,7 +1,6 @@
 """Gapped predictive deconvolution (Peacock and Treitel, 1969)."""
 
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +9,8 @@ from opsep.errors import InputError
 from opsep.errors.arguments import as_axis, at_least_one, positive
 from opsep.gathers import live_samples, measure_sampling
 from opsep.gathers.inputs import as_cube, as_samples, peak
-from opsep.methods.checks import Check, Gained, check_first_arrival, check_period
+from opsep.gathers.sampling import in_samples
+from opsep.methods.checks import Check, Gained, check_added_at_one_time, check_first_arrival, check_period
 from opsep.methods.matching.filters import match
 from opsep.methods.matching.period import REACH, Period, below_floor, find_period, period_at
 from opsep.methods.recorder import Edit, Recorder
@@ -107,10 +107,10 @@ def predictive_deconvolution(
         raise InputError(f"t0 must be a finite time in seconds, not {t0!r}")
     data = recorder.edited(raw)
     d, live, sampling = as_cube(data / peak(data)), as_cube(live_samples(data)), measure_sampling(data)
-    wavelet, reach, times = sampling.period, REACH * sampling.period, _in_samples(t0, dt) + np.arange(d.shape[-1])
+    wavelet, reach, times = sampling.period, REACH * sampling.period, in_samples(t0, dt) + np.arange(d.shape[-1])
     fitted = live & _design_window(recorder, window, times, dt)
     W = AGCWeight(d, (0, 2, 8 * wavelet), floor=0.1).values * live
-    span = None if length is None else _in_samples(positive(length, "length"), dt)
+    span = None if length is None else in_samples(positive(length, "length"), dt)
     if gap is None:
         if sea_floor is None:
             period = find_period(d, fitted, times, wavelet)
@@ -125,7 +125,7 @@ def predictive_deconvolution(
         orders, first, last = ((1, 2), -early, reach) if span is None else ((1,), -early, span - early)
         earliest = (period.floor + periods)[..., None] - reach
         delayed = np.stack([_delayed(source, order * periods) for order in orders])
-    elif 1 <= (first := _in_samples(positive(gap, "gap"), dt)) < data.shape[-1]:
+    elif 1 <= (first := in_samples(positive(gap, "gap"), dt)) < data.shape[-1]:
         recorder.found["gap (s)"] = round(first) * dt
         delayed, earliest, last = d[None], times[0] + first, round(first) + (2 * first if span is None else span)
     else:
@@ -149,14 +149,15 @@ def predictive_deconvolution(
     noise = noise.sum(axis=0) * live
 
     def checks(gained: Gained) -> list[Check]:
+        always = check_first_arrival(gained) + check_added_at_one_time(gained)
         if gap is not None:
-            return check_first_arrival(gained)
+            return always
         some = np.s_[:, :: -(-d.shape[1] // _CHECKED)]
         signal = (W * (d - noise))[some]
-        return check_first_arrival(gained) + check_period(signal, _delayed(signal, periods[some]))
+        return always + check_period(signal, _delayed(signal, periods[some]))
 
     advice = "the gap may be longer than the multiples' period, or there may be none"
-    return recorder.separation(raw, (noise * peak(data)).reshape(data.shape), checks, if_nothing=advice)
+    return recorder.separation(raw, (noise * peak(data)).reshape(data.shape), checks, if_nothing=advice, dt=dt, t0=t0)
 
 
 def _accepted(recorder: Recorder, period: Period, dt: float, is_given: bool) -> NDArray | None:
@@ -179,16 +180,11 @@ def _delayed(d: NDArray, delays: NDArray) -> NDArray:
     return TimeShift(np.broadcast_to(-delays[..., None], d.shape), dtype=d.dtype) @ d
 
 
-def _in_samples(seconds: Any, dt: float) -> Any:
-    """Times in samples, rounded finely so that a whole number of them stays whole in any unit of time."""
-    return np.round(seconds / dt, 6)
-
-
 def _as_floor(sea_floor: ArrayLike, shape: tuple[int, ...], dt: float) -> NDArray:
     """The given time of the sea floor for each shot and trace, in samples."""
     seconds = as_axis(np.ravel(np.asarray(sea_floor, object)).tolist(), "sea_floor")
     try:
-        floor = np.broadcast_to(_in_samples(seconds, dt).reshape(np.shape(sea_floor)), shape[:-1])
+        floor = np.broadcast_to(in_samples(seconds, dt).reshape(np.shape(sea_floor)), shape[:-1])
     except ValueError:
         raise InputError(
             f"sea_floor has shape {np.shape(sea_floor)}: give one time, or one for each trace, in shape {shape[:-1]}"
@@ -205,7 +201,7 @@ def _design_window(recorder: Recorder, window: tuple[float, float] | None, times
     """Which of the `times`, in samples, the filters are fitted to."""
     if window is None:
         return np.ones(len(times), bool)
-    ends = _in_samples(as_axis(window, "window"), dt)
+    ends = in_samples(as_axis(window, "window"), dt)
     inside = (times >= ends[0]) & (times <= ends[-1])
     if len(ends) != 2 or inside.sum() < 2:
         raise InputError(
