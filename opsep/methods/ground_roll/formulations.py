@@ -10,7 +10,7 @@ G is the spectrum that a window gives a plane wave. A dip has one strength at al
 where it is plain, and carried to where it is aliased or hidden. The reflections' spectrum w is the same along the
 spread, and changes slowly with time t as the earth absorbs them. Three more things are known beforehand:
 
-- Ground roll has one band: above its dominant frequency, log gᵢ is nearly concave (`with_one_band`).
+- Ground roll has one band: above its dominant frequency, log gᵢ falls and is nearly concave (`with_one_band`).
 - Most windows and frequencies have none of it, so log gᵢ is penalised (`sparsity_penalty_slope`).
 - Reflections are seldom far stronger in one window than on the rest of the spread (`excess_penalty_slope`).
 
@@ -73,15 +73,15 @@ def plane_waves(T: LocalFourier, dips: NDArray, *, blur: float, leak: float) -> 
     return ((G / G.mean(axis=0) + leak) / (1 + leak)).astype(T.dtype)
 
 
-def with_one_band(spectrum: NDArray, start: int, slack: float) -> NDArray:
-    """The `spectrum`, lowered so that once it falls it goes on falling as fast, from sample `start` on.
+def with_one_band(spectrum: NDArray, f: NDArray, *, past_the_peak: float, fall: float, slack: float) -> NDArray:
+    """The `spectrum`, lowered so that at frequencies `past_the_peak` it falls, and goes on falling as fast.
 
-    The ratio of each sample to the one before is at most `slack` times the previous ratio. With a slack of 1 the
-    logarithm is concave.
+    There it falls at least as ``f ** -fall`` does, and the ratio of each sample to the one before is at most `slack`
+    times the previous ratio. With a slack of 1 the logarithm is concave.
     """
     spectrum, ratio = spectrum.copy(), np.full(spectrum.shape[1], np.inf, spectrum.dtype)
-    for i in range(start + 1, len(spectrum)):
-        ratio = np.minimum(slack * ratio, spectrum[i] / spectrum[i - 1])
+    for i in range(int(np.searchsorted(f, past_the_peak)) + 1, len(f)):
+        ratio = np.minimum(slack * ratio, spectrum[i] / spectrum[i - 1]).clip(max=(f[i] / f[i - 1]) ** -fall)
         spectrum[i] = np.maximum(ratio * spectrum[i - 1], TINY)
     return spectrum
 

@@ -29,6 +29,7 @@ _BLUR = 0.7  # coefficients: the standard deviation of a plane wave's spectrum u
 _LEAK = 0.03  # of a plane wave's power: what statics and uneven coupling spread to every wavenumber
 _FLOOR = 1e-3  # of a window's mean power: about what its taper leaks to far frequencies. Anything less is not fitted
 _PAST_THE_PEAK = 1.25  # the frequency from which the ground roll's spectrum is held to one band
+_FALL = 4.0  # the least power of frequency by which it falls there. With less, it can follow the reflections' band
 _SLACK = 1.3  # by which its fall may ease from one frequency to the next, since a window's own spectrum is rough
 _SHARED = 2.0  # the frequency up to which ground roll may rival the signal, whose first guess is damped below it
 _ABSORPTION = 6  # windows along time, over which the reflections' spectrum hardly changes
@@ -70,7 +71,9 @@ def fit_variances(T: LocalFourier, spectra: NDArray, period: float, dips: Dips) 
     for _ in range(_STEPS):
         _fit_strengths(parts, P, floor, dips.direct)
         _fit_spectra(parts, P, floor, dips.direct.shape)
-        parts.roll.spectrum = with_one_band(parts.roll.spectrum, int(np.searchsorted(f, _PAST_THE_PEAK)), _SLACK)
+        parts.roll.spectrum = with_one_band(
+            parts.roll.spectrum, f, past_the_peak=_PAST_THE_PEAK, fall=_FALL, slack=_SLACK
+        )
 
     def as_spectra(variance: NDArray) -> NDArray:
         return np.ascontiguousarray(variance.reshape(*P.shape[:2], *dips.direct.shape).transpose(2, 0, 3, 1)[None])

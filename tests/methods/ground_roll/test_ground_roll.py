@@ -228,3 +228,12 @@ def test_the_band_is_found_when_the_reflections_hold_next_to_none_of_the_energy(
     alone = remove_ground_roll(shot.data, dt=shot.dt, offsets=shot.positions).found["cutoff (Hz)"]
     assert result.found["cutoff (Hz)"] == pytest.approx(alone, rel=0.15)
     assert snr(size * shot.noise, result.noise) > 30
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_cutoff_on_a_field_shot_with_little_ground_roll_leaves_the_reflections_at_its_ends(test_data, number):
+    line = np.load(test_data / "field" / "texas_shots.npz")
+    data = line["data"][number]
+    noise = remove_ground_roll(data, dt=0.002, offsets=line["offsets"][number], cutoff=15).noise
+    for window in (np.s_[29:, 950:1150], np.s_[:4, 950:1150]):
+        assert np.square(noise[window]).sum() < 0.1 * np.square(data[window]).sum()

@@ -42,10 +42,12 @@ def test_the_variances_are_found_in_the_same_band_or_another(rng, of_reflections
 
 def test_one_band_keeps_a_gaussian_and_cuts_a_second_hump():
     f = np.arange(12.0)[:, None]
+    shape = {"f": f[:, 0], "past_the_peak": 3, "fall": 1, "slack": 1}
     band, hump = np.exp(-((f - 3) ** 2) / 2), 0.1 * np.exp(-((f - 9) ** 2))
-    np.testing.assert_allclose(with_one_band(band, 2, 1)[:11], band[:11])
-    both = with_one_band(band + hump, 2, 1)
+    np.testing.assert_allclose(with_one_band(band, **shape)[:11], band[:11])
+    both = with_one_band(band + hump, **shape)
     assert both[9] < 1e-3 * hump[9] and np.allclose(both[:6], band[:6], rtol=1e-3)
+    np.testing.assert_allclose(with_one_band(np.ones_like(f), **shape | {"slack": 2})[3:], 3 / f[3:])
 
 
 def test_the_penalty_on_strong_reflections_has_the_slope_that_it_states():
