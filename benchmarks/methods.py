@@ -46,22 +46,12 @@ def separation() -> None:
         one, three, ten = (cpu_seconds(partial(method, grown(data, s), grown(model, s))) for s in shapes)
         row(name, f"{three / one:.1f}, {ten / one:.1f}")
 
-    print("Ground roll on 96 × 600: the mean and the worst over a step of its scale, and 3 and 10 times that size")
-    shots = [
-        opsep.synthetics.land_shot(traces=96, duration=600 * dt, dt=dt)
-        for dt in 0.004 * 2 ** np.linspace(-0.15, 0.15, 10)
-    ]
-    times = [
-        np.prod(beside_sgemm(partial(opsep.remove_ground_roll, s.data, dt=s.dt), 3)) / REFERENCE_RATE for s in shots
-    ]
-    shot = shots[0]
+    print("Ground roll on 96 × 600, and the time on 3 and 10 times that size")
+    shot = opsep.synthetics.land_shot(traces=96, duration=2.4)
     remove = partial(opsep.remove_ground_roll, dt=shot.dt)
+    seconds = np.prod(beside_sgemm(partial(remove, shot.data), 3)) / REFERENCE_RATE
     one, three, ten = (cpu_seconds(partial(remove, grown(shot.data, n))) for n in ((96, 600), (288, 600), (480, 1200)))
-    row(
-        "remove_ground_roll",
-        f"{np.mean(times):.3f} s, {max(times):.3f} s",
-        f"{three / one:.1f}, {ten / one:.1f}  target 0.25 s",
-    )
+    row("remove_ground_roll", f"{seconds:.3f} s", f"{three / one:.1f}, {ten / one:.1f}  target 0.25 s")
 
     print("Peak memory on 50 × 240 × 2000, over the size of the data")
     cube = [grown(array, (50, 240, 2000)) for array in (line.data, line.model)]

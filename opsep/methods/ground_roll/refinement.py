@@ -19,6 +19,7 @@ _NOISE = PEFDesign((3, 5), prewhitening=0.003, smoothing="window", smoothness=2.
 _SIGNAL = PEFDesign((3, 5), (8, 16), prewhitening=0.2, smoothing="window", smoothness=14)
 _SOLVE = PatternDesign(tolerance=0.03)  # a closer solve separates no better
 _BAND_WINDOW = (2.5, 4)  # periods and traces from one window to the next: long enough to show where the band ends
+_BESIDE = 16  # traces over which the signal's strength is carried: about the width of a train of ground roll
 _NOTHING = 1e-6  # of the data's peak: a model as weak has no pattern to learn
 
 # The paper's form works on the whole band, so its filters are longer.
@@ -42,9 +43,15 @@ def correction(block: Block, model: NDArray, *, strength: float, method: str, pa
     B = T.H @ Weight((N / (N + S + 1e-30))[..., None], T.dimsd) @ T
     of_noise, of_signal, noise = Patterns(block, method, _NOISE, _SOLVE), Patterns(block, method, _SIGNAL), first
     for _ in range(passes):
-        filters = of_noise.of(noise, "noise"), of_signal.of(d - noise, "signal", rival=noise)
+        filters = of_noise.of(noise, "noise"), _without_holes(of_signal.of(d - noise, "signal", rival=noise))
         noise = first + block.mask * (B @ (of_noise.noise_in(d, *filters, block.mask) - first))
     return noise - first
+
+
+def _without_holes(S: FilterBank) -> FilterBank:
+    """Reflections run on beneath the ground roll, although an estimate of them is weak there."""
+    assert S.sigma is not None
+    return replace(S, sigma=np.maximum(S.sigma, np.sqrt(local_mean(np.square(S.sigma), (0, _BESIDE, 0)))))
 
 
 def one_pass(block: Block, *, method: str, seed: int) -> NDArray:

@@ -73,4 +73,4 @@ def test_modes_that_are_aliased_onto_the_reflections_dips_go_and_those_stay(seed
         opsep.remove_ground_roll(shot.data, dt=shot.dt, offsets=shot.positions).signal,
         abs(shot.positions) > 50,
     )
-    assert snr(shot.primaries[far], signal[far]) > 9
+    assert snr(shot.primaries[far], signal[far]) > 10
