@@ -35,11 +35,6 @@ class FanFilter(Operator):
     W falls from 1 to 0 over one wavenumber, centred on each bound. Wavenumbers stop at half a cycle a trace, so what
     is spatially aliased is not passed. Zero wavenumber is never passed, so flat events stay at low frequencies too.
 
-    References
-    ----------
-    Embree, P., Burg, J. P. and Backus, M. M., 1963. Wide-band velocity filtering: the pie-slice process.
-    Geophysics 28, 948-974.
-
     Examples
     --------
     >>> import numpy as np
