@@ -22,6 +22,7 @@ variances, the ground roll's coefficients c are the solution of `wiener_goals`::
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +51,7 @@ class Part:
     strengths: NDArray
     spectrum: NDArray
 
+    @cached_property
     def of_dips(self) -> NDArray:
         """Σ a(p) G(k + p f): the variance but for the spectrum."""
         wavenumbers, frequencies, dips = self.waves.shape
@@ -57,7 +59,12 @@ class Part:
 
     def variance(self) -> NDArray:
         """The variance of each coefficient."""
-        return self.of_dips() * self.spectrum
+        return self.of_dips * self.spectrum
+
+    def scale_strengths(self, factors: NDArray) -> None:
+        """Multiply the strengths, in place."""
+        self.strengths *= factors
+        vars(self).pop("of_dips", None)
 
 
 def plane_waves(T: LocalFourier, dips: NDArray, *, blur: float, leak: float) -> NDArray:

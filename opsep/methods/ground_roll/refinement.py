@@ -14,17 +14,18 @@ from opsep.methods.patterns import PatternDesign, Patterns, PEFDesign
 from opsep.operators import Weight
 from opsep.operators.smoothing import local_mean
 
-# Ground roll is steep and changes quickly. Reflections are gentle, and are learnt from far around.
+# Ground roll is steep and changes quickly. Reflections are gentle, and are learnt from far around. Their filter is
+# longer in time, to follow their spectrum down into the ground roll's band.
 _NOISE = PEFDesign((3, 5), prewhitening=0.003, smoothing="window", smoothness=2.0)
-_SIGNAL = PEFDesign((3, 5), (8, 16), prewhitening=0.2, smoothing="window", smoothness=14)
+_SIGNAL = PEFDesign((2, 7), (8, 16), prewhitening=0.08, smoothing="window", smoothness=14)
 _SOLVE = PatternDesign(tolerance=0.03)  # a closer solve separates no better
 _BAND_WINDOW = (2.5, 4)  # periods and traces from one window to the next: long enough to show where the band ends
 _BESIDE = 16  # traces over which the signal's strength is carried: about the width of a train of ground roll
 _NOTHING = 1e-6  # of the data's peak: a model as weak has no pattern to learn
 
-# The paper's form works on the whole band, so its filters are longer.
+# The paper's form works on the whole band, so its filters are larger.
 _ONE_PASS_NOISE = replace(_NOISE, shape=(3, 7), smoothness=1.3)
-_ONE_PASS_SIGNAL = replace(_SIGNAL, shape=(4, 5))
+_ONE_PASS_SIGNAL = replace(_SIGNAL, shape=(4, 5), prewhitening=0.2)
 _DITHER = 0.1  # of the low-passed data: random noise that gives their filters the rest of the ground roll's band
 _CLEAR = 3.0  # dominant frequencies: above this there is little ground roll
 

@@ -106,10 +106,11 @@ def _first_guess(T: LocalFourier, P: NDArray, f: NDArray, period: float, dips: D
     return _Parts(reflections, roll, of_signal(no_dip, np.ones((1, 1)), level))
 
 
-def _derivatives(variances: list[NDArray], P: NDArray, floor: NDArray) -> tuple[NDArray, NDArray]:
+def _derivatives(parts: _Parts, P: NDArray, floor: NDArray) -> tuple[NDArray, NDArray]:
     """The two parts of the likelihood's derivative by a coefficient's variance. At its maximum they balance."""
-    down = variances[0] + variances[1]
-    down += variances[2] + floor
+    down = parts.reflections.variance()
+    down += parts.roll.variance()
+    down += parts.ambient.variance() + floor
     np.reciprocal(down, out=down)
     up = P * down
     up *= down
@@ -117,21 +118,20 @@ def _derivatives(variances: list[NDArray], P: NDArray, floor: NDArray) -> tuple[
 
 
 def _fit_strengths(parts: _Parts, P: NDArray, floor: NDArray, direct: NDArray) -> None:
-    derivatives = _derivatives([part.variance() for part in parts], P, floor)
+    derivatives = _derivatives(parts, P, floor)
     for part in parts:
         G = part.waves.reshape(-1, part.waves.shape[2])
         up, down = (G.T @ (_over(part, x) * part.spectrum).reshape(len(G), -1) for x in derivatives)
         if part is parts.reflections:
             strength = part.strengths.sum(axis=0)
             down += _EXCESS * excess_penalty_slope(strength, _STRONGER * _along_the_spread(strength, direct))
-        part.strengths *= np.maximum(up / (down + 1e-30), 1e-2) ** _RELAXATION
+        part.scale_strengths(np.maximum(up / (down + 1e-30), 1e-2) ** _RELAXATION)
 
 
 def _fit_spectra(parts: _Parts, P: NDArray, floor: NDArray, windows: tuple[int, ...]) -> None:
-    of_dips = [part.of_dips() for part in parts]
-    derivatives = _derivatives([a * part.spectrum for a, part in zip(of_dips, parts, strict=True)], P, floor)
-    for part, a in zip(parts, of_dips, strict=True):
-        up, down = (np.einsum("kfw,kfw->fw", _over(part, x), a) for x in derivatives)
+    derivatives = _derivatives(parts, P, floor)
+    for part in parts:
+        up, down = (np.einsum("kfw,kfw->fw", _over(part, x), part.of_dips) for x in derivatives)
         if part is parts.reflections:
             up, down = (_at_that_time(x * part.spectrum, windows) for x in (up, down))
         elif part is parts.roll:
