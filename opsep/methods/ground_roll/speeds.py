@@ -29,6 +29,7 @@ _STANDS_OUT = 3.5  # times the usual power, on the median trace. Along some line
 _APART = 1.5  # times the power along some faster line
 _SOFTEST = 25.0  # the first breaks' speed over the group speed of ground roll, in wet clay over rock
 _NEGLIGIBLE = 0.03  # of the record's power at the same place: a band that has less holds only some event's tail
+_BANDS = 2  # in which it must stand out. They overlap so much that a wave shows in more than one
 _FEWEST = 8  # traces on which an arrival must lie within the record
 
 
@@ -99,7 +100,7 @@ def find_surface_waves(
     found = [_scan(envelopes, distance[order], first, start, d.shape[1]) for distance in geometries]
     best = int(np.argmax([energy.sum() for _, energy in found]))
     speed, energy = found[best]
-    if not energy.any():
+    if np.count_nonzero(energy) < _BANDS:
         return None, geometries[0]
     total, strong = np.cumsum(energy), energy > 0.1 * energy.max()
     low, high = (frequencies[strong][[0, -1]] / dt).tolist()
