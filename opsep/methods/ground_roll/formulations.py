@@ -2,14 +2,15 @@
 
 In each window i, the coefficient at wavenumber k and frequency f is Gaussian, and its variance has three parts::
 
-    reflections    w(f, t) Σ aᵢ(p) G(k + p f)    p: the gentle dips that moveout and structure allow in that window
-    ground roll    gᵢ(f)   Σ bᵢ(p) G(k + p f)    p: the dips of slow waves, or no dip at all for what is scattered
-    ambient noise  u(f)    cᵢ                    no dip
+    reflections    w(f, t) hᵢ(f) Σ aᵢ(p) G(k + p f)    p: the gentle dips that moveout and structure allow there
+    ground roll    gᵢ(f) Σ bᵢ(p) G(k + p f)            p: the dips of slow waves, or none for what is scattered
+    ambient noise  u(f) cᵢ                             no dip
 
 G is the spectrum that a window gives a plane wave. A dip has one strength at all frequencies, so it is known from
 where it is plain, and carried to where it is aliased or hidden. The reflections' spectrum w is the same along the
-spread, and changes slowly with time t as the earth absorbs them. Three more things are known beforehand:
+spread, and changes slowly with time t as the earth absorbs them. Four more things are known beforehand:
 
+- A window's reflections depart little from that spectrum, so ``hᵢ − log hᵢ`` is penalised.
 - Ground roll has one band: above its dominant frequency, log gᵢ falls and is nearly concave (`with_one_band`).
 - Most windows and frequencies have none of it, so log gᵢ is penalised (`sparsity_penalty_slope`).
 - Reflections are seldom far stronger in one window than on the rest of the spread (`excess_penalty_slope`).
@@ -45,11 +46,14 @@ class Part:
         (dip, window). A zero is a dip that this part cannot have in that window.
     spectrum : ndarray
         (frequency, window), or (frequency, 1) if all windows have the same.
+    departure : ndarray or float
+        The factor h by which each window's own spectrum differs from that.
     """
 
     waves: NDArray
     strengths: NDArray
     spectrum: NDArray
+    departure: NDArray | float = 1.0
 
     @cached_property
     def of_dips(self) -> NDArray:
@@ -57,9 +61,14 @@ class Part:
         wavenumbers, frequencies, dips = self.waves.shape
         return (self.waves.reshape(-1, dips) @ self.strengths).reshape(wavenumbers, frequencies, -1)
 
+    @property
+    def own_spectrum(self) -> NDArray:
+        """The spectrum in each window."""
+        return self.spectrum * self.departure
+
     def variance(self) -> NDArray:
         """The variance of each coefficient."""
-        return self.of_dips * self.spectrum
+        return self.of_dips * self.own_spectrum
 
     def scale_strengths(self, factors: NDArray) -> None:
         """Multiply the strengths, in place."""

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from opsep.gathers import measure_band
 from opsep.gathers.sampling import in_samples
-from opsep.methods.ground_roll.band import CUTOFF
+from opsep.methods.ground_roll.band import CUTOFF, dominant_under_a_gain
 from opsep.methods.ground_roll.first_breaks import (
     P_OVER_RAYLEIGH,
     nominal_distances,
@@ -20,7 +20,7 @@ from opsep.methods.ground_roll.speeds import SurfaceWaves, find_surface_waves
 from opsep.operators import FanFilter
 
 _FADE = 0.3  # of the time of its earliest arrival, which is about as well as that is known
-_OWN = 2.0  # times that of a cutoff: a record's dominant frequency that is higher is the reflections'
+_LOWER = 0.95  # of a record's dominant frequency under a gain. Without one, absorption alone would make it higher
 _HINT = 1.5  # the factor by which the frequency found may differ from that of a given cutoff
 _P_OVER_GROUP = 2.0  # a P wave's least speed over the ground roll's group speed, which is below its phase speed
 
@@ -85,6 +85,7 @@ def _shown(d: NDArray, dt: float, t0: float, distances: NDArray | None, given: G
     if not first.mean_speed(r[live]):  # most offsets are zero
         return None
     fastest, slowest = (speed(r[live]) / (P_OVER_RAYLEIGH * dt) for speed in (first.greatest_speed, first.mean_speed))
-    # Ground roll that outweighs the reflections gives the record its own frequency. Else only the cutoff tells it.
-    of_record, hint = measure_band(d * np.sqrt(r[:, None] / r.max()), dt).dominant, given.cutoff / CUTOFF
-    return GroundRoll(r, of_record if of_record < _OWN * hint else hint, fastest, slowest)
+    # Ground roll that outweighs the reflections lowers the record's frequency to its own. Else only the cutoff tells.
+    of_record = measure_band(d * np.sqrt(r[:, None] / r.max())).dominant
+    is_its_own = of_record < _LOWER * dominant_under_a_gain(d[live])
+    return GroundRoll(r, of_record / dt if is_its_own else given.cutoff / CUTOFF, fastest, slowest)

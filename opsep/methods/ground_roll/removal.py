@@ -17,6 +17,9 @@ from opsep.methods.recorder import Edit, Recorder
 from opsep.methods.separation import Separation
 
 _REMEDY = "give the slowest and the fastest of its apparent speeds as speeds, with the offsets"
+_NOT_IN_FAN = (
+    "little has the given speeds. Noise that is aliased shows no speed: give a cutoff too if it lies in a low band"
+)
 
 
 def remove_ground_roll(
@@ -101,10 +104,8 @@ def remove_ground_roll(
     given = Given(cutoff, speeds, reflection_velocity).checked(data.shape, dt, offsets)
     one_of(method, tuple(METHODS), "method")
     at_least_one(iterations, "iterations")
-    mask, times = (
-        as_mask(None if cone is None else cone._mask(data.shape, dt, t0), data),
-        t0 + dt * np.arange(data.shape[-1]),
-    )
+    mask = as_mask(None if cone is None else cone._mask(data.shape, dt, t0), data)
+    times = t0 + dt * np.arange(data.shape[-1])
 
     noise, found, sure = np.zeros_like(data), list[dict[str, float]](), dict[int, float]()
     for number, i in enumerate(np.ndindex(data.shape[:-2])):
@@ -134,7 +135,7 @@ def remove_ground_roll(
     _warn_where_unsure(recorder, sure, by_number=data.ndim == 3)
     for name in dict.fromkeys(name for own in found for name in own):
         recorder.found[name] = float(np.median([own[name] for own in found if name in own]))
-    advice = f"the slow energy that was found is faint. If there is more, {_REMEDY}"
+    advice = _NOT_IN_FAN if given.speeds else f"the slow energy that was found is faint. If there is more, {_REMEDY}"
     return recorder.separation(raw, noise, check_flat_noise, if_nothing=advice, dt=dt, t0=t0)
 
 

@@ -35,7 +35,7 @@ _SHARED = 2.0  # the frequency up to which ground roll may rival the signal, who
 _ABSORPTION = 6  # windows along time, over which the reflections' spectrum hardly changes
 _ACROSS = (20, 1)  # windows along the spread and along time, over which their usual strength is taken
 _STRONGER = 8.0  # times that usual power. Beyond it, a window's reflections are penalised
-_EXCESS = 3.0  # the weight of that penalty: about as many coefficients as a plane wave has at one frequency
+_PRIOR = 3.0  # the weight of each penalty on them: about as many coefficients as a plane wave has at one frequency
 _STEPS, _RELAXATION = 14, 0.8  # whole steps overshoot, since all unknowns move together
 
 
@@ -83,7 +83,7 @@ def fit_variances(T: LocalFourier, spectra: NDArray, period: float, dips: Dips) 
 
 def _first_guess(T: LocalFourier, P: NDArray, f: NDArray, period: float, dips: Dips) -> _Parts:
     """The ground roll starts with all the power of its band."""
-    level, no_dip = P.mean(axis=0), np.ones((1, *P.shape[1:2], 1), P.dtype)
+    level, no_dip = P.mean(axis=0), np.ones((1, len(f), 1), P.dtype)
     G = plane_waves(T, _DIPS * period, blur=_BLUR, leak=_LEAK)
     gentle, steep = abs(_DIPS[:, None]) <= dips.reflections.ravel(), abs(_DIPS[:, None]) >= dips.roll.ravel()
 
@@ -121,10 +121,10 @@ def _fit_strengths(parts: _Parts, P: NDArray, floor: NDArray, direct: NDArray) -
     derivatives = _derivatives(parts, P, floor)
     for part in parts:
         G = part.waves.reshape(-1, part.waves.shape[2])
-        up, down = (G.T @ (_over(part, x) * part.spectrum).reshape(len(G), -1) for x in derivatives)
+        up, down = (G.T @ (_over(part, x) * part.own_spectrum).reshape(len(G), -1) for x in derivatives)
         if part is parts.reflections:
             strength = part.strengths.sum(axis=0)
-            down += _EXCESS * excess_penalty_slope(strength, _STRONGER * _along_the_spread(strength, direct))
+            down += _PRIOR * excess_penalty_slope(strength, _STRONGER * _along_the_spread(strength, direct))
         part.scale_strengths(np.maximum(up / (down + 1e-30), 1e-2) ** _RELAXATION)
 
 
@@ -133,7 +133,9 @@ def _fit_spectra(parts: _Parts, P: NDArray, floor: NDArray, windows: tuple[int, 
     for part in parts:
         up, down = (np.einsum("kfw,kfw->fw", _over(part, x), part.of_dips) for x in derivatives)
         if part is parts.reflections:
-            up, down = (_at_that_time(x * part.spectrum, windows) for x in (up, down))
+            up, down, h = up * part.own_spectrum, down * part.own_spectrum, part.departure
+            part.departure = h * ((up + _PRIOR) / (down + _PRIOR * h)) ** _RELAXATION
+            up, down = (_at_that_time(x, windows) for x in (up, down))
         elif part is parts.roll:
             down += sparsity_penalty_slope(part.spectrum)
         else:

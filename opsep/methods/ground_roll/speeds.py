@@ -12,11 +12,10 @@ from scipy import fft
 
 from opsep.errors import GeometryError, InputError
 from opsep.errors.arguments import as_axis, positive
-from opsep.gathers import measure_band
 from opsep.gathers.inputs import as_samples, peak
 from opsep.gathers.sampling import in_samples, low_pass
+from opsep.methods.ground_roll.band import dominant_under_a_gain
 from opsep.methods.ground_roll.first_breaks import P_OVER_RAYLEIGH, FirstBreaks, pick_first_breaks, some_live_traces
-from opsep.operators import AGCWeight
 from opsep.operators.smoothing import local_mean
 
 _STEP = 1.065  # from one speed to the next, which moves an arrival that is 15 periods late by one
@@ -30,6 +29,7 @@ _APART = 1.5  # times the power along some faster line
 _SOFTEST = 25.0  # the first breaks' speed over the group speed of ground roll, in wet clay over rock
 _NEGLIGIBLE = 0.03  # of the record's power at the same place: a band that has less holds only some event's tail
 _BANDS = 2  # in which it must stand out. They overlap so much that a wave shows in more than one
+_BELOW = 0.7  # of the reflections' dominant frequency: a band there or lower has little above that frequency
 _FEWEST = 8  # traces on which an arrival must lie within the record
 
 
@@ -132,7 +132,7 @@ def _envelopes(d: NDArray, frequencies: NDArray, first: NDArray) -> Iterator[_En
     """For each of the `frequencies`. The `first` breaks count from the first sample."""
     length = fft.next_fast_len(round(1.25 * d.shape[1]))
     spectra, f = fft.rfft(d, length, norm="forward"), fft.rfftfreq(length)
-    of_signal = measure_band(d * AGCWeight(d, (0, 2 / measure_band(d).dominant)).values).dominant
+    of_signal = dominant_under_a_gain(d)
     whole, high = (np.square(a).cumsum(axis=1, dtype=float) for a in (d, d - low_pass(d, of_signal, order=8)))
     for centre in frequencies:
         count = min(max(np.count_nonzero(f < 2.2 * centre), 8), len(f))
@@ -146,7 +146,7 @@ def _envelopes(d: NDArray, frequencies: NDArray, first: NDArray) -> Iterator[_En
         # A reflection is as strong on the other traces that first breaks have reached.
         ranked = np.sort(np.where(reached, power, np.inf), axis=0)
         of_reflections = ranked[reached.sum(axis=0) // 2, np.arange(len(times))]
-        if centre < of_signal / 2:  # it has high frequencies too, which tells where ground roll reaches all at once
+        if centre < _BELOW * of_signal:  # it has high frequencies too, which tells where ground roll reaches all at once
             above = _mean_about(high, times, 3 * step)
             of_reflections = np.minimum(of_reflections, above * np.median((power / above)[reached]))
         of_trace = np.median(power, axis=1, keepdims=True)  # a noisy trace is as strong at other times

@@ -46,13 +46,16 @@ def test_the_same_samples_at_another_scale_give_the_same_result(seed):
     assert scaled.found["cutoff (Hz)"] == pytest.approx(ours.found["cutoff (Hz)"] / time)
 
 
-@pytest.mark.parametrize(("velocity", "given"), [(450, None), (700, None), (260, 240)])
+@pytest.mark.parametrize(
+    ("velocity", "given"), [(450, {}), (700, {}), (260, {"speeds": (150, 190), "reflection_velocity": 240})]
+)
 def test_reflections_that_are_slower_than_water_stay(velocity, given):
     x, dt = 1.0 + np.arange(60), 0.001
     reflections = events(np.hypot(np.array([[0.08], [0.14], [0.2], [0.3]]), x / velocity), 90, dt, 600)
     roll = 30 * events(0.03 + x[None] / 170, 28, dt, 600) / np.sqrt(x[:, None])
-    output = remove_ground_roll(reflections + roll, dt=dt, offsets=x, reflection_velocity=given).signal
-    assert kept(output, reflections) > 0.85 and abs(kept(output, roll)) < 0.05
+    result = remove_ground_roll(reflections + roll, dt=dt, offsets=x, **given)
+    assert kept(result.signal, reflections) > 0.85 and abs(kept(result.signal, roll)) < 0.05
+    assert 200 < result.found["slowest reflection velocity (m/s)"] < velocity
 
 
 @pytest.mark.parametrize(("aside", "with_offsets"), [(400, False), (900, False), (900, True)])

@@ -231,9 +231,10 @@ def test_the_band_is_found_when_the_reflections_hold_next_to_none_of_the_energy(
 
 
 @pytest.mark.parametrize("number", [1, 2])
-def test_a_cutoff_on_a_field_shot_with_little_ground_roll_leaves_the_reflections_at_its_ends(test_data, number):
+@pytest.mark.parametrize("cutoff", [15, 20])
+def test_a_cutoff_on_a_field_shot_with_little_ground_roll_leaves_its_reflections(test_data, number, cutoff):
     line = np.load(test_data / "field" / "texas_shots.npz")
     data = line["data"][number]
-    noise = remove_ground_roll(data, dt=0.002, offsets=line["offsets"][number], cutoff=15).noise
+    noise = remove_ground_roll(data, dt=0.002, offsets=line["offsets"][number], cutoff=cutoff).noise
     for window in (np.s_[29:, 950:1150], np.s_[:4, 950:1150]):
-        assert np.square(noise[window]).sum() < 0.1 * np.square(data[window]).sum()
+        assert np.square(noise[window]).sum() < {15: 0.05, 20: 0.3}[cutoff] * np.square(data[window]).sum()
