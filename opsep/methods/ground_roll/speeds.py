@@ -146,7 +146,8 @@ def _envelopes(d: NDArray, frequencies: NDArray, first: NDArray) -> Iterator[_En
         # A reflection is as strong on the other traces that first breaks have reached.
         ranked = np.sort(np.where(reached, power, np.inf), axis=0)
         of_reflections = ranked[reached.sum(axis=0) // 2, np.arange(len(times))]
-        if centre < _BELOW * of_signal:  # it has high frequencies too, which tells where ground roll reaches all at once
+        # It has high frequencies too. Those tell it from ground roll that reaches all traces at about the same time.
+        if centre < _BELOW * of_signal:
             above = _mean_about(high, times, 3 * step)
             of_reflections = np.minimum(of_reflections, above * np.median((power / above)[reached]))
         of_trace = np.median(power, axis=1, keepdims=True)  # a noisy trace is as strong at other times
