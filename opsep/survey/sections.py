@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.geometry.locating import is_one_offset
 from opsep.io import Headers, TraceFile
 from opsep.survey.repeats import FEWEST_TRACES, SHOT_NUMBERS
 
@@ -13,7 +12,7 @@ _SAMPLED = slice(16384)  # the traces whose headers are looked at
 def holds_a_section(file: TraceFile) -> bool:
     """Whether the traces all have one offset, and are not shots whose offsets were left out."""
     headers = file.headers(_SAMPLED).live_or_all()
-    if not is_one_offset(_offsets(headers)):
+    if not _is_one_offset(_offsets(headers)):
         return False
     shots = max(len(np.unique(word, axis=0)) for word in (headers["fldr"], headers["ep"], _words(headers, "sx", "sy")))
     has_shot_numbers = headers["fldr"].any() or headers["ep"].any()
@@ -33,7 +32,7 @@ def repeats_its_fixes(headers: Headers) -> bool:
     if stays.all() or stays.mean() < 0.5 or np.diff(channel, axis=0)[stays].any():
         return False
     distances = np.hypot(*(receivers - sources).T) * receivers.any()
-    if not (is_one_offset(abs(headers["offset"])) and is_one_offset(distances)):
+    if not (_is_one_offset(abs(headers["offset"])) and _is_one_offset(distances)):
         return False
     most = len(headers) / FEWEST_TRACES
     has_ping_numbers = any(np.diff(headers[word])[stays].all() for word in SHOT_NUMBERS)
@@ -50,7 +49,13 @@ def section_key(file: TraceFile) -> str:
 def section_offsets(headers: Headers) -> NDArray:
     """The offset of each trace of a section, in metres. That of a stack is zero, whatever its headers still hold."""
     offsets = _offsets(headers)
-    return offsets * (headers["nhs"].max() <= 1 and is_one_offset(offsets))
+    return offsets * (headers["nhs"].max() <= 1 and _is_one_offset(offsets))
+
+
+def _is_one_offset(offsets: NDArray) -> bool:
+    from opsep.geometry.locating import is_one_offset  # slow to import, and needless for most files
+
+    return is_one_offset(offsets)
 
 
 def _offsets(headers: Headers) -> NDArray:
