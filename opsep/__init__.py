@@ -10,6 +10,7 @@ __version__ = "0.4.0"
 
 if TYPE_CHECKING:
     from opsep.gathers import velocity_spectrum
+    from opsep.inversion import Goal, Problem, solve
     from opsep.methods import *  # noqa: F403
 
 _PACKAGES = (
@@ -28,13 +29,17 @@ _PACKAGES = (
     "testing",
 )
 
+_HOMES = {"Goal": "inversion", "Problem": "inversion", "solve": "inversion", "velocity_spectrum": "gathers"}
+
 __all__ = [  # noqa: F405
     "Cone",
     "Crossline",
+    "Goal",
     "MatchDesign",
     "PEFDesign",
     "PatternDesign",
     "Prediction",
+    "Problem",
     "Separation",
     "adaptive_subtract",
     "ava_demultiple",
@@ -48,6 +53,7 @@ __all__ = [  # noqa: F405
     "radon_demultiple",
     "remove_ground_roll",
     "separate",
+    "solve",
     "srme",
     "velocity_spectrum",
 ]
@@ -57,7 +63,7 @@ def __getattr__(name: str) -> Any:
     if name in _PACKAGES:
         return import_module(f"opsep.{name}")
     if name in __all__:
-        return getattr(import_module("opsep.gathers" if name == "velocity_spectrum" else "opsep.methods"), name)
+        return getattr(import_module(f"opsep.{_HOMES.get(name, 'methods')}"), name)
     raise AttributeError(f"module 'opsep' has no attribute {name!r}")
 
 

@@ -8,6 +8,7 @@ from opsep.inversion.problems.goal import Goal
 from opsep.inversion.problems.nonlinear import Nonlinear
 from opsep.inversion.problems.problem import Problem
 from opsep.inversion.solvers.admm import admm
+from opsep.inversion.solvers.choice import solve
 from opsep.inversion.solvers.conjugate_gradients import cg
 from opsep.inversion.solvers.direct import solve_directly
 from opsep.inversion.solvers.fista import fista
@@ -55,6 +56,7 @@ __all__ = [
     "minimum_norm",
     "patch_preconditioner",
     "sample_posterior",
+    "solve",
     "solve_directly",
     "solve_patches",
     "stacking_preconditioner",

@@ -147,7 +147,9 @@ class Recorder:
             return solution
 
         robust = any(goal.penalty is not None for goal in problem.goals)
-        solution = irls(problem, solver=least_squares, **reweighting) if robust else least_squares(problem)
+        solution = (
+            irls(problem, solver=least_squares, relative_to="step", **reweighting) if robust else least_squares(problem)
+        )
         self.record(name, solution.report)
         return solution
 

@@ -2,6 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass, field
 from html import escape
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,10 @@ class Solves(dict[str, Report]):
 
     def __contains__(self, name: object) -> bool:
         return super().__contains__(name) or bool(keys_named(str(name), self))
+
+    def get(self, name: str, default: Any = None) -> Any:
+        """The report of this name, or else `default`."""
+        return self[name] if name in self else default  # noqa: SIM401
 
 
 @dataclass(frozen=True, eq=False, repr=False)

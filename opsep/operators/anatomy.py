@@ -35,6 +35,11 @@ def coarsest(operator: Any) -> np.dtype:
     )
 
 
+def has_complex_part(operator: Any) -> bool:
+    """Whether any part is complex. The whole may say that it is real and still give complex values."""
+    return any(np.dtype(part.dtype).kind == "c" for part in parts_of(operator))
+
+
 def is_real_linear(operator: Any) -> bool:
     """Whether it is complex, but declares that it is linear over the reals only, or has a real part that may be."""
     parts = list(parts_of(operator))
@@ -58,12 +63,16 @@ def _gives_complex(apply: Any, operator: Any, axis: int) -> bool:
 
 
 def _drops_imaginary(operator: Any) -> bool:
-    x = np.random.default_rng(0).standard_normal(operator.shape[1]).astype(np.result_type(operator.dtype, np.complex64))
-    try:
-        plain, turned = quietly(operator.matvec, x), quietly(operator.matvec, 1j * x)
-    except TypeError:
-        return True
-    return bool(np.linalg.norm(turned - 1j * plain) > 1e-2 * np.linalg.norm(plain))
+    """Whether the forward or the adjoint fails to carry a factor of i through."""
+    for apply, size in ((operator.matvec, operator.shape[1]), (operator.rmatvec, operator.shape[0])):
+        x = np.random.default_rng(0).standard_normal(size).astype(np.result_type(operator.dtype, np.complex64))
+        try:
+            plain, turned = quietly(apply, x), quietly(apply, 1j * x)
+        except TypeError:
+            return True
+        if np.linalg.norm(turned - 1j * plain) > 1e-2 * np.linalg.norm(plain):
+            return True
+    return False
 
 
 def quietly(apply: Any, x: NDArray) -> NDArray:

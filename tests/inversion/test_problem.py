@@ -77,8 +77,6 @@ def test_a_weight_may_be_a_diagonal_operator(rng):
     identity, W = pylops.Identity((3, 4)), Weight(values)
     for weight, expected in [(W, values), (2 * W @ W, 2 * values**2), (pylops.Diagonal(values.ravel()), values)]:
         np.testing.assert_allclose(Problem(Goal(identity, d, weight=weight)).target, (expected * d).ravel())
-    with pytest.raises(InputError, match="not diagonal"):
-        Problem(Goal(identity, d, weight=pylops.FirstDerivative((3, 4))))
 
 
 def test_goals_are_changed_by_name():

@@ -11,7 +11,7 @@ import pylops
 from opsep.errors.warning import warn
 from opsep.inversion.problems.rows import Row
 from opsep.operators import HelixDeconvolution, NonstationaryDeconvolution
-from opsep.operators.anatomy import is_real_linear, parts_of, real_sides
+from opsep.operators.anatomy import has_complex_part, is_real_linear, parts_of, real_sides
 from opsep.operators.base import Operator
 
 _HUGE_GAIN = 1e4  # of a division: its square, in the normal equations, leaves nothing of single precision
@@ -26,7 +26,7 @@ def with_kinds(rows: list[Row]) -> tuple[list[Row], set[str]]:
     """
     blocks = [(row, name, block) for row in rows for name, block in row.blocks.items()]
     given = {row.name for row in rows if row.target is not None and row.target.dtype.kind == "c"}
-    if not given and all(block.dtype.kind != "c" and block.clinear for _, _, block in blocks):
+    if not given and all(block.clinear and not has_complex_part(block) for _, _, block in blocks):
         return rows, set()
     sides = {id(block): real_sides(block) for _, _, block in blocks if is_real_linear(block)}
     real = {name for _, name, block in blocks if sides.get(id(block), (False, False))[0]}

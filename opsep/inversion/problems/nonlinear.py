@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pylops
 from numpy.typing import NDArray
 
 from opsep.errors import InputError
@@ -14,7 +15,7 @@ from opsep.inversion.problems.rows import as_operator, common_shape, shape_of
 
 @dataclass(frozen=True)
 class Nonlinear:
-    """A function of the model as a goal's operator: ``0 ≈ weight * (f(m) - target)``. It calls for `gauss_newton`.
+    """A function of the model as a goal's operator: ``0 ≈ weight * (f(m) - target)``. `gauss_newton` solves it.
 
     Parameters
     ----------
@@ -66,6 +67,45 @@ def linearised(goal: Goal, model: Any) -> Goal:
     if not np.isfinite(residual := misfit(goal, model)).all():
         raise InputError(f"goal {goal.name!r} gives NaN or infinite values at this model: start where it is defined")
     return replace(goal, operator=operator, target=-residual)
+
+
+def with_real_inputs(goal: Goal, model: Any) -> Goal:
+    """A linearised goal that keeps the real unknowns of `model` real, even if its residual is complex."""
+    if not np.iscomplexobj(goal.target) and getattr(goal.weight, "dtype", np.dtype(float)).kind != "c":
+        return goal
+
+    def kept_real(block: Any, values: Any) -> Any:
+        return block if np.iscomplexobj(values) else _RealInput(as_operator(block, f"goal {goal.name!r}"))
+
+    if not isinstance(goal.operator, Mapping):
+        return replace(goal, operator=kept_real(goal.operator, model))
+    return replace(goal, operator={name: kept_real(block, model.get(name)) for name, block in goal.operator.items()})
+
+
+class _RealInput(pylops.LinearOperator):
+    """An operator from real values to complex ones. Its adjoint is the real part of the given operator's."""
+
+    def __init__(self, Op: pylops.LinearOperator) -> None:
+        dtype = np.result_type(Op.dtype, np.complex64)
+        super().__init__(dtype=dtype, dims=Op.dims, dimsd=Op.dimsd, clinear=False, name=Op.name or "J")
+        self.Op = Op
+
+    def _matvec(self, x: NDArray) -> NDArray:
+        y = self.Op.matvec(x.real)
+        return y.astype(np.result_type(y.dtype, np.complex64), copy=False)
+
+    def _rmatvec(self, y: NDArray) -> NDArray:
+        return self.Op.rmatvec(y if self.Op.dtype.kind == "c" else y.real).real
+
+
+def as_model(values: Any) -> Any:
+    """A model for nonlinear goals, as an array of floating-point numbers or a dict of them."""
+    if isinstance(values, Mapping):
+        return {name: as_model(part) for name, part in values.items()}
+    array = np.atleast_1d(values)
+    if array.dtype.kind not in "fiuc" or not np.isfinite(array).all():
+        raise InputError("a model must hold finite numbers: an array, or a dict of them by unknown")
+    return array.astype(array.dtype if array.dtype.kind in "fc" else float)
 
 
 def _blocks(goal: Goal, model: Any) -> dict[str, tuple[Any, Any]]:

@@ -1,8 +1,8 @@
 """Fitting goals stacked into one block operator."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, count
 from math import prod
 from typing import TYPE_CHECKING, Any
 
@@ -13,10 +13,13 @@ from numpy.typing import ArrayLike, NDArray
 from opsep.errors import InputError
 from opsep.inversion.problems.formulas import Formulas
 from opsep.inversion.problems.goal import Goal
+from opsep.inversion.problems.holding import holding
 from opsep.inversion.problems.kinds import warn_of_suspect_goals, with_kinds
-from opsep.inversion.problems.nonlinear import is_nonlinear, linearised
-from opsep.inversion.problems.rows import Row, check_goal, common_shape, shape_of, weight_values
+from opsep.inversion.problems.nonlinear import as_model, is_nonlinear, linearised, with_real_inputs
+from opsep.inversion.problems.operator_weights import values_or_operator
+from opsep.inversion.problems.rows import Row, check_goal, common_shape, shape_of, weight_product
 from opsep.inversion.problems.tables import as_html, as_text
+from opsep.operators.anatomy import coarsest
 
 _LINEAR = ("unknowns", "dtype", "_rows", "_columns", "_size", "_complex", "_named")  # what only linear goals have
 
@@ -27,7 +30,7 @@ class Problem:
     Parameters
     ----------
     *goals : Goal
-        Those without a name are called ``"goal 0"``, ``"goal 1"``, and so on.
+        Those without a name are called ``"goal 0"``, ``"goal 1"``, and so on, by their place or the next free number.
 
     Attributes
     ----------
@@ -44,7 +47,7 @@ class Problem:
     def __init__(self, *goals: Goal) -> None:
         if not goals or not all(isinstance(goal, Goal) for goal in goals):
             raise InputError("a Problem takes one or more Goals, as in Problem(Goal(A, d), Goal(R, weight=0.1))")
-        names = [goal.name or f"goal {i}" for i, goal in enumerate(goals)]
+        names = _names_of(goals)
         if len(set(names)) < len(names):
             raise InputError(f"the goals are named {names}: give each a name of its own")
         self.goals, self._names = goals, tuple(names)
@@ -65,7 +68,7 @@ class Problem:
         def __getattr__(self, name: str) -> Any:
             if name in _LINEAR and vars(self).get("_nonlinear"):
                 raise InputError(
-                    f"goal {self._nonlinear[0]!r} is nonlinear: use gauss_newton, or take problem.linearised(model)"
+                    f"goal {self._nonlinear[0]!r} is nonlinear: use gauss_newton or solve, or take problem.linearised(model)"
                 )
             raise AttributeError(f"'Problem' object has no attribute {name!r}")
 
@@ -93,19 +96,49 @@ class Problem:
         return Problem(*goals)
 
     def reweighted(self, name: str, factor: Any) -> "Problem":
-        """A new problem with one goal's weight multiplied by a number, an array or a diagonal operator."""
+        """A new problem with one goal's weight multiplied by a number, an array or a linear operator."""
+        goal = self[name]
+        weight, factor = values_or_operator(goal.weight), values_or_operator(factor)
+        if isinstance(weight, pylops.LinearOperator) or isinstance(factor, pylops.LinearOperator):
+            return self.with_goal(replace(goal, weight=weight_product(factor, weight, f"goal {name!r}"), name=name))
+        if not self._nonlinear:  # either may be flat
+            weight, factor = self._rows[self._index(name)].weight, check_goal(replace(goal, weight=factor), name).weight
+        return self.with_goal(replace(goal, weight=np.multiply(weight, factor), name=name))
+
+    def fixed(self, /, **values: ArrayLike) -> "Problem":
+        """A new problem for the other unknowns, with these held at their values.
+
+        Goals on the held unknowns alone are constant, and are left out.
+
+        Examples
+        --------
+        >>> import numpy as np, opsep
+        >>> problem = opsep.Problem(opsep.Goal({"a": np.eye(2), "b": np.ones((2, 1))}, [3.0, 5.0]))
+        >>> opsep.solve(problem.fixed(b=[1.0])).model
+        {'a': array([2., 4.])}
+        """
         if self._nonlinear:
-            weight, factor = (np.asarray(weight_values(w, f"goal {name!r}")) for w in (self[name].weight, factor))
+            held = as_model(values)
+            if all(isinstance(goal.operator, Mapping) for goal in self.goals):
+                _require_among(held, [name for goal in self.goals for name in goal.operator])
         else:
-            weight, factor = (
-                self._rows[self._index(name)].weight,
-                check_goal(replace(self[name], weight=factor), name).weight,
-            )
-        return self.with_goal(replace(self[name], weight=weight * factor, name=name))
+            _require_among(values, self.unknowns)
+            whole = {name: np.full(self.unknowns[name], v) if np.ndim(v) == 0 else v for name, v in values.items()}
+            parts = self.split(self.join(whole))
+            held = {name: parts[name] if self._named else parts for name in values}
+        if not held:
+            return self
+        if not (goals := [new for goal in self._named_goals() if (new := holding(goal, held))]):
+            raise InputError(f"with {list(held)} held, no unknown is left: leave at least one free")
+        return Problem(*goals)
 
     def linearised(self, model: Any) -> "Problem":
-        """The linear problem for a step δ away from `model`: each goal becomes ``J δ ≈ target − f(model)``."""
-        return Problem(*(linearised(goal, model) for goal in self._named_goals()))
+        """The linear problem for a step δ away from `model`: each goal becomes ``J δ ≈ target − f(model)``.
+
+        If any goal is nonlinear, the step is real for each unknown that is real in `model`.
+        """
+        goals = [linearised(goal, model) for goal in self._named_goals()]
+        return Problem(*(with_real_inputs(goal, model) for goal in goals) if self._nonlinear else goals)
 
     def _index(self, name: str) -> int:
         if name not in self.names:
@@ -114,6 +147,16 @@ class Problem:
 
     def _named_goals(self) -> list[Goal]:
         return [replace(goal, name=name) for goal, name in zip(self.goals, self.names, strict=True)]
+
+    def _plain_goals(self) -> list[Goal]:
+        """The goals of a linear problem, each with a name and an array as its weight, for solvers to build on."""
+        return [row.as_goal(self._named) for row in self._rows]
+
+    @property
+    def _precision(self) -> np.dtype:
+        """The real type whose rounding limits a solve: the coarsest of the problem's own and its operators'."""
+        parts = [coarsest(block) for row in self._rows for block in row.blocks.values()]
+        return min(np.finfo(self.dtype).dtype, *parts, key=lambda dtype: dtype.itemsize)
 
     @property
     def operator(self) -> pylops.LinearOperator:
@@ -144,9 +187,8 @@ class Problem:
                 model = self._parts(np.asarray(model))
             else:
                 raise InputError(f"the model has shape {np.shape(model)}: give a dict of {self.unknowns}")
+        _require_among(model, self.unknowns)
         for name, values in model.items():
-            if name not in self.unknowns:
-                raise InputError(f"there is no unknown {name!r}: the goals name {list(self.unknowns)}")
             if common_shape(np.shape(values), self.unknowns[name]) is None:
                 raise InputError(f"{name!r} has shape {np.shape(values)} but the goals need {self.unknowns[name]}")
             if not np.isfinite(values).all():
@@ -256,8 +298,23 @@ def require_least_squares(problem: Problem) -> None:
     for row in problem._rows:
         if row.penalty is not None:
             raise InputError(
-                f"goal {row.name!r} has a penalty, and this solver is for least squares: use irls or fista"
+                f"goal {row.name!r} has a penalty, and this solver is for least squares: use solve, irls or fista"
             )
+
+
+def _names_of(goals: Sequence[Goal]) -> list[str]:
+    names: list[str] = []
+    given = {goal.name for goal in goals}
+    for place, goal in enumerate(goals):
+        free = (name for i in count(place) if (name := f"goal {i}") not in given and name not in names)
+        names.append(goal.name or next(free))
+    return names
+
+
+def _require_among(names: Iterable[str], unknowns: Collection[str]) -> None:
+    for name in names:
+        if name not in unknowns:
+            raise InputError(f"there is no unknown {name!r}: the goals name {list(dict.fromkeys(unknowns))}")
 
 
 def _real(values: NDArray) -> NDArray:

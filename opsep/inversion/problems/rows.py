@@ -13,6 +13,8 @@ from scipy.sparse.linalg import LinearOperator as SciPyOperator
 
 from opsep.errors import InputError
 from opsep.inversion.problems.goal import Goal
+from opsep.inversion.problems.operator_weights import values_or_operator, weighted_sides
+from opsep.operators import Weight
 from opsep.operators.anatomy import quietly
 
 
@@ -40,7 +42,10 @@ def shape_of(dims: Any) -> tuple[int, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """`target` and an array `weight` have the residual's `shape`; an unnamed unknown is keyed by ""."""
+    """`target` and an array `weight` have the residual's `shape`; an unnamed unknown is keyed by "".
+
+    A weight that is not diagonal is part of the `blocks` and of the `target`.
+    """
 
     name: str
     blocks: dict[str, pylops.LinearOperator]
@@ -55,6 +60,11 @@ class Row:
     """those whose block gives real values,"""
     by_parts: frozenset[str] = frozenset()
     """and those whose block is real, and is given their real and imaginary parts in turn."""
+
+    def as_goal(self, named: bool) -> Goal:
+        """The same goal with an array as its weight. Its operator is a dict if the unknowns are `named`."""
+        operator = self.blocks if named else next(iter(self.blocks.values()))
+        return Goal(operator, self.target, weight=self.weight, penalty=self.penalty, name=self.name)
 
     def predict(self, parts: Mapping[str, NDArray]) -> NDArray:
         """The unweighted Σ A m, flat. It may be one of `parts` itself."""
@@ -101,7 +111,12 @@ def check_goal(goal: Goal, name: str) -> Row:
             )
         shape, target = agreed, target.reshape(agreed)
 
-    weight = _finite(weight_values(goal.weight, where), f"the weight of {where}")
+    weight = values_or_operator(goal.weight)
+    if isinstance(weight, pylops.LinearOperator):
+        blocks, target = weighted_sides(weight, blocks, target, where)
+        shape, weight = common_shape(shape_of(weight.dimsd), shape) or shape_of(weight.dimsd), 1.0
+        target = None if target is None else _finite(target, f"the weighted target of {where}").reshape(shape)
+    weight = _finite(weight, f"the weight of {where}")
     if weight.dtype.kind == "c":
         raise InputError(f"the weight of {where} is complex: give its magnitude")
     if weight.ndim:
@@ -111,19 +126,18 @@ def check_goal(goal: Goal, name: str) -> Row:
     return Row(name, blocks, shape, target, weight, goal.penalty)
 
 
-def weight_values(weight: Any, where: str) -> Any:
-    """A goal's weight as numbers, if it was given as a diagonal operator."""
-    if not isinstance(weight, pylops.LinearOperator | SciPyOperator):
-        return weight
-    operator = pylops.aslinearoperator(weight)
-    if operator.shape[0] == operator.shape[1]:
-        values = operator.matvec(np.ones(operator.shape[1], operator.dtype))
-        signs = np.random.default_rng(0).choice(np.array([-1, 1, -2, 2], operator.dtype), operator.shape[1])
-        if np.allclose(operator.matvec(signs), values * signs, rtol=1e-5, atol=0, equal_nan=True):
-            return values.reshape(operator.dimsd)
-    raise InputError(
-        f"the weight of {where} is an operator that is not diagonal: apply it to both sides, as in Goal(W @ A, W @ d)"
-    )
+def weight_product(outer: Any, inner: Any, where: str) -> pylops.LinearOperator:
+    """One weight after another, where at least one is an operator and the other may be a number or an array."""
+
+    def diagonal(values: Any, dims: Any) -> pylops.LinearOperator:
+        values = _finite(values, f"the weight of {where}")
+        return Weight(fit_weight(values, shape_of(dims), f"the weight of {where}"))
+
+    outer = outer if isinstance(outer, pylops.LinearOperator) else diagonal(outer, inner.dimsd)
+    inner = inner if isinstance(inner, pylops.LinearOperator) else diagonal(inner, outer.dims)
+    if outer.shape[1] != inner.shape[0]:
+        raise InputError(f"the factor takes {outer.shape[1]} values, and {where} has {inner.shape[0]}: make them equal")
+    return outer @ inner
 
 
 def fit_weight(weight: NDArray, shape: tuple[int, ...], what: str) -> NDArray:

@@ -1,7 +1,7 @@
 """Least squares by preconditioned conjugate gradients."""
 
 from collections.abc import Callable, Mapping
-from math import isfinite, sqrt
+from math import hypot, inf, isfinite, sqrt
 from numbers import Integral
 from typing import Any, Literal
 
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
 from opsep.errors.arguments import one_of
+from opsep.inversion.preconditioners.unit_scaling import largest_eigenvalues
 from opsep.inversion.problems.kinds import warn_of_huge_gain
 from opsep.inversion.problems.problem import Problem, as_problem, require_least_squares
 from opsep.inversion.problems.rows import as_operator
@@ -17,7 +18,6 @@ from opsep.inversion.solvers import vectors
 from opsep.inversion.solvers.lanczos import Lanczos
 from opsep.inversion.solvers.residual import Residual, concatenate
 from opsep.inversion.solvers.solution import Solution, Status
-from opsep.operators.anatomy import coarsest
 
 Callback = Callable[[int, Any], bool | None]
 
@@ -37,7 +37,7 @@ def cg(
     change: Any = None,
     preconditioner: Any = None,
     tolerance: float | None = None,
-    relative_to: Literal["start", "misfit"] = "start",
+    relative_to: Literal["start", "misfit", "model"] = "start",
     max_iterations: int = 200,
     callback: Callback | None = None,
 ) -> Solution:
@@ -65,7 +65,8 @@ def cg(
         at the zero model or at `start`, whichever is larger.
         That says little of the model's error unless the problem is well conditioned. By default the solve stops on
         an estimate of that error instead, and is converged if it is under 1e-3 in single precision or 1e-7 in double.
-    relative_to : {"start", "misfit"}
+    relative_to : {"start", "misfit", "model"}
+        With ``"model"``, the `tolerance` is on the estimate of the model's error, as in `solve` and the other solvers.
         With ``"misfit"``, the `tolerance` shrinks as the norm of the goals' residual does, from that at the zero model.
         Data that can be fitted closely are then solved closely, and noisy ones no further than their noise warrants.
     max_iterations : int
@@ -87,11 +88,18 @@ def cg(
     require_least_squares(problem)
     real = np.finfo(problem.dtype).dtype.type
     check_stopping(tolerance or 0, max_iterations)
-    one_of(relative_to, ("start", "misfit"), "relative_to")
-    blocks = [block for row in problem._rows for block in row.blocks.values()]
-    precision = min(np.dtype(real), *map(coarsest, blocks), key=lambda dtype: dtype.itemsize)
-    eps, accuracy, lanczos = float(np.finfo(precision).eps), ACCURACY[precision.itemsize], Lanczos()
-    precondition = _preconditioning(problem, change, preconditioner)
+    one_of(relative_to, ("start", "misfit", "model"), "relative_to")
+    precision, is_plain = problem._precision, change is None and preconditioner is None
+    eps, accuracy = float(np.finfo(precision).eps), ACCURACY[precision.itemsize]
+    if relative_to == "model" and tolerance is not None:
+        accuracy, tolerance = tolerance, None
+    # An unknown in a much larger unit than the others may never show in the gradient.
+    is_mixed = is_plain and tolerance is None and len(problem.unknowns) > 1
+    lanczos = Lanczos(min(filter(None, largest_eigenvalues(problem).values()), default=inf) if is_mixed else inf)
+    shaping = preconditioning(problem, change, preconditioner)
+
+    def precondition(gradient: NDArray) -> NDArray:
+        return vectors.as_reals(shaping(gradient.view(problem.dtype)), problem.dtype)
 
     residual = Residual(problem)
     at_zero = residual.energy
@@ -108,10 +116,14 @@ def cg(
     history, lost_in_rounding = [residual.energies], eps**2 * max(at_zero, residual.energy) / 16
 
     def assess() -> tuple[float, float, float]:
-        size = sqrt(vectors.dot(model, model))
-        if change is not None or preconditioner is not None:
+        size = whole = sqrt(vectors.dot(model, model))
+        if not is_plain:
             size = max(lanczos.travel, sqrt(max(at_zero - residual.energy, 0) / (lanczos.largest or np.inf)))
-        return lanczos.assess(sqrt(max(gamma, 0)), sqrt(residual.energy), size, eps)
+        condition, stopping, rounding = lanczos.assess(sqrt(max(gamma, 0)), sqrt(residual.energy), size, eps)
+        # The errors are fractions of how the model varies, which a distant origin does not make larger.
+        parts = problem._parts(model.view(problem.dtype)).values()
+        factor = whole / (hypot(*(vectors.variation(part, vectors.norm(part)) for part in parts)) or 1.0) or 1.0
+        return condition, factor * stopping, factor * rounding
 
     def verdict(stalled: bool) -> Status | None:
         """Why to stop here, if at all."""
@@ -187,7 +199,7 @@ def check_stopping(tolerance: float, max_iterations: int) -> None:
         raise InputError(f"max_iterations must be a whole number, 0 or more, not {max_iterations!r}")
 
 
-def _preconditioning(problem: Problem, change: Any, preconditioner: Any) -> Callable[[NDArray], NDArray]:
+def preconditioning(problem: Problem, change: Any, preconditioner: Any) -> Callable[[NDArray], NDArray]:
     """The map g -> C P Cᴴ g. Iterating with it on m is the same as iterating on p."""
     given = {"change": change, "preconditioner": preconditioner}
     if any(isinstance(operators, Mapping) for operators in given.values()):
@@ -204,11 +216,11 @@ def _preconditioning(problem: Problem, change: Any, preconditioner: Any) -> Call
     def precondition(gradient: NDArray) -> NDArray:
         results = []
         for part, chain in chains:
-            z = gradient.view(problem.dtype)[part]
+            z = gradient[part]
             for apply in chain:
                 z = apply(z)
             results.append(z)
-        return vectors.as_reals(concatenate(results), problem.dtype)
+        return concatenate(results).astype(problem.dtype, copy=False)
 
     return precondition
 

@@ -47,6 +47,17 @@ def solve_directly(problem: Problem, *, start: Any = None) -> Solution:
     return Solution(Status.CONVERGED, 1, history, problem.split(model), solver="solve_directly")
 
 
+def solve_declared(problem: Problem) -> Solution:
+    """As `solve_directly`, with the rounding corrected, for goals that are diagonal, banded or those of a smooth field.
+
+    Others raise `StructureError`, dense matrices too: their normal equations lose what a heavy goal hides.
+    """
+    cores = [goal.core for goal in factor_goals(problem)]
+    if not all(core is None or isinstance(core, DisjointColumns | Banded | Laplacian) for core in cores):
+        raise StructureError("these goals declare no structure that a direct solve can use: use cg")
+    return solve_and_refine(problem, _inverse(problem)[0])
+
+
 def direct_inverse(problem: Problem) -> pylops.LinearOperator:
     """``(AᵀA)⁻¹`` of a problem that `solve_directly` takes: the preconditioner for one that differs a little."""
     inverse, _ = _inverse(problem)

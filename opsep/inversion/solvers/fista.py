@@ -1,23 +1,25 @@
 """Bounds and sparsity by the accelerated proximal gradient method, with a step size that it finds itself."""
 
 from collections.abc import Mapping
-from functools import reduce
-from math import isfinite, nan, sqrt
+from math import isfinite, sqrt
 from typing import Any
 
 import numpy as np
-import pyproximal
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.inversion.problems.problem import Problem, as_problem
+from opsep.inversion.problems.problem import as_problem
 from opsep.inversion.problems.structure import factor_goal
-from opsep.inversion.solvers.admm import admm
-from opsep.inversion.solvers.conjugate_gradients import Callback, check_stopping
-from opsep.inversion.solvers.solution import Solution, Status
-from opsep.inversion.solvers.terms import Term, adjoints_are_wrong, as_bounds, curvatures, solution_of, terms_of
-from opsep.inversion.solvers.vectors import as_reals, dot, norm
+from opsep.inversion.solvers.admm import AlternatingDirections
+from opsep.inversion.solvers.conjugate_gradients import Callback
+from opsep.inversion.solvers.dense_normal import is_small
+from opsep.inversion.solvers.residual import concatenate
+from opsep.inversion.solvers.solution import Solution
+from opsep.inversion.solvers.splitting import Method, Setting, minimise
+from opsep.inversion.solvers.terms import Term, curvatures, gradient_of
+from opsep.inversion.solvers.vectors import inner
 
 _LONGER, _SHORTER = 1.05, 1.3  # factors by which the step grows each time, and is cut below one that was too long
+_PATIENCE = 300  # steps, after which a small problem has shown itself so ill-conditioned that exact steps are cheaper
 
 
 def fista(
@@ -26,30 +28,20 @@ def fista(
     *,
     bounds: Any = None,
     start: ArrayLike | Mapping[str, ArrayLike] | None = None,
-    tolerance: float = 1e-3,
+    change: Any = None,
+    preconditioner: Any = None,
+    tolerance: float | None = None,
     max_iterations: int = 1000,
     callback: Callback | None = None,
 ) -> Solution:
     """Minimise the sum of the goals' penalties, within bounds. A goal without a penalty costs r²/2.
 
-    A penalty may be `L1`, any pyproximal operator or a `Denoiser`, besides those that `irls` takes. If one of those
-    three is not on an unknown itself, as with total variation, the problem goes to `admm`.
+    The parameters are those of `solve`. A penalty may be `L1`, any pyproximal operator or a `Denoiser`, besides those
+    that `irls` takes. Each iteration takes a forward and an adjoint, and now and then one more forward.
 
-    Parameters
-    ----------
-    problem : Problem, Goal or operator
-        A bare operator needs `target`.
-    target : array_like, optional
-    bounds : (low, high), or a dict of those by unknown, optional
-        Numbers or arrays. None leaves a side free.
-    start : array_like or dict, optional
-    tolerance : float
-        Stop when the forces on the model balance to this fraction: the gradient of the smooth goals against that of
-        the penalties and bounds. If none of those acts, stop when the gradient has fallen by its square.
-    max_iterations : int
-        Each takes a forward and an adjoint, and now and then one more forward.
-    callback : callable, optional
-        Called as ``callback(iteration, model)`` after each step, with a copy. Return True to stop.
+    The problem goes to `admm` if one of those three penalties is not on an unknown itself, as with total variation, or
+    if there is a `change` or a `preconditioner`, with which a proximal step would have no closed form. A problem of up
+    to a thousand unknowns also goes there if it has not converged after 300 steps.
 
     Returns
     -------
@@ -69,112 +61,141 @@ def fista(
     >>> fista(problem, bounds=(None, 5)).model.round(2)
     array([-2.,  0.,  5.])
     """
-    problem = as_problem(problem, target)
-    check_stopping(tolerance, max_iterations)
-    terms, limits = terms_of(problem, start), as_bounds(problem, bounds)
-    smooth, priors = [term for term in terms if not term.proximal], _priors(problem, terms, limits)
-    if priors is None or not all((curvature := curvatures(problem, smooth)).values()):
-        options: dict[str, Any] = {"tolerance": tolerance, "max_iterations": max_iterations, "callback": callback}
-        return admm(problem, bounds=bounds, start=start, **options)
-    growth = 1.0 if any(prior.term.proximal.is_denoiser for prior in priors.values()) else _LONGER  # type: ignore[union-attr]
-    eps = float(np.finfo(problem.dtype).eps)
+    return minimise(
+        as_problem(problem, target),
+        _begin,
+        bounds=bounds,
+        start=start,
+        change=change,
+        preconditioner=preconditioner,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        callback=callback,
+    )
 
-    def size(vector: NDArray, power: int) -> float:
-        """The norm in which every unknown has the same curvature: of a step for 1, and of a gradient for −1."""
-        return sqrt(sum(curvature[name] ** power * norm(part) ** 2 for name, part in problem._parts(vector).items()))
 
-    def advanced(y: NDArray, gradient: NDArray, step: float) -> NDArray:
-        x = np.empty_like(y)
-        for name, columns in problem._columns.items():
-            own = step / curvature[name]
-            part = y[columns] - own * gradient[columns]
-            part = priors[name].prox(part, own) if name in priors else part
-            x[columns] = pyproximal.Box(*limits[name]).prox(part.real, 1.0) if name in limits else part
-        return x
+def _begin(setting: Setting, x: NDArray) -> Method:
+    priors = _priors(setting)
+    if priors is not None and setting.change is None and setting.preconditioner is None:
+        curvature = curvatures(setting.problem, [term for term in setting.terms if not term.proximal])
+        if all(curvature.values()):
+            return _ProximalGradient(setting, x, priors, curvature)
+    return AlternatingDirections(setting, x)
 
-    def gradient_of(residuals: list[NDArray]) -> NDArray:
-        return reduce(np.add, (term.adjoint(term.weighted(r)) for term, r in zip(smooth, residuals, strict=True)))
 
-    def energy(residuals: list[NDArray]) -> float:
-        return sum(
-            dot(as_reals(t.weighted(r), r.dtype), as_reals(r, r.dtype)) for t, r in zip(smooth, residuals, strict=True)
-        )
+class _ProximalGradient:
+    """The state of FISTA, as a `Method`. The gradient is taken at a point y that lies ahead of the model x."""
 
-    def record(x: NDArray, of_smooth: list[NDArray]) -> list[float]:
-        known = iter(of_smooth)
-        residuals = [term.residual(x) if term.proximal else next(known) for term in terms]
-        return [*map(norm, residuals), sum(term.cost(r) for term, r in zip(terms, residuals, strict=True))]
+    name = "fista"
 
-    x = y = problem.join({} if start is None else start)
-    at_x = at_y = [term.residual(x) for term in smooth]
-    history, momentum, step, balance = [record(x, at_x)], 1.0, 1.0, nan
-    at_zero = [term.residual(0 * x) for term in smooth]
-    first = size(gradient_of(at_zero), -1)
-    rounding = 100 * eps**2 * energy(at_zero)
-    status = Status.BREAKDOWN if adjoints_are_wrong(problem, smooth) else Status.ITERATION_LIMIT
-    while status is Status.ITERATION_LIMIT and len(history) <= max_iterations:
-        for term, r in zip(smooth, at_y, strict=True):
+    def __init__(self, setting: Setting, x: NDArray, priors: list["_Prior"], curvature: dict[str, float]) -> None:
+        self._setting, self._priors, self._curvature = setting, priors, curvature
+        self._smooth = [term for term in setting.terms if not term.proximal]
+        self._has_denoiser = any(prior.proximal.is_denoiser for prior in priors)
+        self.x, self._at_x = x, [term.residual(x) for term in self._smooth]
+        self._y, self._at_y, self._momentum, self._length = x, self._at_x, 1.0, 1.0
+        self._eps = float(np.finfo(setting.problem._precision).eps)
+        self._rounding = 100 * self._eps**2 * self._energy([term.residual(0 * x) for term in self._smooth])
+
+    @property
+    def residuals(self) -> list[NDArray]:
+        known = iter(self._at_x)
+        return [term.residual(self.x) if term.proximal else next(known) for term in self._setting.terms]
+
+    def step(self) -> bool:
+        for term, r in self._at(self._at_y):
             if term.row.penalty is not None:
                 term.cost(r)  # which takes its weights from here
-        gradient = gradient_of(at_y)
+        gradient = gradient_of(self._smooth, [term.weighted(r) for term, r in self._at(self._at_y)])
         while True:  # the step must be no longer than the curvature along it allows
-            new = advanced(y, gradient, step)
-            at_new, moved = [term.residual(new) for term in smooth], new - y
-            bend, length = energy([a - b for a, b in zip(at_new, at_y, strict=True)]), size(moved, 1)
-            if not (step * (bend - rounding) > length**2 > 0):
+            new = self._advanced(gradient)
+            at_new, moved = [term.residual(new) for term in self._smooth], new - self._y
+            bend = self._energy([a - b for a, b in zip(at_new, self._at_y, strict=True)])
+            square = self._inner(moved, moved)
+            if not (self._length * (bend - self._rounding) > square > 0):
                 break
-            step = length**2 / bend / _SHORTER
-        if not isfinite(bend + length):
-            status = Status.BREAKDOWN
-            break
+            self._length = square / bend / _SHORTER
+        if not isfinite(bend + square):
+            return False
+        taken, last = new - self.x, self._momentum
+        is_uphill = self._inner(moved, taken) < 0
+        self._momentum = 1.0 if is_uphill else (1 + sqrt(1 + 4 * last**2)) / 2
+        ahead = 0.0 if is_uphill else (last - 1) / self._momentum
+        self._y = new + ahead * taken
+        self._at_y = [after + ahead * (after - before) for after, before in zip(at_new, self._at_x, strict=True)]
+        self.x, self._at_x = new, at_new
+        if not self._has_denoiser and bend > self._rounding:  # a denoiser's strength would change with the step
+            self._length *= _LONGER
+        return True
 
-        # What is left of the gradient once the penalties and bounds have pushed back, and how much rounding hides.
-        force, left, hidden = size(gradient, -1), length / step, eps * size(new, 1) / step
-        first = max(first, force) if len(history) == 1 else first
-        balance = left / force if force else 0.0
-        if left + hidden <= max(tolerance * force, tolerance**2 * first):
-            status = Status.CONVERGED
-        elif left <= hidden:
-            status = Status.PRECISION
-        taken = new - x
-        uphill = sum(curvature[u] * np.vdot(moved[c], taken[c]).real for u, c in problem._columns.items()) < 0
-        last, momentum = (1.0, 1.0) if uphill else (momentum, (1 + sqrt(1 + 4 * momentum**2)) / 2)
-        y = new + (last - 1) / momentum * taken
-        at_y = [after + (last - 1) / momentum * (after - before) for after, before in zip(at_new, at_x, strict=True)]
-        x, at_x, step = new, at_new, min(step * growth, 1 / eps)
-        history.append(record(x, at_x))
-        if callback and callback(len(history) - 1, problem.split(x.copy())):
-            status = Status.STOPPED
-    return solution_of(problem, x, status, history, "fista", balance)
+    def slopes(self) -> list[NDArray]:
+        known = {term: term.weighted(r) for term, r in self._at(self._at_x)}
+        known |= {prior.term: prior.slope() for prior in self._priors}
+        return [known[term] for term in self._setting.terms]
+
+    def gaps(self) -> list[float]:
+        return [0.0] * len(self._setting.terms)
+
+    def successor(self, iteration: int, is_stuck: bool) -> Method:
+        if (is_stuck or iteration == _PATIENCE) and not self._has_denoiser and is_small(self._setting.problem):
+            return AlternatingDirections(self._setting, self.x)
+        return self
+
+    def _at(self, residuals: list[NDArray]) -> "zip[tuple[Term, NDArray]]":
+        return zip(self._smooth, residuals, strict=True)
+
+    def _energy(self, residuals: list[NDArray]) -> float:
+        return sum(inner(term.weighted(r), r) for term, r in self._at(residuals))
+
+    def _inner(self, a: NDArray, b: NDArray) -> float:
+        """The product of two steps, with the unknowns scaled to one curvature."""
+        return sum(self._curvature[name] * inner(a[c], b[c]) for name, c in self._setting.problem._columns.items())
+
+    def _advanced(self, gradient: NDArray) -> NDArray:
+        steps = {name: self._length / curvature for name, curvature in self._curvature.items()}
+        parts = {name: self._y[c] - steps[name] * gradient[c] for name, c in self._setting.problem._columns.items()}
+        for prior in self._priors:  # the bounds come last
+            parts[prior.unknown] = prior.prox(parts[prior.unknown], steps[prior.unknown])
+        return concatenate(list(parts.values()))
 
 
 class _Prior:
     """A goal ``g(w m − t)`` with a diagonal w, whose proximal operator on m follows from that of g."""
 
     def __init__(self, term: Term, diagonal: NDArray) -> None:
-        self.term, self._free = term, diagonal == 0
-        self._w = np.where(self._free, 1, diagonal)
+        assert term.proximal
+        self.term, self.proximal, (self.unknown,) = term, term.proximal, term.row.blocks
+        self._w, self._divisor = diagonal, np.where(diagonal == 0, 1, diagonal)
 
     def prox(self, m: NDArray, step: float) -> NDArray:
-        assert self.term.proximal
         w, t = self._w, self.term.target
-        if w.ndim:
-            return np.where(self._free, m, (self.term.proximal.prox(w * m - t, step * w**2) + t) / w)
-        return m if self._free else (self.term.proximal.prox(w * m - t, step * float(w) ** 2) + t) / w
+        is_plain = self.term.row.target is None and not w.ndim and (w == 1 or self.proximal.is_l1)
+        self._tau = step * np.square(w, dtype=float)
+        if is_plain and w:  # the l1 norm of w m is |w| times that of m
+            z, self._rest = self.proximal.split(m, step * abs(float(w)))
+            self._tau = step * w
+            return z
+        z, self._rest = self.proximal.split(w * m - t, self._tau if w.ndim else float(self._tau))
+        return np.where(w == 0, m, (z + t) / self._divisor)
+
+    def slope(self) -> NDArray:
+        """The derivative of g that the last `prox` found."""
+        return (self._rest / np.where(self._tau == 0, 1, self._tau)).astype(self._rest.dtype)
 
 
-def _priors(problem: Problem, terms: list[Term], bounded: Mapping[str, Any]) -> dict[str, _Prior] | None:
-    """By unknown, its goal with a proximal penalty. None if those goals and the bounds have no joint proximal step."""
-    priors: dict[str, _Prior] = {}
-    for term in terms:
+def _priors(setting: Setting) -> list[_Prior] | None:
+    """The goals with proximal penalties, and the bounds. None if those have no joint proximal step."""
+    priors: list[_Prior] = []
+    for term in setting.terms:
         if not term.proximal:
             continue
         name, *others = term.row.blocks
-        if others or name in priors or (name in bounded and not term.proximal.is_separable):
+        earlier = [prior for prior in priors if prior.unknown == name]
+        if others or (earlier and not (term.is_bounds and earlier[0].proximal.is_separable)):
             return None
-        _, diagonal, core, _ = factor_goal(term.row, problem.unknowns[name], problem.dtype)
+        _, diagonal, core, _ = factor_goal(term.row, setting.problem.unknowns[name], setting.problem.dtype)
         if core is not None or diagonal.imag.any() or (np.ptp(diagonal.real) and not term.proximal.is_l1):
             return None
         diagonal = diagonal.real.ravel()
-        priors[name] = _Prior(term, diagonal if np.ptp(diagonal) else diagonal[0])
+        priors.append(_Prior(term, diagonal if np.ptp(diagonal) else diagonal[0]))
     return priors

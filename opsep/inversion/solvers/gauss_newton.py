@@ -1,8 +1,8 @@
-"""Nonlinear goals, by the Gauss-Newton method with a line search."""
+"""Nonlinear goals, by the Gauss-Newton method with the damping of Levenberg and Marquardt."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from math import inf, nan
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,24 @@ from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
 from opsep.errors.warning import warn
-from opsep.inversion.problems.nonlinear import misfit
+from opsep.inversion.problems.nonlinear import as_model, misfit
+from opsep.inversion.problems.operator_weights import applied, values_or_operator
 from opsep.inversion.problems.problem import Problem, as_problem
-from opsep.inversion.solvers.conjugate_gradients import Callback, cg, check_stopping
+from opsep.inversion.solvers.bounds import as_bounds, clipped
+from opsep.inversion.solvers.conjugate_gradients import Callback, check_stopping
+from opsep.inversion.solvers.irls import refuse_beside_a_solver
+from opsep.inversion.solvers.linearisation import Linearisation, StepOptions
+from opsep.inversion.solvers.progress import ACCURACY
 from opsep.inversion.solvers.solution import Solution, Status
-from opsep.inversion.solvers.terms import Term, curvatures, solution_of
-from opsep.inversion.solvers.vectors import norm
+from opsep.inversion.solvers.terms import solution_of
+from opsep.inversion.solvers.vectors import norm, variation
+from opsep.inversion.weights.proximal import Denoiser, needs_proximal_step
 from opsep.inversion.weights.reweighting import Reweighting
 
+_TOLERANCE = 1e-4  # the default: near the minimum a step gains several digits, so these cost little
+_FIRST_DAMPING = 1e-3  # of the normal matrix's diagonal
 _SUFFICIENT = 0.1  # of the decrease that the linearised goals promise: what a step must deliver
-_HALVINGS = 30  # of a step, which takes it below single precision's rounding
+_NOTICEABLE = 10  # times its rounding: a smaller change of the objective says nothing of a step
 
 
 def gauss_newton(
@@ -28,29 +36,29 @@ def gauss_newton(
     target: ArrayLike | None = None,
     *,
     start: ArrayLike | Mapping[str, ArrayLike],
+    bounds: Any = None,
     solver: Callable[[Problem], Solution] | None = None,
-    tolerance: float = 1e-4,
-    max_iterations: int = 50,
+    change: Any = None,
+    preconditioner: Any = None,
+    tolerance: float | None = None,
+    max_iterations: int = 500,
     callback: Callback | None = None,
 ) -> Solution:
-    """Minimise the sum of the goals' penalties, where some have a `Nonlinear` operator.
+    """Minimise the sum of the goals' penalties within bounds, where some have a `Nonlinear` operator.
 
     Parameters
     ----------
     problem : Problem, Goal or Nonlinear
-        A bare operator needs `target`. Penalties are those that `irls` takes.
+        A bare operator needs `target`. The penalties may be any but a `Denoiser`.
     target : array_like, optional
     start : array_like or dict
-        The first model, with a value for every unknown. The result is the minimum that lies downhill of it.
+        The first model, with a value for every unknown. The result is the minimum that lies downhill of it. An unknown
+        that is real here stays real.
     solver : callable, optional
-        Solves each linearised problem, whose unknown is the step, as ``solver(problem)``. By default `cg`, with the
-        unknowns scaled alike.
-    tolerance : float
-        Stop when a full step would change every unknown by less than this fraction, or would explain less than this
-        fraction of the residual.
-    max_iterations : int
-    callback : callable, optional
-        Called as ``callback(iteration, model)`` after each step, with a copy. Return True to stop.
+        Solves each linearised least-squares problem, whose unknown is the step, as ``solver(problem)``. By default
+        `cg` with the unknowns scaled alike; or, with bounds or proximal penalties, `fista` or `admm`.
+    bounds, change, preconditioner, tolerance, max_iterations, callback
+        As for `solve`. The error is taken as the undamped step, and the `tolerance` on it is 1e-4 by default.
 
     Returns
     -------
@@ -60,7 +68,12 @@ def gauss_newton(
     Warns
     -----
     OpsepWarning
-        If no step along the direction lowers the objective, as with a wrong Jacobian. The status is then a breakdown.
+        If no step lowers the objective though the Jacobian says that one should. The status is then a breakdown.
+
+    Notes
+    -----
+    The damping is in proportion to the largest norm that each column of the Jacobian has had (Moré, 1978), and follows
+    how well the last step kept its promise (Nielsen, 1999).
 
     Examples
     --------
@@ -70,79 +83,150 @@ def gauss_newton(
     >>> gauss_newton(Goal(square, [4.0, 9.0]), start=[1.0, -1.0]).model.round(4)
     array([ 2., -3.])
     """
-    problem = as_problem(problem, target)
+    tolerance = _TOLERANCE if tolerance is None else tolerance
     check_stopping(tolerance, max_iterations)
-    model = _as_model(start)
-    linear = problem.linearised(model)
-    if isinstance(model, dict) and (unused := model.keys() - linear.unknowns.keys()):
-        raise InputError(f"no goal or Jacobian names the unknown {min(unused)!r}: they name {list(linear.unknowns)}")
-    x, eps = linear.join(model), float(np.finfo(linear.dtype).eps)
-    costs, shapes = [Reweighting(row) for row in linear._rows], model
-
-    def shaped(x: NDArray) -> Any:
-        """The model as it was given, whatever shapes the Jacobians declare."""
-        parts = linear.split(x)
-        if isinstance(shapes, dict):
-            return {name: parts[name].reshape(shapes[name].shape) for name in shapes}
-        return parts.reshape(shapes.shape)
-
-    def record(linear: Problem) -> list[float]:
-        residuals = list(linear.residuals({}).values())
-        return [*map(norm, residuals), sum(cost.at(r) for cost, r in zip(costs, residuals, strict=True))]
-
-    local, history, status, gradient, name = linear, [record(linear)], Status.ITERATION_LIMIT, nan, "gauss_newton"
-    while status is Status.ITERATION_LIMIT and len(history) <= max_iterations:
-        weighted = Problem(*(cost.least_squares(goal) for cost, goal in zip(costs, local.goals, strict=True)))
-        inner = (solver or _scaled_cg)(weighted)
-        step, name = linear.join(inner.model), f"gauss_newton with {inner.solver}"
-        if inner.status is Status.BREAKDOWN:
-            status = Status.BREAKDOWN
-            break
-
-        def energy(x: NDArray, weighted: Problem = weighted) -> float:
-            """Of the true residuals, under the penalties' present weights."""
-            rows = zip(weighted._rows, problem._named_goals(), strict=True)
-            total = sum(norm(row.weight * misfit(goal, shaped(x)).reshape(row.shape)) ** 2 for row, goal in rows)
-            return total if np.isfinite(total) else inf
-
-        now, change = energy(x), weighted.operator.matvec(weighted.join(inner.model))
-        slope, gradient = 2 * float(np.vdot(change, weighted.target).real), norm(change) / (norm(weighted.target) or 1)
-        small = all(norm(step[c]) <= tolerance * norm(x[c]) for c in linear._columns.values())
-        solved = inner.status is not Status.ITERATION_LIMIT or inner.gradient <= tolerance
-        lengths = (0.5**halvings for halvings in range(_HALVINGS))
-        length = next((a for a in lengths if energy(x + a * step) < now - _SUFFICIENT * a * max(slope, 0)), 0.0)
-        if (small or gradient <= tolerance) and (solved or not length):
-            status = Status.CONVERGED if solved else Status.PRECISION
-        elif not length:
-            # The residual is rounded in proportion to the prediction, which may be far larger than it is.
-            rounding = eps * (now + now**0.5 * norm(weighted.operator.matvec(weighted.join(linear.split(x)))))
-            status = Status.PRECISION if slope <= 100 * rounding else Status.BREAKDOWN
-        if length:
-            x = x + length * step
-            local = problem.linearised(shaped(x))
-            history.append(record(local))
-            if callback and callback(len(history) - 1, shaped(x.copy())):
-                status = Status.STOPPED
+    search = _Search(as_problem(problem, target), as_model(start), bounds, solver, change, preconditioner)
+    status = Status.ITERATION_LIMIT
+    while status is Status.ITERATION_LIMIT and (iteration := len(search.history)) <= max_iterations:
+        status = search.iterate(tolerance)
+        if callback and len(search.history) > iteration and callback(iteration, search.shaped(search.x.copy())):
+            status = Status.STOPPED
     if status is Status.BREAKDOWN:
         warn(
             "gauss_newton found no step that lowers the objective: test the Jacobian with opsep.testing.check_jacobian"
         )
-    return replace(solution_of(linear, x, status, history, name, gradient), model=shaped(x))
+    solution = solution_of(search.near.problem, search.x, status, search.history, search.name, **search.evidence)
+    return replace(solution, model=search.shaped(search.x))
 
 
-def _as_model(start: Any) -> Any:
-    if isinstance(start, Mapping):
-        return {name: _as_model(part) for name, part in start.items()}
-    array = np.atleast_1d(start)
-    if array.dtype.kind not in "fiuc" or not np.isfinite(array).all():
-        raise InputError("start must hold finite numbers: an array, or a dict of them by unknown")
-    return array.astype(array.dtype if array.dtype.kind in "fc" else float)
+class _Search:
+    """The model x, the goals `near` it, and the damping."""
+
+    def __init__(
+        self, problem: Problem, start: Any, bounds: Any, solver: Any, change: Any, preconditioner: Any
+    ) -> None:
+        self._problem, self._start = problem, start
+        self._first = first = problem.linearised(start)
+        if isinstance(start, dict) and (unused := start.keys() - first.unknowns.keys()):
+            raise InputError(f"no goal or Jacobian names the unknown {min(unused)!r}: they name {list(first.unknowns)}")
+        self._options = StepOptions(as_bounds(first, bounds), solver, change, preconditioner)
+        self._reweightings = [
+            None if needs_proximal_step(row.penalty, solver is not None) else Reweighting(row) for row in first._rows
+        ]
+        _check_options(first, self._options, has_proximal=None in self._reweightings)
+        self._weights = [values_or_operator(goal.weight) for goal in problem.goals]
+        self.history: list[list[float]] = []
+        self.name, self.evidence = "gauss_newton", dict[str, float]()
+        self._damping, self._last_error = _FIRST_DAMPING, inf
+        self._largest = self._columns = np.zeros(first._size)
+        self._move_to(clipped(first, first.join(start), self._options.limits))
+
+    def shaped(self, x: NDArray) -> Any:
+        """The model as it was given, whatever shapes the Jacobians declare."""
+        parts = self._first.split(x)
+        if isinstance(self._start, dict):
+            return {name: parts[name].reshape(self._start[name].shape) for name in self._start}
+        return parts.reshape(self._start.shape)
+
+    def iterate(self, tolerance: float) -> Status:
+        """Take one step if there is one. The status is the iteration limit for as long as the search goes on."""
+        near, growth, is_refused = self.near, 2.0, False
+        while (step := self._step(np.sqrt(self._damping) * self._columns)[0]) is not None:
+            promised = near.cost - near.predicted_cost(step)
+            is_lost = abs(promised) <= self._noise
+            if is_lost or (not is_refused and near.error(step, self._largest) <= tolerance):
+                if status := self._finish(tolerance, is_lost, is_refused):
+                    return status
+                if is_lost:  # only the damping holds the step back
+                    self._damping *= _FIRST_DAMPING
+                    continue
+            # From a start that breaks a constraint, the promise is a rise.
+            shortfall = (self._cost_after(step) - near.cost + promised) / abs(promised)
+            if shortfall <= 1 - _SUFFICIENT:
+                self._damping *= max(0.1, 1 - (1 - 2 * max(shortfall, 0)) ** 3)
+                self._move_to(self._after(step))
+                return Status.ITERATION_LIMIT
+            self._damping, growth, is_refused = growth * max(self._damping, self._eps**2), 2 * growth, True
+        return Status.BREAKDOWN
+
+    def _finish(self, tolerance: float, is_lost: bool, is_refused: bool) -> Status | None:
+        """The verdict by the undamped step, if there is one, when the damped step is small or is lost in rounding."""
+        near, (step, inner) = self.near, self._step(None)
+        if step is None:
+            return Status.BREAKDOWN
+        error, promised = near.error(step, self._largest), near.cost - near.predicted_cost(step)
+        is_solved = inner.status is not Status.ITERATION_LIMIT or inner.gradient <= tolerance
+        self.evidence = {"error": error, "gradient": (abs(promised) / (near.cost or 1)) ** 0.5}
+        is_close, is_flat = is_solved and error <= tolerance, promised <= _NOTICEABLE * self._noise
+        if is_close or (is_lost and is_flat):
+            is_shorter, self._last_error = error < self._last_error, error
+            is_taken = is_shorter and self._cost_after(step) < near.cost + self._noise * (not is_close)
+            if is_taken:
+                self._move_to(self._after(step))
+            if is_close:
+                return Status.CONVERGED
+            if is_taken:  # the objective cannot judge these steps, but they shrink
+                return Status.ITERATION_LIMIT
+            sizes = [
+                (norm(step[c]), variation(self.x[c], norm(self._largest[c]))) for c in self._first._columns.values()
+            ]
+            is_small = all(moved <= ACCURACY * length for moved, length in sizes)
+            return Status.CONVERGED if is_solved and is_small else Status.PRECISION
+        if not (is_lost and (is_refused or self._damping < self._eps**2)):
+            return None
+        # No step helps. Where the Jacobian is singular, that is a minimum if the gradient vanishes.
+        if self._is_stationary(near.columns):
+            return Status.CONVERGED
+        return Status.PRECISION if not is_refused or self._is_stationary(self._columns) else Status.BREAKDOWN
+
+    def _is_stationary(self, columns: NDArray) -> bool:
+        """Whether a step as short as a gradient step promises less than half the digits of the objective."""
+        step = self._step(columns)[0]
+        promised = inf if step is None else self.near.cost - self.near.predicted_cost(step)
+        return promised <= (self._noise * self.near.cost) ** 0.5
+
+    def _step(self, damping: NDArray | None) -> tuple[NDArray | None, Solution]:
+        inner = self.near.step(damping)
+        self.name = f"gauss_newton with {inner.solver}"
+        return None if inner.status is Status.BREAKDOWN else self._first.join(inner.model), inner
+
+    def _after(self, step: NDArray) -> NDArray:
+        return clipped(self._first, self.x + step, self._options.limits)
+
+    def _cost_after(self, step: NDArray) -> float:
+        """Of the true residuals, under the penalties' present weights."""
+        model, residuals = self.shaped(self._after(step)), []
+        for goal, W, term in zip(self._problem._named_goals(), self._weights, self.near.terms, strict=True):
+            r = misfit(goal, model)
+            with np.errstate(all="ignore"):
+                r = applied(W, r) if isinstance(W, pylops.LinearOperator) else r
+                residuals.append(np.multiply(term.weight, r.ravel()).astype(step.dtype))
+        return self.near.cost_of(residuals)
+
+    def _move_to(self, x: NDArray) -> None:
+        linear = self._problem.linearised(self.shaped(x))
+        residuals, goals = list(linear.residuals({}).values()), linear._plain_goals()
+        pairs = list(zip(self._reweightings, residuals, strict=True))
+        smooth_cost = sum(reweighting.at(r) for reweighting, r in pairs if reweighting)
+        goals = [how.least_squares(goal) if how else goal for how, goal in zip(self._reweightings, goals, strict=True)]
+        self.x, self.near = x, Linearisation(Problem(*goals), x, self._options)
+        each = zip(self.near.terms, self.near.residuals, strict=True)
+        self.history.append([*map(norm, residuals), smooth_cost + sum(t.cost(r) for t, r in each if t.proximal)])
+        self._largest, self._columns = np.maximum(self._largest, abs(x)), np.maximum(self._columns, self.near.columns)
+        self._eps = float(np.finfo(linear._precision).eps)
+        self._noise = self.near.rounding(np.maximum(abs(x), self._eps**0.5 * self._largest))
 
 
-def _scaled_cg(problem: Problem) -> Solution:
-    """Unknowns such as a filter and data differ in their units, which would leave one of them unsolved."""
-    if len(problem.unknowns) == 1:
-        return cg(problem)
-    curvature = curvatures(problem, [Term(problem, row) for row in problem._rows])
-    scales = [np.full(c.stop - c.start, 1 / (curvature[name] or 1.0)) for name, c in problem._columns.items()]
-    return cg(problem, preconditioner=pylops.Diagonal(np.concatenate(scales)))
+def _check_options(problem: Problem, options: StepOptions, has_proximal: bool) -> None:
+    for row in problem._rows:
+        if isinstance(row.penalty, Denoiser):
+            raise InputError(
+                f"goal {row.name!r} has a denoiser, which has no cost by which to judge a nonlinear step: "
+                "use a penalty, or solve problem.linearised(model) in a loop of your own"
+            )
+    if options.solver is not None:
+        refuse_beside_a_solver(change=options.change, preconditioner=options.preconditioner)
+        if options.limits or has_proximal:
+            raise InputError(
+                "`solver` is for least squares, so it cannot meet bounds or a proximal penalty: leave it out"
+            )

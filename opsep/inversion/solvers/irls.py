@@ -2,16 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from math import inf, isnan, nan
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from opsep.errors import InputError
+from opsep.errors.arguments import one_of
 from opsep.inversion.problems.problem import Problem, as_problem
 from opsep.inversion.solvers import vectors
 from opsep.inversion.solvers.conjugate_gradients import Callback, cg, check_stopping
+from opsep.inversion.solvers.progress import ACCURACY, Progress
 from opsep.inversion.solvers.solution import Solution, Status
+from opsep.inversion.solvers.terms import Term
 from opsep.inversion.weights.reweighting import Reweighting
 
 
@@ -22,7 +27,10 @@ def irls(
     penalty: Callable[[NDArray], NDArray] | None = None,
     start: ArrayLike | Mapping[str, ArrayLike] | None = None,
     solver: Callable[..., Solution] = cg,
-    tolerance: float = 1e-4,
+    change: Any = None,
+    preconditioner: Any = None,
+    tolerance: float | None = None,
+    relative_to: Literal["model", "step"] = "model",
     max_iterations: int = 30,
     callback: Callback | None = None,
 ) -> Solution:
@@ -41,15 +49,12 @@ def irls(
     start : array_like or dict, optional
         The model whose residuals give the first weights. Without it, the first solve is least squares.
     solver : callable
-        Solves each weighted problem, called as ``solver(problem, start=model)``. Use
-        ``functools.partial(cg, ...)`` for a preconditioner, a change of variables or other limits.
-    tolerance : float
-        Stop when a solve changes the model by less than this fraction, and the objective, at the rate at which its
-        steps shrink, has less than this fraction left to fall.
-    max_iterations : int
-        Stop after this many solves.
-    callback : callable, optional
-        Called as ``callback(iteration, model)`` after each solve, with a copy. Return True to stop.
+        Solves each weighted problem, called as ``solver(problem, start=model)``.
+    change, preconditioner, tolerance, max_iterations, callback
+        As for `solve`. An iteration is one weighted solve.
+    relative_to : {"model", "step"}
+        With ``"step"``, stop as soon as a solve changes the model by less than the `tolerance`, and the objective has
+        less than that fraction left to fall. This is quicker, and says nothing of the model's error.
 
     Returns
     -------
@@ -58,9 +63,14 @@ def irls(
         ``"objective"``. That is NaN at first if there is no `start`, since the penalties have no scale yet.
     """
     problem = as_problem(problem, target)
+    one_of(relative_to, ("model", "step"), "relative_to")
+    accuracy, tolerance = (ACCURACY, ACCURACY**2) if tolerance is None else (tolerance, tolerance)
     check_stopping(tolerance, max_iterations)
-    if penalty is not None:
-        problem = Problem(*(replace(goal, penalty=goal.penalty or penalty) for goal in problem.goals))
+    if solver is cg:
+        solver = partial(cg, change=change, preconditioner=preconditioner)
+    else:
+        refuse_beside_a_solver(change=change, preconditioner=preconditioner)
+    problem = Problem(*(replace(goal, penalty=goal.penalty or penalty) for goal in problem._plain_goals()))
     costs = [Reweighting(row) for row in problem._rows]
     robust = any(row.penalty is not None for row in problem._rows)
 
@@ -72,6 +82,8 @@ def irls(
     history = [[vectors.norm(residual) for residual in residuals.values()]]
     objective = [nan if start is None else cost_at(residuals)]
     status, evidence, by_steps = Status.ITERATION_LIMIT, dict[str, Any](solver="irls"), False
+    terms = [Term(problem, replace(row, penalty=None)) for row in problem._rows]
+    progress = Progress(problem, terms, model, 1) if robust and relative_to == "model" else None
     for iteration in range(1, max_iterations + 1):
         weighted = Problem(*(cost.least_squares(goal) for goal, cost in zip(problem.goals, costs, strict=True)))
         if by_steps:
@@ -87,6 +99,9 @@ def irls(
             objective.append(nan)
             break
         objective.append(cost_at(residuals))
+        if progress:
+            progress.renew(iteration, model, history[-1])
+            evidence["error"] = progress.error
         settled = (
             vectors.norm(model - previous) <= tolerance * vectors.norm(model)
             and _left(objective) <= tolerance * objective[-1]
@@ -100,13 +115,26 @@ def irls(
             # When it solves for the step instead, the gradient at zero is the present one.
             by_steps = True
         elif robust and settled and (inner.status is not Status.ITERATION_LIMIT or inner.gradient <= tolerance):
-            status = Status.CONVERGED
+            if not progress or progress.error <= accuracy:
+                status = Status.CONVERGED
+            elif progress.is_stalled:
+                status = Status.PRECISION
         if status is not Status.ITERATION_LIMIT:
             break
 
     norms = dict(zip(residuals, np.transpose(history), strict=True))
     norms["objective" + " of all goals" * ("objective" in norms)] = np.array(objective)
     return Solution(status, len(history) - 1, norms, problem.split(model), **evidence)
+
+
+def refuse_beside_a_solver(**options: Any) -> None:
+    """Refuse options that only the default least-squares solver could be given."""
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(
+                f"{name} acts within each least-squares solve, and your own `solver` makes those: "
+                f"give it there, as in solver=functools.partial(cg, {name}=...)"
+            )
 
 
 def _left(objective: list[float]) -> float:

@@ -14,9 +14,13 @@ _EARLY = 100  # steps. They fix the greatest eigenvalue, which rounding in much 
 
 
 class Lanczos:
-    """Fed by `step`. Norms of models are those in the preconditioner's variables."""
+    """Fed by `step`. Norms of models are those in the preconditioner's variables.
 
-    def __init__(self) -> None:
+    The least eigenvalue is known to be no more than `ceiling`, whatever the steps show.
+    """
+
+    def __init__(self, ceiling: float = inf) -> None:
+        self._ceiling = ceiling
         self._diagonal: list[float] = []
         self._beside: list[float] = []
         self._alpha = self._travel = self._along = self._length = 0.0
@@ -49,7 +53,7 @@ class Lanczos:
             )[0]
             for n, i in ((steps, 0), (early, early - 1))
         )
-        return max(least, 1e-16) * self.largest, most * self.largest
+        return min(max(least, 1e-16) * self.largest, self._ceiling), most * self.largest
 
     def assess(self, gradient: float, residual: float, model: float, eps: float) -> tuple[float, float, float]:
         """κ, and the model's relative errors from stopping here and from rounding, given these norms."""

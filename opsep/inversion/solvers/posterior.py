@@ -69,14 +69,14 @@ def sample_posterior(
     if penalised := [row.name for row in problem._rows if row.penalty is not None]:
         raise InputError(f"goal {penalised[0]!r} has a penalty, so the posterior is not Gaussian: use least squares")
     require_memory(count * problem._size * problem.dtype.itemsize, f"{count:,} models", "draw fewer at a time")
-    statuses, real = [], np.finfo(problem.dtype).dtype
+    statuses, real, goals = [], np.finfo(problem.dtype).dtype, problem._plain_goals()
 
     def draw(shape: tuple[int, ...], is_complex: bool) -> NDArray:
         values = rng.standard_normal(shape, real)
         return values + 1j * rng.standard_normal(shape, real) if is_complex else values
 
     def solved(targets: list[Any]) -> NDArray:
-        solution = solve(Problem(*(replace(g, target=t) for g, t in zip(problem.goals, targets, strict=True))))
+        solution = solve(Problem(*(replace(g, target=t) for g, t in zip(goals, targets, strict=True))))
         statuses.append(solution.status)
         return problem.join(solution.model)
 
@@ -88,7 +88,7 @@ def sample_posterior(
         ]
 
     # The mean is solved for apart from the errors, which would otherwise be lost beside it in the solver's tolerance.
-    mean = solved([goal.target for goal in problem.goals])
+    mean = solved([goal.target for goal in goals])
     models = np.stack([mean + solved(errors()) for _ in range(count)])
     if failed := [status for status in statuses if status != "converged"]:
         warn(

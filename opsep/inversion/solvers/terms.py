@@ -1,17 +1,19 @@
-"""What the proximal solvers share: goals as maps between flat vectors, bounds, and the record of a solve."""
+"""Goals as maps between flat vectors, each with its penalty, for the solvers that go beyond least squares."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.errors import InputError
+from opsep.inversion.preconditioners.unit_scaling import largest_eigenvalues
 from opsep.inversion.problems.problem import Problem
 from opsep.inversion.problems.rows import Row, fit_weight
 from opsep.inversion.solvers import vectors
 from opsep.inversion.solvers.conjugate_gradients import cg
+from opsep.inversion.solvers.residual import concatenate
 from opsep.inversion.solvers.solution import Solution, Status
 from opsep.inversion.weights.penalties import Penalty
 from opsep.inversion.weights.proximal import Proximal, is_proximal
@@ -22,26 +24,30 @@ class Term:
     """One goal as ``r = B x − t``, with its weight in B and t. Its penalty is either `proximal` or `smooth`."""
 
     def __init__(self, problem: Problem, row: Row) -> None:
-        self.problem, self.row = problem, row
+        self.problem, self.row, self.is_bounds = problem, row, False
         self.weight = np.asarray(row.weight, np.finfo(problem.dtype).dtype).reshape(-1 if row.weight.ndim else ())
+        self._is_weighted = bool(self.weight.ndim or self.weight != 1)
         self.target = 0.0 if row.target is None else (self.weight * row.target.ravel()).astype(problem.dtype)
         self.proximal = Proximal(row) if is_proximal(row.penalty) else None
         self.smooth = Reweighting(replace(row, penalty=None) if self.proximal else row)
 
     def forward(self, x: NDArray) -> NDArray:
-        """B x."""
-        return np.multiply(self.weight, self.row.predict(self.problem._parts(x)), dtype=x.dtype)
+        """B x. It may be x itself."""
+        y = self.row.predict(self.problem._parts(x))
+        return np.multiply(self.weight, y, dtype=x.dtype) if self._is_weighted else y.astype(x.dtype, copy=False)
 
     def residual(self, x: NDArray) -> NDArray:
         """B x − t."""
-        return self.forward(x) - self.target
+        return self.forward(x) if self.row.target is None else self.forward(x) - self.target
 
     def adjoint(self, r: NDArray) -> NDArray:
-        """Bᴴ r."""
-        x, weighted = np.zeros(self.problem._size, r.dtype), self.weight * r
-        for name in self.row.blocks:
-            x[self.problem._columns[name]] = self.row.correlate(name, weighted)
-        return x
+        """Bᴴ r. It may be r itself."""
+        weighted = self.weight * r if self._is_weighted else r
+        parts = [
+            self.row.correlate(name, weighted) if name in self.row.blocks else np.zeros(c.stop - c.start, r.dtype)
+            for name, c in self.problem._columns.items()
+        ]
+        return concatenate(parts).astype(r.dtype, copy=False)
 
     def cost(self, r: NDArray) -> float:
         """The penalty at this residual. A smooth one takes its `weights` from it."""
@@ -61,24 +67,30 @@ def terms_of(problem: Problem, start: Any) -> list[Term]:
         t for t in terms if not t.proximal and isinstance(t.row.penalty, Penalty) and t.row.penalty.scale is None
     ]
     if unscaled:
-        plain = Problem(*(replace(goal, penalty=None) for goal in problem.goals))
+        plain = Problem(*(replace(goal, penalty=None) for goal in problem._plain_goals()))
         x = problem.join(cg(plain).model if start is None else start)
         for term in unscaled:
             term.cost(term.residual(x))
     return terms
 
 
-def curvatures(problem: Problem, terms: Iterable[Term]) -> dict[str, float]:
-    """For each unknown, about the largest eigenvalue of its block of ``Σ BᴴB``; or 0 if no term has it."""
-    terms, rng, found = list(terms), np.random.default_rng(0), {}
-    for name, columns in problem._columns.items():
-        own, x, found[name] = [t for t in terms if name in t.row.blocks], np.zeros(problem._size, problem.dtype), 0.0
-        x[columns] = rng.standard_normal(columns.stop - columns.start)
-        for _ in range(2 if own else 0):
-            x /= vectors.norm(x) or 1.0
-            x[columns] = sum(term.adjoint(term.weighted(term.forward(x))) for term in own)[columns]  # type: ignore[index]
-            found[name] = vectors.norm(x)
-    return found
+def gradient_of(terms: Iterable[Term], slopes: Iterable[NDArray]) -> NDArray:
+    """``Σ Bᴴ y``, from the derivative y of each term's penalty."""
+    return reduce(np.add, (term.adjoint(y) for term, y in zip(terms, slopes, strict=True)))
+
+
+def curvatures(problem: Problem, terms: Iterable[Term], *, weighted: bool = True) -> dict[str, float]:
+    """For each unknown, about the largest eigenvalue of its block of ``Σ BᴴB``; or 0 if no term has it.
+
+    The present weights of smooth penalties count if it is `weighted`.
+    """
+    terms = list(terms)
+
+    def normal(name: str, x: NDArray) -> NDArray:
+        own = [term for term in terms if name in term.row.blocks]
+        return gradient_of(own, (t.weighted(t.forward(x)) if weighted else t.forward(x) for t in own)) if own else 0 * x
+
+    return largest_eigenvalues(problem, normal)
 
 
 def adjoints_are_wrong(problem: Problem, terms: Sequence[Term]) -> bool:
@@ -86,47 +98,16 @@ def adjoints_are_wrong(problem: Problem, terms: Sequence[Term]) -> bool:
     x = np.random.default_rng(0).standard_normal(problem._size).astype(problem.dtype)
     for term in terms:
         y = term.forward(x)
-        y /= (size := vectors.norm(y)) or 1.0
+        y = y / ((size := vectors.norm(y)) or 1.0)
         if not abs(np.vdot(term.adjoint(y), x).real - size) <= 0.01 * size:
             return True
     return False
 
 
-def as_bounds(problem: Problem, bounds: Any) -> dict[str, tuple[NDArray, NDArray]]:
-    """By unknown, the least and the greatest value of each sample, flat or as one number."""
-    if bounds is None:
-        return {}
-    if isinstance(bounds, tuple | list) and any(isinstance(side, Mapping) for side in bounds) and len(bounds) == 2:
-        names = dict.fromkeys(
-            name
-            for side in bounds
-            for name in (side if isinstance(side, Mapping) else problem.unknowns if side is not None else ())
-        )
-        bounds = {name: [side.get(name) if isinstance(side, Mapping) else side for side in bounds] for name in names}
-    found = {}
-    for name, pair in (bounds if isinstance(bounds, Mapping) else dict.fromkeys(problem.unknowns, bounds)).items():
-        if name not in problem.unknowns:
-            raise InputError(f"there are bounds for {name!r}, but the unknowns are {list(problem.unknowns)}")
-        if not (isinstance(pair, tuple | list) and len(pair) == 2):
-            raise InputError(f"bounds must be a pair (low, high), or a dict of pairs by unknown, not {pair!r}")
-        if name in problem._complex:
-            raise InputError(f"{name!r} is complex, so it can have no bounds: give them by unknown, for the real ones")
-        low, high = (_limit(side, free, problem, name) for side, free in zip(pair, (-np.inf, np.inf), strict=True))
-        if not np.all((low <= high) & (low < np.inf) & (high > -np.inf)):
-            raise InputError(f"the bounds of {name!r} leave no value, or hold NaN: low must not exceed high")
-        found[name] = low, high
-    return found
-
-
-def _limit(side: Any, free: float, problem: Problem, name: str) -> NDArray:
-    limit = np.asarray(free if side is None else side, np.finfo(problem.dtype).dtype)
-    return fit_weight(limit, problem.unknowns[name], f"a bound of {name!r}").ravel() if limit.ndim else limit
-
-
 def solution_of(
-    problem: Problem, x: NDArray, status: Status, history: list[list[float]], solver: str, gradient: float
+    problem: Problem, x: NDArray, status: Status, history: list[list[float]], solver: str, **evidence: float
 ) -> Solution:
     """The result, from a `history` whose rows hold each goal's residual and then the objective."""
     names = [*problem.names, "objective" + " of all goals" * ("objective" in problem.names)]
     norms = dict(zip(names, np.transpose(history), strict=True))
-    return Solution(status, len(history) - 1, norms, problem.split(x), solver=solver, gradient=gradient)
+    return Solution(status, len(history) - 1, norms, problem.split(x), solver=solver, **evidence)

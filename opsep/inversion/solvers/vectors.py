@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from opsep.kernels.jit import kernel
 
+_LEAST_VARIATION = 0.01  # of its size: a constant model has none, and its error must be a fraction of something
+
 
 def as_reals(vector: NDArray, dtype: np.dtype) -> NDArray:
     """`vector` in `dtype`, as a flat real array that shares its memory if it can."""
@@ -20,6 +22,16 @@ def norm(array: NDArray) -> float:
     """The l2 norm of a real or complex array."""
     values = as_reals(array, np.result_type(array.dtype, np.float32))
     return dot(values, values) ** 0.5
+
+
+def inner(a: NDArray, b: NDArray) -> float:
+    """The real part of the inner product of two real or complex arrays."""
+    return dot(as_reals(a, a.dtype), as_reals(b, a.dtype))
+
+
+def variation(values: NDArray, size: float) -> float:
+    """The norm of the values about their mean, which their origin does not alter, or else a small part of `size`."""
+    return max(norm(values - values.mean()), _LEAST_VARIATION * size)
 
 
 @kernel

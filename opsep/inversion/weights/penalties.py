@@ -74,7 +74,11 @@ class Penalty:
 
 
 class L1(Penalty):
-    """ρ(r) = ``|r|``, rounded off below `scale`, by default 1e-4 of the median residual."""
+    """ρ(r) = ``|r|``, rounded off below `scale`, by default 1e-4 of the median residual.
+
+    `fista` and `admm` do not round it off. With a `shared_axis` of n samples, each of them costs the group's root mean
+    square, so the group costs √n times its l2 norm: for a group lasso with λ, give the goal the weight λ / √n.
+    """
 
     _medians = 1e-4
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import nan, prod
+from math import nan
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from opsep.inversion.weights.penalties import L1
 
 @dataclass(frozen=True)
 class Denoiser:
-    """A denoiser in place of a goal's penalty (a plug-and-play prior), for `fista` and `admm`.
+    """A denoiser in place of a goal's penalty (a plug-and-play prior).
 
     Parameters
     ----------
@@ -46,11 +46,19 @@ def is_proximal(penalty: Any) -> bool:
     return hasattr(penalty, "prox") or type(penalty) is L1
 
 
+def needs_proximal_step(penalty: Any, has_solver: bool) -> bool:
+    """Whether a penalty cannot, or should not, be met by reweighting least squares.
+
+    `L1` is reweighted only if the user has given it a scale to round it off, or a least-squares solver to use.
+    """
+    return hasattr(penalty, "prox") or (is_proximal(penalty) and penalty.scale is None and not has_solver)
+
+
 class Proximal:
     """The penalty g of one goal, on its flat weighted residual."""
 
     def __init__(self, row: Row) -> None:
-        self._row, self._order = row, tuple(range(len(row.shape)))
+        self._row = row
         self._penalty: Any = row.penalty
         self.is_denoiser = isinstance(row.penalty, Denoiser)
         self.is_l1 = isinstance(row.penalty, L1) and row.penalty.shared_axis is None
@@ -58,36 +66,35 @@ class Proximal:
         """Whether it is a sum of convex functions of one sample each."""
         if self.is_denoiser and np.ptp(row.weight):
             raise InputError(f"goal {row.name!r} has a denoiser, so its weight must be one number")
-        if self.is_l1:
-            self._penalty = pyproximal.L1()
-        elif isinstance(row.penalty, L1):  # the root mean square along some axes, summed over all samples
-            row.penalty._size(np.zeros(row.shape))  # which checks them
-            shared = tuple(int(axis) % len(row.shape) for axis in np.atleast_1d(row.penalty.shared_axis or 0))
-            self._order, count = (
-                shared + tuple(i for i in self._order if i not in shared),
-                prod(row.shape[i] for i in shared),
-            )
-            self._penalty = pyproximal.L21(count, sigma=count**0.5)
 
     def cost(self, residual: NDArray) -> float:
         """g there. A constraint costs nothing."""
-        value = self._penalty(self._arranged(residual).ravel())
+        if isinstance(self._penalty, L1):
+            size = self._penalty._size(self._shaped(residual))
+            return float(size.sum(dtype=float)) * (residual.size / size.size)
+        value = self._penalty(self._shaped(residual).ravel())
         return 0.0 if isinstance(value, bool | np.bool_) else float(np.real(value))
 
-    def prox(self, residual: NDArray, tau: Any) -> NDArray:
-        """The z that minimises ``tau g(z) + |z − residual|² / 2``. For the l1 norm, `tau` may differ by sample."""
-        x = self._arranged(residual)
+    def split(self, v: NDArray, tau: Any) -> tuple[NDArray, NDArray]:
+        """The z that minimises ``tau g(z) + |z − v|² / 2``, and the rest ``v − z``.
+
+        The rest is `tau` times the derivative of g at z. For the l1 norm, `tau` may differ by sample.
+        """
+        x = self._shaped(v)
+        if isinstance(self._penalty, L1):  # the rest comes first, since rounding would lose a small one beside v
+            tau = np.asarray(tau, x.real.dtype).reshape(x.shape if np.ndim(tau) else ())
+            share = tau / np.maximum(self._penalty._size(x), np.maximum(tau, np.finfo(tau.dtype).smallest_normal))
+            rest = (x * share).astype(v.dtype, copy=False).ravel()
+            return v - rest, rest
         if self.is_denoiser:  # it sees the residual without the weight, which sets only its strength
             weight = abs(float(self._row.weight.flat[0])) or 1.0
             z = weight * np.asarray(self._penalty.prox(x / weight, tau))
-        elif np.ndim(tau):
-            z = pyproximal.L1(sigma=tau).prox(x.ravel(), 1.0)
         else:
-            z = np.asarray(self._penalty.prox(x.ravel(), tau)) if tau else x
+            z = np.asarray(self._penalty.prox(x.flatten(), tau)) if tau else x
         if z.size != x.size:
             raise InputError(f"the penalty of goal {self._row.name!r} returned shape {z.shape} for {x.shape}")
-        return z.reshape(x.shape).transpose(np.argsort(self._order)).astype(residual.dtype, copy=False).ravel()
+        z = z.astype(v.dtype, copy=False).ravel()
+        return z, v - z
 
-    def _arranged(self, residual: NDArray) -> NDArray:
-        residual = residual if self._row.is_complex else residual.real
-        return residual.reshape(self._row.shape).transpose(self._order)
+    def _shaped(self, residual: NDArray) -> NDArray:
+        return (residual if self._row.is_complex else residual.real).reshape(self._row.shape)

@@ -23,7 +23,7 @@ class Reweighting:
     def __init__(self, row: Row) -> None:
         if hasattr(row.penalty, "prox"):
             raise InputError(
-                f"the penalty of goal {row.name!r} is a proximal operator, which has no weights: use fista"
+                f"the penalty of goal {row.name!r} is a proximal operator, which has no weights: use fista or solve"
             )
         self._row, self._penalty, self._value = row, row.penalty, 0.0
         self.weights: NDArray | None = None

@@ -170,9 +170,7 @@ def choose_weight(
 def _balance(problem: Problem, goal: str, rng: np.random.Generator) -> float:
     """The factor that makes the goal's rows as large as the others' together."""
     x = problem.split(rng.standard_normal(problem._size).astype(problem.dtype))
-    plain = Problem(
-        *(replace(one, target=None, name=name) for one, name in zip(problem.goals, problem.names, strict=True))
-    )
+    plain = Problem(*(replace(one, target=None) for one in problem._plain_goals()))
     sizes = {name: float(np.linalg.norm(r.ravel())) for name, r in plain.residuals(x).items()}
     return (float(np.linalg.norm([size for name, size in sizes.items() if name != goal])) or 1) / (sizes[goal] or 1)
 
@@ -184,14 +182,14 @@ def _freedom(
     probes = []
     for _ in range(_PROBES):
         goals, signs = [], {}
-        for one, row in zip(problem.goals, problem._rows, strict=True):
+        for one, row in zip(problem._plain_goals(), problem._rows, strict=True):
             target = None
             if row.name in names:
                 signs[row.name] = z = rng.choice([-1, 1], row.shape) * (row.weight != 0)
                 target = (z / np.where(row.weight != 0, row.weight, 1)).astype(
                     row.target.dtype if row.target is not None and row.target.dtype.kind in "fc" else float
                 )
-            goals.append(replace(one, target=target, name=row.name))
+            goals.append(replace(one, target=target))
         probes.append((Problem(*goals), signs))
 
     def freedom(goal: str, factor: float) -> float:
