@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from opsep.errors import InputError, StructureError
 from opsep.errors.warning import warn
 from opsep.gathers import EditedTraces, edit_traces
-from opsep.inversion import Problem, Report, Solution, cg, irls, solve_directly
+from opsep.inversion import Problem, Report, Solution, cg, fista, irls, solve_directly
+from opsep.inversion.solvers.choice import solver_for
 from opsep.inversion.solvers.direct import direct_inverse
 from opsep.methods.checks import (
     Check,
@@ -101,6 +102,8 @@ class Recorder:
         edited = problem if self._edit is None else self._edit(self._stage + name, problem)
         if not isinstance(edited, Problem):
             raise InputError(f"edit returned {type(edited).__name__} for {name!r}: return a Problem, changed or not")
+        if edited._nonlinear:
+            raise InputError(f"edit added a nonlinear goal to {name!r}, and methods solve linear ones: linearise it")
         if list(edited.unknowns.items()) != list(problem.unknowns.items()):
             raise InputError(
                 f"edit changed the unknowns of {name!r} from {problem.unknowns} to {edited.unknowns}: "
@@ -124,14 +127,24 @@ class Recorder:
         solver: Solver,
         *,
         preconditioner: Callable[[], Any] | None = None,
+        change: Callable[[], Any] | None = None,
         **reweighting: Any,
     ) -> Solution:
-        """Solve by ``solver(problem, start=...)``, inside `irls` with `reweighting` if any goal has a penalty.
+        """Solve as `opsep.solve` would, with ``solver(problem, start=...)`` for least squares.
 
-        If `solver` is a fast path that the goals no longer fit, `cg` takes over, with a `preconditioner` that is
-        built only then.
+        `reweighting` holds the options of `irls`. If `solver` is a fast path that the goals no longer fit, `cg` takes
+        over. That, and a solver for proximal penalties, get the `preconditioner`, which is built only then. So is the
+        `change` of variables, which must hold whatever `solver` holds at its start.
         """
         generic: Solver | None = None
+
+        def finished(solution: Solution) -> Solution:
+            if not solution.converged:
+                warn(f"the edited goals of {name!r} were not solved to convergence ({solution.status})")
+            return solution
+
+        def variables() -> dict[str, Any]:
+            return {"preconditioner": preconditioner and preconditioner(), "change": change and change()}
 
         def least_squares(weighted: Problem, start: Any = None) -> Solution:
             nonlocal generic
@@ -139,17 +152,17 @@ class Recorder:
                 try:
                     return solver(weighted, start=start)
                 except StructureError:
-                    P = preconditioner and preconditioner()
-                    generic = partial(cg, preconditioner=P, tolerance=1e-5, max_iterations=GENERIC_ITERATIONS)
-            solution = generic(weighted, start=start)
-            if not solution.converged:
-                warn(f"the edited goals of {name!r} were not solved to convergence ({solution.status})")
-            return solution
+                    generic = partial(cg, **variables(), tolerance=1e-5, max_iterations=GENERIC_ITERATIONS)
+            return finished(generic(weighted, start=start))
 
-        robust = any(goal.penalty is not None for goal in problem.goals)
-        solution = (
-            irls(problem, solver=least_squares, relative_to="step", **reweighting) if robust else least_squares(problem)
-        )
+        chosen = solver_for(problem, has_solver=True)
+        if chosen is fista:
+            first = least_squares(Problem(*(replace(goal, penalty=None) for goal in problem.goals)))
+            solution = finished(fista(problem, start=first.model, **variables()))
+        elif chosen is irls:
+            solution = irls(problem, solver=least_squares, relative_to="step", **reweighting)
+        else:
+            solution = least_squares(problem)
         self.record(name, solution.report)
         return solution
 

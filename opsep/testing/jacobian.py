@@ -99,6 +99,7 @@ def _taylor(f: Callable[[NDArray], NDArray], J: Any, m: NDArray, where: str, see
         return
     # Each sample moves in proportion to its own size, so that small parameters count as much as large ones.
     size = np.where(m != 0, abs(m), abs(m).mean() or 1.0)
+    reach = 0.0  # how far f moves if each sample moves by its own size, which the rounding of m is a fraction of
     for scale in (size, np.full(m.shape, size.mean())):
         direction = rng.standard_normal(m.shape) + (1j * rng.standard_normal(m.shape) if m.dtype.kind == "c" else 0)
         v = (scale * direction).astype(m.dtype)
@@ -106,9 +107,13 @@ def _taylor(f: Callable[[NDArray], NDArray], J: Any, m: NDArray, where: str, see
             slopes = [np.subtract(f(m + h * v), f(m - h * v)).ravel() / (2 * h) for h in _STEPS.tolist()]
         # A step so short that f does not change would agree with the next, so rounding counts as disagreement too.
         eps = max(float(np.finfo(np.result_type(x, np.float32)).eps) for x in (m, value))
-        errors = [_norm(a - b) + eps * _norm(value) / h for (a, b), h in zip(pairwise(slopes), _STEPS[1:], strict=True)]
+        errors = [
+            _norm(a - b) + eps * (_norm(value) + (reach or _norm(b))) / h
+            for (a, b), h in zip(pairwise(slopes), _STEPS[1:], strict=True)
+        ]
         best = int(np.argmin(np.nan_to_num(errors, nan=np.inf)))
         true, error = slopes[best + 1], errors[best]
+        reach = reach or _norm(true)
         claimed = np.zeros_like(true) if J is None else Prober(J, seed).apply(v.ravel(), False)
         least = 0.0 if J is None else default_tolerance(Prober(J, seed)) * _norm(claimed)
         if not error <= _UNUSABLE * _norm(true) + 1e3 * eps * _norm(value):

@@ -98,3 +98,21 @@ def test_under_pytest_a_failure_shows_none_of_our_source(tmp_path):
     )
     shown = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True, text=True).stdout
     assert "3 failed" in shown and "opsep/testing" not in shown and len(shown.splitlines()) < 45
+
+
+@pytest.mark.parametrize("origin", [(0, 0), (5e5, 6.5e6)])
+@pytest.mark.parametrize("wrong", [None, 0, 2, 3])
+def test_the_verdict_does_not_depend_on_the_origin(origin, wrong):
+    factors = np.where(np.arange(4) == wrong, 1.1, 1)
+    for seed in range(20):
+        stations = np.c_[np.random.default_rng(seed).uniform(-2e3, 2e3, (12, 2)) + origin, np.zeros(12)]
+
+        def times(m, stations=stations):
+            return m[3] + np.linalg.norm(m[:3] - stations, axis=1) / 3000
+
+        def jacobian(m, stations=stations):
+            rays = m[:3] - stations
+            return factors * np.c_[rays / np.linalg.norm(rays, axis=1)[:, None] / 3000, np.ones(12)]
+
+        at = [origin[0] + 300, origin[1] - 400, 1500, 0.2]
+        assert bool(check_jacobian(times, jacobian, at=at, seed=seed, raises=False).faults) == (wrong is not None)

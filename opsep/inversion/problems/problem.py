@@ -68,7 +68,8 @@ class Problem:
         def __getattr__(self, name: str) -> Any:
             if name in _LINEAR and vars(self).get("_nonlinear"):
                 raise InputError(
-                    f"goal {self._nonlinear[0]!r} is nonlinear: use gauss_newton or solve, or take problem.linearised(model)"
+                    f"goal {self._nonlinear[0]!r} is nonlinear: use gauss_newton or solve, "
+                    "or take problem.linearised(model)"
                 )
             raise AttributeError(f"'Problem' object has no attribute {name!r}")
 

@@ -94,7 +94,7 @@ def solve(
 
 
 def solver_for(problem: Problem, *, is_bounded: bool = False, has_solver: bool = False) -> Callable[..., Solution]:
-    """`gauss_newton`, `fista`, `irls`, or `cg` for any least squares. A caller may have a solver of its own for that."""
+    """`gauss_newton`, `fista`, `irls`, or `cg` for least squares, for which the caller may have its own solver."""
     penalties = [goal.penalty for goal in problem.goals if goal.penalty is not None]
     if problem._nonlinear:
         return gauss_newton
@@ -135,7 +135,7 @@ def least_squares(
     for build in (patch_preconditioner, stacking_preconditioner, helical_preconditioner):
         try:
             P = build(problem)
-        except StructureError:
+        except (StructureError, MemoryError):
             continue
         return replace(iterate(preconditioner=P), solver=f"cg with {build.__name__}")
     return iterate(preconditioner=unit_preconditioner(problem) if len(problem.unknowns) > 1 else None)

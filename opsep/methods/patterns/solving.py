@@ -84,7 +84,10 @@ def wiener(
 
     problem = _wiener_problem(d, noise, signal, mask, design)
     unedited = partial(helical_preconditioner, problem, support=mask)
-    return recorder.solve(name, problem, solver, preconditioner=unedited, tolerance=design.tolerance).model
+    within = partial(Mask, mask, dtype=d.dtype)
+    return recorder.solve(
+        name, problem, solver, preconditioner=unedited, change=within, tolerance=design.tolerance
+    ).model
 
 
 def _wiener_problem(d: NDArray, noise: FilterBank, signal: FilterBank, mask: NDArray, design: PatternDesign) -> Problem:
@@ -119,7 +122,7 @@ def subtraction(
     # Plain iteration needs thousands of steps. So start with everything in the signal, and move only by
     # trading a noise n between the two parts, which keeps their sum, and by a misfit e if one is allowed.
     An, As = Weight(1 / sigma_n) @ N, Weight(1 / sigma_s) @ S
-    change = pylops.VStack([An, Weight(-1 / sigma_s) @ S], dtype=d.dtype)
+    change = pylops.VStack([An, Weight(-1 / sigma_s) @ S], dtype=d.dtype) @ M
     reduced = _wiener_problem(d, noise, signal, mask, design)
     preconditioner = helical_preconditioner(reduced, support=mask)
     fit = posed["data"] if "data" in posed.names else problem["data"]
@@ -128,7 +131,7 @@ def subtraction(
     else:
         solved = posed
         misfit = Problem(Goal(M @ As, weight=design.epsilon), Goal(M, weight=fit.weight))
-        change = pylops.HStack([change, pylops.VStack([pylops.Zero(d.size, dtype=d.dtype), As])], dtype=d.dtype)
+        change = pylops.HStack([change, pylops.VStack([pylops.Zero(d.size, dtype=d.dtype), As @ M])], dtype=d.dtype)
         preconditioner = pylops.BlockDiag([preconditioner, helical_preconditioner(misfit, support=mask)], dtype=d.dtype)
     stopping = _stopping(reduced, mask, design)
     if posed is not problem:  # the preconditioner is only roughly right for other goals
@@ -137,7 +140,8 @@ def subtraction(
     def solver(problem: Problem, start: Any) -> Solution:
         return cg(problem, start=start or {"signal": As @ d}, change=change, preconditioner=preconditioner, **stopping)
 
-    return Ln @ recorder.solve_posed(name, solved, solver, tolerance=design.tolerance).model["noise"]
+    variables = {"change": lambda: change, "preconditioner": lambda: preconditioner}
+    return Ln @ recorder.solve_posed(name, solved, solver, **variables, tolerance=design.tolerance).model["noise"]
 
 
 def _same(a: Goal, b: Goal) -> bool:
