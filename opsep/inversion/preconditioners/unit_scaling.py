@@ -25,7 +25,7 @@ def largest_eigenvalues(problem: Problem, normal: Callable[[str, NDArray], NDArr
 
     ``normal(name, x)`` stands for that operator, on a flat model that is zero but for the unknown of this name.
     """
-    A, rng, found = problem.operator if normal is None else None, np.random.default_rng(0), {}
+    A, rng, found = problem.operator, np.random.default_rng(0), {}
     for name, columns in problem._columns.items():
         x = np.zeros(problem._size, problem.dtype)
         x[columns] = rng.standard_normal(columns.stop - columns.start)

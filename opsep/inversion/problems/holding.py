@@ -16,7 +16,8 @@ from opsep.inversion.problems.nonlinear import Nonlinear, misfit
 def holding(goal: Goal, held: Mapping[str, NDArray]) -> Goal | None:
     """The goal on its other unknowns, with what the `held` ones predict taken from its target. None if it has none."""
     if isinstance(goal.operator, Nonlinear):
-        return replace(goal, operator=Nonlinear(*(partial(call, goal.operator, held) for call in (_f, _jacobian))))
+        whole = goal.operator
+        return replace(goal, operator=Nonlinear(partial(_f, whole, held), partial(_jacobian, whole, held)))
     if not isinstance(goal.operator, Mapping) or goal.operator.keys() <= held.keys():
         return None
     free = {name: block for name, block in goal.operator.items() if name not in held}

@@ -71,7 +71,7 @@ def linearised(goal: Goal, model: Any) -> Goal:
 
 def with_real_inputs(goal: Goal, model: Any) -> Goal:
     """A linearised goal that keeps the real unknowns of `model` real, even if its residual is complex."""
-    if not np.iscomplexobj(goal.target) and getattr(goal.weight, "dtype", np.dtype(float)).kind != "c":
+    if not any(np.iscomplexobj(part) for part in (np.asarray(goal.target), goal.weight)):
         return goal
 
     def kept_real(block: Any, values: Any) -> Any:

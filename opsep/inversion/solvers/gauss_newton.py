@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from math import inf
+from math import inf, isfinite
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,8 @@ from opsep.inversion.weights.proximal import Denoiser, needs_proximal_step
 from opsep.inversion.weights.reweighting import Reweighting
 
 _TOLERANCE = 1e-4  # the default: near the minimum a step gains several digits, so these cost little
-_FIRST_DAMPING = 1e-3  # of the normal matrix's diagonal
+_FIRST_DAMPING = 0.1  # of the squared scales: the first step changes no parameter by much more than its size
+_RELEASE = 1e-3  # the factor on a damping so strong that the step is lost in rounding
 _SUFFICIENT = 0.1  # of the decrease that the linearised goals promise: what a step must deliver
 _NOTICEABLE = 10  # times its rounding: a smaller change of the objective says nothing of a step
 
@@ -41,7 +42,7 @@ def gauss_newton(
     change: Any = None,
     preconditioner: Any = None,
     tolerance: float | None = None,
-    max_iterations: int = 500,
+    max_iterations: int = 1000,
     callback: Callback | None = None,
 ) -> Solution:
     """Minimise the sum of the goals' penalties within bounds, where some have a `Nonlinear` operator.
@@ -72,8 +73,9 @@ def gauss_newton(
 
     Notes
     -----
-    The damping is in proportion to the largest norm that each column of the Jacobian has had (Moré, 1978), and follows
-    how well the last step kept its promise (Nielsen, 1999).
+    The damping (Marquardt, 1963) rises and falls by how well the last step kept its promise. With up to 200 unknowns,
+    it weighs the change of each against the greatest size that it has had, and the steps are exact. With more, it is
+    the same within each named unknown.
 
     Examples
     --------
@@ -118,7 +120,7 @@ class _Search:
         self.history: list[list[float]] = []
         self.name, self.evidence = "gauss_newton", dict[str, float]()
         self._damping, self._last_error = _FIRST_DAMPING, inf
-        self._largest = self._columns = np.zeros(first._size)
+        self._largest = self._effect = np.zeros(first._size)
         self._move_to(clipped(first, first.join(start), self._options.limits))
 
     def shaped(self, x: NDArray) -> Any:
@@ -131,14 +133,14 @@ class _Search:
     def iterate(self, tolerance: float) -> Status:
         """Take one step if there is one. The status is the iteration limit for as long as the search goes on."""
         near, growth, is_refused = self.near, 2.0, False
-        while (step := self._step(np.sqrt(self._damping) * self._columns)[0]) is not None:
+        while (step := self._step(np.sqrt(self._damping) * self._scales)[0]) is not None:
             promised = near.cost - near.predicted_cost(step)
             is_lost = abs(promised) <= self._noise
             if is_lost or (not is_refused and near.error(step, self._largest) <= tolerance):
                 if status := self._finish(tolerance, is_lost, is_refused):
                     return status
                 if is_lost:  # only the damping holds the step back
-                    self._damping *= _FIRST_DAMPING
+                    self._damping *= _RELEASE
                     continue
             # From a start that breaks a constraint, the promise is a rise.
             shortfall = (self._cost_after(step) - near.cost + promised) / abs(promised)
@@ -152,8 +154,8 @@ class _Search:
     def _finish(self, tolerance: float, is_lost: bool, is_refused: bool) -> Status | None:
         """The verdict by the undamped step, if there is one, when the damped step is small or is lost in rounding."""
         near, (step, inner) = self.near, self._step(None)
-        if step is None:
-            return Status.BREAKDOWN
+        if step is None:  # as rounding can make it where the Jacobian is singular
+            return (Status.CONVERGED if self._is_stationary(near.columns) else Status.BREAKDOWN) if is_lost else None
         error, promised = near.error(step, self._largest), near.cost - near.predicted_cost(step)
         is_solved = inner.status is not Status.ITERATION_LIMIT or inner.gradient <= tolerance
         self.evidence = {"error": error, "gradient": (abs(promised) / (near.cost or 1)) ** 0.5}
@@ -177,7 +179,7 @@ class _Search:
         # No step helps. Where the Jacobian is singular, that is a minimum if the gradient vanishes.
         if self._is_stationary(near.columns):
             return Status.CONVERGED
-        return Status.PRECISION if not is_refused or self._is_stationary(self._columns) else Status.BREAKDOWN
+        return Status.PRECISION if not is_refused or self._is_stationary(self._scales) else Status.BREAKDOWN
 
     def _is_stationary(self, columns: NDArray) -> bool:
         """Whether a step as short as a gradient step promises less than half the digits of the objective."""
@@ -206,15 +208,20 @@ class _Search:
     def _move_to(self, x: NDArray) -> None:
         linear = self._problem.linearised(self.shaped(x))
         residuals, goals = list(linear.residuals({}).values()), linear._plain_goals()
+        if not isfinite(sum(norm(r) * norm(r) for r in residuals)):
+            raise InputError("the objective overflows at this model: start nearer to the data, or scale the goals down")
         pairs = list(zip(self._reweightings, residuals, strict=True))
         smooth_cost = sum(reweighting.at(r) for reweighting, r in pairs if reweighting)
         goals = [how.least_squares(goal) if how else goal for how, goal in zip(self._reweightings, goals, strict=True)]
         self.x, self.near = x, Linearisation(Problem(*goals), x, self._options)
         each = zip(self.near.terms, self.near.residuals, strict=True)
         self.history.append([*map(norm, residuals), smooth_cost + sum(t.cost(r) for t, r in each if t.proximal)])
-        self._largest, self._columns = np.maximum(self._largest, abs(x)), np.maximum(self._columns, self.near.columns)
-        self._eps = float(np.finfo(linear._precision).eps)
-        self._noise = self.near.rounding(np.maximum(abs(x), self._eps**0.5 * self._largest))
+        self._largest, columns = np.maximum(self._largest, abs(x)), self.near.columns
+        self._scales, self._eps = self.near.scales(self._largest), float(np.finfo(linear._precision).eps)
+        # A sample that tends to zero is never exact. It counts as zero at half the digits of its greatest effect so far.
+        self._effect = np.maximum(self._effect, columns * abs(x))
+        greatest = np.minimum(self._largest, self._effect / np.where(columns > 0, columns, inf))
+        self._noise = self.near.rounding(np.maximum(abs(x), self._eps**0.5 * greatest))
 
 
 def _check_options(problem: Problem, options: StepOptions, has_proximal: bool) -> None:

@@ -71,6 +71,17 @@ class Linearisation:
         """The objective after the step, if the goals were linear."""
         return self.cost_of([term.residual(step) for term in self.terms])
 
+    def scales(self, size: NDArray) -> NDArray:
+        """The weight of each sample in the damping, if the model's samples are of this size.
+
+        With the column norms alone, a parameter that has little effect here would leap to where it has none. So a few
+        parameters are damped alike for a change by their own size.
+        """
+        if not self._normals:
+            return self.columns
+        effect = max(float((self.columns * size).max()), (2 * self.cost) ** 0.5)
+        return np.maximum(self.columns, effect / np.where(size > 0, size, inf))
+
     def rounding(self, size: NDArray) -> float:
         """By how much rounding can change the cost, if the model's samples are of this size."""
         eps, signs = float(np.finfo(self.problem._precision).eps), np.random.default_rng(0).standard_normal(size.size)
@@ -105,8 +116,10 @@ class Linearisation:
             at = problem._parts(self._x.real)
             bounds = {name: (low - at[name], high - at[name]) for name, (low, high) in options.limits.items()}
             return (admm if self._normals else fista)(damped, bounds=bounds, **given)
+        if options.solver and damping is None:
+            return options.solver(problem)
         if options.solver:
-            with suppress(StructureError if damping is not None else ()):  # it may not take the added goals
+            with suppress(StructureError):  # it may not take the added goals
                 return options.solver(damped)
         if options.change is not None or options.preconditioner is not None:
             return cg(damped, **given)

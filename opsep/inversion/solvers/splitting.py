@@ -38,8 +38,10 @@ class Method(Protocol):
 
     name: str
     x: NDArray
-    residuals: list[NDArray]
-    """Of each term, at x."""
+
+    @property
+    def residuals(self) -> list[NDArray]:
+        """Of each term, at x."""
 
     def step(self) -> bool:
         """Move on. Return False, and stay, if the step is not finite."""
