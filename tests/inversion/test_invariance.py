@@ -130,7 +130,7 @@ def path(request, monkeypatch):
     return request.param
 
 
-@pytest.mark.parametrize("seed, terms", enumerate(TERMS.values()), ids=TERMS)
+@pytest.mark.parametrize("seed, terms", list(enumerate(TERMS.values())), ids=TERMS)
 @pytest.mark.parametrize("solver, prior, is_bounded", SOLVES.values(), ids=SOLVES)
 def test_units_and_origin_change_neither_the_answer_nor_the_verdict(solver, prior, is_bounded, seed, terms, path):
     solution, error = Case(seed, prior, is_bounded, **terms).solved(solver)

@@ -102,7 +102,7 @@ def cg(
         return vectors.as_reals(shaping(gradient.view(problem.dtype)), problem.dtype)
 
     residual = Residual(problem)
-    at_zero = residual.energy
+    at_zero, of_targets = residual.energy, residual.energies
     model = vectors.as_reals(problem.join({} if start is None else start), problem.dtype)
     gradient = residual.gradient()
     z = precondition(gradient)
@@ -125,6 +125,15 @@ def cg(
         factor = whole / (hypot(*(vectors.variation(part, vectors.norm(part)) for part in parts)) or 1.0) or 1.0
         return condition, factor * stopping, factor * rounding
 
+    def is_exact() -> bool:
+        """Whether the residual is no more than the rounding of the targets."""
+        return residual.energy <= 1024 * lost_in_rounding
+
+    def is_hidden() -> bool:
+        """Whether a light goal is still unmet, within the rounding of a heavy one."""
+        each = zip(residual.energies, of_targets, strict=True)
+        return is_exact() and any(now > (_AIM * ACCURACY[precision.itemsize]) ** 2 * d > 0 for now, d in each)
+
     def verdict(stalled: bool) -> Status | None:
         """Why to stop here, if at all."""
         if tolerance is not None:
@@ -132,7 +141,7 @@ def cg(
             met = gamma <= tolerance**2 * reference * min(left, 1.0)
             return Status.CONVERGED if met else Status.PRECISION if stalled else None
         size = lanczos.largest * residual.energy  # of the gradient, squared, if A and r were unrelated
-        stalled = stalled or gamma <= (4 * eps) ** 2 * size or residual.energy <= 1024 * lost_in_rounding
+        stalled = stalled or gamma <= (4 * eps) ** 2 * size or (is_exact() and not is_hidden())
         if len(history) % _PATIENCE == 1 < len(history) and sum(history[-_PATIENCE]) < 1.0001 * residual.energy:
             stalled = stalled or assess()[2] > 0.3  # the fit is made, and rounding leaves the model open
         if not (stalled or gamma <= _SEEN[precision.itemsize] ** 2 * size):
@@ -140,7 +149,7 @@ def cg(
         _, stopping, rounding = assess()
         if not stalled and stopping > max(_AIM * accuracy, rounding / 10):
             return None
-        return Status.PRECISION if stopping + rounding > accuracy else Status.CONVERGED
+        return Status.PRECISION if is_hidden() or stopping + rounding > accuracy else Status.CONVERGED
 
     # Directions are kept near unit size, so that A p stays in range whatever the operator's scale.
     scale = 1 / (sqrt(vectors.dot(z, z)) or 1.0)
@@ -186,7 +195,7 @@ def cg(
     evidence = {
         "gradient": sqrt(abs(gamma) / (abs(reference) or 1)),
         "condition": condition,
-        "error": stopping + rounding,
+        "error": inf if is_hidden() else stopping + rounding,
     }
     return Solution(status, len(history) - 1, norms, problem.split(model.view(problem.dtype)), solver="cg", **evidence)
 

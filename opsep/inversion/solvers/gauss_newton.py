@@ -158,6 +158,7 @@ class _Search:
             return (Status.CONVERGED if self._is_stationary(near.columns) else Status.BREAKDOWN) if is_lost else None
         error, promised = near.error(step, self._largest), near.cost - near.predicted_cost(step)
         is_solved = inner.status is not Status.ITERATION_LIMIT or inner.gradient <= tolerance
+        is_solved = is_solved and not inner.condition * self._eps > ACCURACY  # or else rounding hides part of the step
         self.evidence = {"error": error, "gradient": (abs(promised) / (near.cost or 1)) ** 0.5}
         is_close, is_flat = is_solved and error <= tolerance, promised <= _NOTICEABLE * self._noise
         if is_close or (is_lost and is_flat):

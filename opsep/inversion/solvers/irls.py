@@ -81,7 +81,7 @@ def irls(
     residuals = problem.residuals(model)
     history = [[vectors.norm(residual) for residual in residuals.values()]]
     objective = [nan if start is None else cost_at(residuals)]
-    status, evidence, by_steps = Status.ITERATION_LIMIT, dict[str, Any](solver="irls"), False
+    status, evidence, by_steps, is_spoilt = Status.ITERATION_LIMIT, dict[str, Any](solver="irls"), False, False
     terms = [Term(problem, replace(row, penalty=None)) for row in problem._rows]
     progress = Progress(problem, terms, model, 1) if robust and relative_to == "model" else None
     for iteration in range(1, max_iterations + 1):
@@ -99,6 +99,8 @@ def irls(
             objective.append(nan)
             break
         objective.append(cost_at(residuals))
+        # Later solves start near their answer, and may not get to see how ill-conditioned the goals are.
+        is_spoilt = is_spoilt or (not by_steps and inner.status is Status.PRECISION and inner.error > accuracy)
         if progress:
             progress.renew(iteration, model, history[-1])
             evidence["error"] = progress.error
@@ -115,9 +117,9 @@ def irls(
             # When it solves for the step instead, the gradient at zero is the present one.
             by_steps = True
         elif robust and settled and (inner.status is not Status.ITERATION_LIMIT or inner.gradient <= tolerance):
-            if not progress or progress.error <= accuracy:
+            if not progress or (progress.error <= accuracy and not is_spoilt):
                 status = Status.CONVERGED
-            elif progress.is_stalled:
+            elif progress.is_stalled or progress.error <= accuracy:
                 status = Status.PRECISION
         if status is not Status.ITERATION_LIMIT:
             break
