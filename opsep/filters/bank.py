@@ -12,7 +12,8 @@ from opsep.errors import FileError, InputError
 from opsep.filters.helix_filter import HelixFilter, as_coefficients, free_lags
 from opsep.filters.micropatches import Micropatches
 
-_FORMAT, _VERSION = "opsep filter bank", 1
+_FORMAT, _VERSION = "opsep filter bank", 2
+_AXES_OF_VERSION_1 = 3  # at most, and its coefficients are real. Version 2 has the same arrays without those limits
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -23,6 +24,7 @@ class FilterBank:
     ----------
     lags : array_like of int, (n, ndim)
     coefficients : array_like, ``(*patches.shape, n)``
+        Real or complex.
     patches : Micropatches
     sigma : array_like, ``patches.dims``, optional
         For prediction-error filters, the local size of the prediction error. The leading 1 throws away
@@ -41,8 +43,8 @@ class FilterBank:
         if lags.shape[1] != len(patches.dims):
             raise InputError(f"the lags have {lags.shape[1]} axes but the patches cover shape {patches.dims}")
         sigma = None if sigma is None else as_coefficients(sigma, patches.dims, "sigma")
-        if sigma is not None and sigma.min() < 0:
-            raise InputError("sigma is a size, so it cannot be negative")
+        if sigma is not None and (np.iscomplexobj(sigma) or sigma.min() < 0):
+            raise InputError("sigma is a size, so it cannot be negative or complex")
         object.__setattr__(self, "lags", lags)
         object.__setattr__(self, "coefficients", as_coefficients(coefficients, (*patches.shape, len(lags))))
         object.__setattr__(self, "patches", patches)
@@ -59,9 +61,13 @@ class FilterBank:
         return HelixFilter(self.lags, self.coefficients[tuple(np.floor_divide(sample, self.patches.size))])
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the bank as a NumPy ``.npz`` archive under exactly this name, whole or not at all."""
+        """Write the bank as a NumPy ``.npz`` archive under exactly this name, whole or not at all.
+
+        It has the lowest format version that can hold it, so that earlier releases read all that they can use.
+        """
         path = Path(path)
-        arrays = {"format": _FORMAT, "version": _VERSION, "lags": self.lags, "coefficients": self.coefficients}
+        version = 1 if np.isrealobj(self.coefficients) and self.lags.shape[1] <= _AXES_OF_VERSION_1 else 2
+        arrays = {"format": _FORMAT, "version": version, "lags": self.lags, "coefficients": self.coefficients}
         arrays |= {"dims": self.patches.dims, "patch_size": self.patches.size}
         arrays |= {} if self.sigma is None else {"sigma": self.sigma}
         partial = path.with_name(f".{path.name}.{uuid4().hex}.partial")

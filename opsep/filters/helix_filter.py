@@ -11,7 +11,7 @@ from opsep.filters.lags import as_lags
 
 @dataclass(frozen=True, eq=False, init=False)
 class HelixFilter:
-    """The filter ``y[i] = x[i] + Σ a[k] x[i − lags[k]]``, in 1, 2 or 3 dimensions.
+    """The filter ``y[i] = x[i] + Σ a[k] x[i − lags[k]]``, in one to five dimensions.
 
     Parameters
     ----------
@@ -19,6 +19,7 @@ class HelixFilter:
         Without the zero lag, whose coefficient is 1. Division needs them to point back along the
         helix, as those of `pef_lags` do.
     coefficients : array_like, (n,)
+        Real or complex.
 
     Examples
     --------
@@ -48,15 +49,22 @@ def free_lags(lags: ArrayLike) -> NDArray:
     return lags
 
 
+def floating_dtype(array: NDArray) -> np.dtype:
+    """The array's own dtype if that is float32 or complex64, and otherwise float64 or complex128."""
+    if array.dtype in (np.float32, np.complex64):
+        return array.dtype
+    return np.dtype(np.complex128 if array.dtype.kind == "c" else np.float64)
+
+
 def as_coefficients(values: ArrayLike, shape: tuple[int, ...], name: str = "coefficients") -> NDArray:
-    """A read-only copy of `values`, which must be real, finite and of this shape."""
+    """A read-only copy of `values`, which must be finite and of this shape: in single precision if it was."""
     array = np.asarray(values)
     if array.shape != shape:
         raise InputError(f"{name} must have shape {shape}, not {array.shape}")
-    if array.dtype.kind not in "fiu":
-        raise InputError(f"{name} must be real numbers, not {array.dtype}")
+    if array.dtype.kind not in "fiuc":
+        raise InputError(f"{name} must be numbers, not {array.dtype}")
     if not np.isfinite(array).all():
-        raise InputError(f"{name} must be real and finite")
-    array = np.array(array, np.float32 if array.dtype == np.float32 else np.float64, order="C")
+        raise InputError(f"{name} must be finite")
+    array = np.array(array, floating_dtype(array), order="C")
     array.flags.writeable = False
     return array

@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
 
+MOST_AXES = 5
+"""Those of a prestack 3-D survey: two for the source, two for the receiver, and time or frequency."""
+
 
 def as_dims(dims: int | Sequence[int], name: str = "dims") -> tuple[int, ...]:
     """`dims` as a tuple of positive integers."""
@@ -23,8 +26,8 @@ def as_lags(lags: ArrayLike) -> NDArray:
     """`lags` as a read-only (n, ndim) array of distinct integer rows. A flat list is 1-D."""
     given = np.asarray(lags)
     given = given[:, None] if given.ndim == 1 else given
-    if given.ndim != 2 or not 1 <= given.shape[1] <= 3:
-        raise InputError(f"lags must have shape (n, ndim), with ndim 1, 2 or 3, not {given.shape}")
+    if given.ndim != 2 or not 1 <= given.shape[1] <= MOST_AXES:
+        raise InputError(f"lags must have shape (n, ndim), with ndim from 1 to {MOST_AXES}, not {given.shape}")
     if given.dtype.kind not in "iuf" or not np.isfinite(given).all() or (given != np.rint(given)).any():
         raise InputError("lags count samples, so they must be whole numbers")
     array = given.astype(np.int64)

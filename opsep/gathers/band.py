@@ -37,6 +37,7 @@ def measure_band(data: NDArray, dt: float = 1.0, *, neglected: float = 1e-5) -> 
     Parameters
     ----------
     data : ndarray
+        If they are complex, each negative frequency counts as the positive one.
     dt : float
         The sample interval. By default, frequencies are in cycles a sample.
     neglected : float
@@ -48,6 +49,8 @@ def measure_band(data: NDArray, dt: float = 1.0, *, neglected: float = 1e-5) -> 
         return Band(1 / (6 * dt), 0.5 / dt, 0.0)
     traces = traces[live[np.linspace(0, len(live) - 1, min(len(live), _TRACES)).astype(int)]]
     traces = traces / peak(traces)
+    if np.iscomplexobj(traces):  # the power of the two parts adds up to that of both signs of each frequency
+        traces = np.concatenate([traces.real, traces.imag])
     taper = edge_taper(samples, max(0.05 * samples - 1, 0)).astype(traces.dtype)  # a cut end has every frequency
     length = fft.next_fast_len(samples, real=True)
     power = np.square(np.abs(fft.rfft(traces * taper, length)[:, 1:])).sum(axis=0, dtype=float)

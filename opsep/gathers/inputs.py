@@ -10,21 +10,31 @@ from opsep.errors import InputError
 _LAYOUTS = {1: "(time,)", 2: "(trace, time)", 3: "(shot, trace, time)"}
 
 
-def as_samples(values: ArrayLike, name: str = "data", ndim: tuple[int, ...] | None = (1, 2, 3)) -> NDArray:
+def as_samples(
+    values: ArrayLike, name: str = "data", ndim: tuple[int, ...] | None = (1, 2, 3), *, allow_complex: bool = False
+) -> NDArray:
     """`values` as a finite, C-contiguous array: float64 if it was, otherwise float32.
 
     The result may be the caller's own array, so it must not be changed. `ndim=None` allows any layout.
+    With `allow_complex`, complex values stay complex, in their own precision.
     """
     array = np.asarray(values)
-    if array.dtype.kind not in "fiub":
+    if array.dtype.kind == "c" and not allow_complex:
+        raise InputError(
+            f"{name} must hold real numbers, not {array.dtype}: this works on traces in time, "
+            "so transform spectra back (numpy.fft.irfft), or take the real part"
+        )
+    if array.dtype.kind not in "fiubc":
         raise InputError(f"{name} must hold real numbers, not {array.dtype}")
     if ndim is not None and array.ndim not in ndim:
         layouts = " or ".join(_LAYOUTS.get(n, f"of {n} axes") for n in ndim)
-        raise InputError(f"{name} has shape {array.shape}: it must be {layouts}")
+        remedy = ". Loop over the leading axes, and pass one part at a time" * (array.ndim > max(ndim))
+        raise InputError(f"{name} has shape {array.shape}: it must be {layouts}{remedy}")
     if array.size == 0:
         raise InputError(f"{name} has shape {array.shape}: every axis needs at least one sample")
-    double = array.dtype.kind == "f" and array.dtype.itemsize > 4
-    array = np.ascontiguousarray(array, np.float64 if double else np.float32)
+    double = array.dtype.kind in "fc" and array.real.dtype.itemsize > 4
+    single = np.complex64 if array.dtype.kind == "c" else np.float32
+    array = np.ascontiguousarray(array, np.result_type(single, np.float64) if double else single)
     if not np.isfinite(array).all():
         bad = np.argwhere(~np.isfinite(array))
         raise InputError(
@@ -54,6 +64,19 @@ def as_mask(values: ArrayLike | None, data: NDArray) -> NDArray:
         raise InputError(f"mask has shape {mask.shape}, which does not broadcast to the data's {data.shape}") from None
 
 
+def as_known(known: ArrayLike, shape: tuple[int, ...]) -> NDArray:
+    """`known` as booleans for data of this `shape`: one for each trace, or one for each sample where they differ."""
+    flags = np.asarray(known)
+    if flags.dtype != bool and not np.isin(flags, (0, 1)).all():
+        raise InputError("known must be true or false for each trace, and not a list of trace numbers")
+    if flags.ndim == len(shape) and (flags == flags[..., :1]).all():  # a mask of whole traces, sample by sample
+        flags = flags[..., 0]
+    try:
+        return np.broadcast_to(flags.astype(bool), shape if flags.ndim == len(shape) else shape[:-1])
+    except ValueError:
+        raise InputError(f"known has shape {np.shape(known)}: give one value for each trace, {shape[:-1]}") from None
+
+
 def as_cube(array: NDArray) -> NDArray:
     """A trace or a gather as (shot, trace, time)."""
     return array.reshape((1,) * (3 - array.ndim) + array.shape)
@@ -61,6 +84,7 @@ def as_cube(array: NDArray) -> NDArray:
 
 def peak(array: NDArray) -> float:
     """The largest magnitude, or 1 for an array of zeros. Dividing by it takes the unit out of the data."""
+    array = np.abs(array) if np.iscomplexobj(array) else array
     return max(float(array.max()), -float(array.min())) or 1.0
 
 
@@ -70,8 +94,13 @@ def normalised(model: NDArray, dtype: np.dtype) -> NDArray:
 
 
 def live_samples(data: NDArray) -> NDArray:
-    """False in dead traces and mutes, which are runs of zeros. A lone zero is a zero crossing, and live."""
+    """False in dead traces and mutes, which are runs of zeros. A lone zero is a zero crossing, and live.
+
+    Complex data do not cross zero, so every zero in them is dead.
+    """
     zero = data == 0
+    if np.iscomplexobj(data):
+        return ~zero
     beside = np.zeros_like(zero)
     beside[..., 1:] = zero[..., :-1]
     beside[..., :-1] |= zero[..., 1:]

@@ -62,4 +62,4 @@ def resample(traces: NDArray, samples: int) -> NDArray:
 def low_pass(traces: NDArray, corner: float, order: int) -> NDArray:
     """A zero-phase Butterworth filter with its `corner` in cycles a sample."""
     frequencies = np.arange(traces.shape[-1]) / (2 * traces.shape[-1])
-    return fft.idct(fft.dct(traces) / (1 + (frequencies / corner) ** (2 * order)).astype(traces.dtype))
+    return fft.idct(fft.dct(traces) / (1 + (frequencies / corner) ** (2 * order)).astype(traces.real.dtype))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
 from opsep.errors import InputError
-from opsep.gathers.inputs import as_cube, as_model, as_samples, live_samples, peak
+from opsep.gathers.inputs import as_model, as_samples, live_samples, peak
 from opsep.gathers.sampling import Sampling, measure_sampling, resample, working_length
 
 _PART = 2**17  # samples that are resampled at a time
@@ -19,7 +19,7 @@ class WorkingForm:
     Parameters
     ----------
     data : array_like
-        (time,), (trace, time) or (shot, trace, time).
+        (..., trace, time) or (time,), real or complex.
     model : array_like, optional
         A model of the noise. If its band is narrower than the data's, fewer samples serve.
     sampling : Sampling, optional
@@ -61,24 +61,25 @@ class WorkingForm:
         resampled: bool = True,
         balanced: bool = True,
     ) -> None:
-        data = as_samples(data)
+        data = as_samples(data, ndim=None, allow_complex=True)
         sampling = sampling or measure_sampling(data, None if model is None else as_model(model, data, "model"))
         self._shape, self._dtype = data.shape, data.dtype
         self._length = working_length(data.shape[-1], sampling) if resampled else data.shape[-1]
         self.step, self.unit = data.shape[-1] / self._length, peak(data)
         self.period, self.stride = sampling.period / self.step, 1 if resampled else sampling.stride
-        self.gain = np.ones((*data.shape[:-1], 1), data.dtype)
+        self.gain = np.ones((*data.shape[:-1], 1), data.real.dtype)
         if balanced:
             self.balance(self.convert(data))
 
     def balance(self, converted: NDArray) -> NDArray:
         """Set `gain` from the data as they were converted without one, and return them with it."""
-        self.gain = _trace_balance(as_cube(converted)).reshape(self.gain.shape)
+        self.gain = _trace_balance(converted.reshape(-1, *np.atleast_2d(converted).shape[-2:])).reshape(self.gain.shape)
         return converted * self.gain
 
     def convert(self, array: ArrayLike) -> NDArray:
         """The data or a model in working form. Each is divided by its own peak, so a model's scale is lost."""
-        array = self._fitting(as_samples(array, "the array"), self._shape[-1])
+        array = as_samples(array, "the array", ndim=None, allow_complex=self._dtype.kind == "c")
+        array = self._fitting(array, self._shape[-1])
         unit, converted = peak(array), np.empty((*self._shape[:-1], self._length), self._dtype)
         for source, target, gain in _in_parts(array, converted, self.gain):
             np.multiply(resample((source / unit).astype(self._dtype, copy=False), self._length), gain, out=target)
@@ -103,7 +104,7 @@ class WorkingForm:
 
     def _fitting(self, array: NDArray, samples: int) -> NDArray:
         shape = (*self._shape[:-1], samples)
-        if array.ndim > 3 or as_cube(array).shape != (1, 1, *shape)[-3:]:
+        if (1,) * len(shape) + array.shape != (1,) * array.ndim + shape:  # leading axes of length one do not count
             raise InputError(f"the array has shape {array.shape}, and this working form takes {shape}")
         return array.reshape(shape)
 
@@ -117,7 +118,7 @@ def _in_parts(*arrays: NDArray) -> Iterator[list[NDArray]]:
 
 
 def _trace_balance(data: NDArray) -> NDArray:
-    size = np.sqrt(np.square(data).mean(axis=-1, keepdims=True))
+    size = np.sqrt(np.square(np.abs(data)).mean(axis=-1, keepdims=True))
     usual = ndimage.median_filter(size, (1, 5, 1), mode="mirror")
     known = (size > 1e-3 * usual) & (usual > 1e-3 * size)
     return np.divide(np.clip(size, usual / 2, 2 * usual), size, out=np.ones_like(size), where=known)

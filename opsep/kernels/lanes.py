@@ -127,9 +127,11 @@ def add_product(typing: Any, total: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def subtract_product(typing: Any, total: Any, a: Any, b: Any) -> Any:
-    """``total - a * b``."""
+    """``total - a * b``, also of complex numbers."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if isinstance(total, types.Complex):
+            return context.compile_internal(builder, lambda total, a, b: total - a * b, signature, args)
         return builder.fsub(args[0], builder.fmul(*args[1:], flags=["contract"]), flags=["contract"])
 
     return total(total, total, total), build

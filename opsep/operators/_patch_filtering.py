@@ -18,9 +18,9 @@ def gather(helix: Helix, runs: Runs, a: NDArray, wound: NDArray, *, leading: flo
     return y[:-SLACK].reshape(helix.dims)
 
 
-def spread(helix: Helix, runs: Runs, a: NDArray, x: NDArray, *, adjoint: bool = False) -> NDArray:
-    """``y[i] += x[i]`` and ``y[i + lags[k]] += a[patch(i), k] x[i]``. `adjoint` negates the lags."""
-    y = helix.wind(x)
+def spread(helix: Helix, runs: Runs, a: NDArray, x: NDArray, *, leading: float, adjoint: bool = False) -> NDArray:
+    """``y[i] += leading x[i]`` and ``y[i + lags[k]] += a[patch(i), k] x[i]``. `adjoint` negates the lags."""
+    y = helix.wind(x if leading == 1 else leading * x)
     _spread(x.reshape(-1), helix.starts, helix.chains(adjoint), runs, a.reshape(-1), helix.dims[-1], y)
     return helix.inside(y)
 

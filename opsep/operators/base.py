@@ -8,14 +8,39 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from pylops import LinearOperator
 
 from opsep.errors import InputError
+from opsep.filters.helix_filter import floating_dtype
 from opsep.filters.lags import as_dims
 
 
 def real_dtype(dtype: DTypeLike) -> np.dtype:
     """`dtype`, which must be float32 or float64."""
     if np.dtype(dtype) not in (np.float32, np.float64):
-        raise InputError(f"dtype must be float32 or float64, not {np.dtype(dtype)}")
+        hint = ": this operator is real, and acts on each part of a complex array" * (np.dtype(dtype).kind == "c")
+        raise InputError(f"dtype must be float32 or float64, not {np.dtype(dtype)}{hint}")
     return np.dtype(dtype)
+
+
+def precision_of(dtype: DTypeLike) -> np.dtype:
+    """float32 or float64: the dtype of a real operator that is to act on arrays of `dtype`, which may be complex."""
+    return np.finfo(dtype).dtype if np.dtype(dtype) in (np.complex64, np.complex128) else real_dtype(dtype)
+
+
+def dtype_for(values: NDArray, dtype: DTypeLike | None) -> np.dtype:
+    """The dtype of an operator made of `values`: theirs, or else `dtype`, which is made complex if they are."""
+    if dtype is None:
+        return floating_dtype(values)
+    if np.dtype(dtype) not in (np.float32, np.float64, np.complex64, np.complex128):
+        raise InputError(f"dtype must be float32 or float64, or complex64 or complex128, not {np.dtype(dtype)}")
+    return np.result_type(dtype, np.complex64) if values.dtype.kind == "c" else np.dtype(dtype)
+
+
+def finite_array(values: ArrayLike, dtype: DTypeLike | None, name: str) -> NDArray:
+    """`values` as a finite array, real or complex, with the dtype that `dtype_for` gives."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "fiubc" or not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite numbers: replace NaN and infinite samples")
+    as_dims(array.shape, f"the shape of {name}")
+    return np.asarray(array, dtype_for(array, dtype))
 
 
 def real_array(values: ArrayLike, dtype: DTypeLike | None, name: str) -> NDArray:
@@ -23,11 +48,7 @@ def real_array(values: ArrayLike, dtype: DTypeLike | None, name: str) -> NDArray
     array = np.asarray(values)
     if array.dtype.kind == "c":
         raise InputError(f"{name} must be real, not complex: take the real part, or the two parts in turn")
-    if array.dtype.kind not in "fiub" or not np.isfinite(array).all():
-        raise InputError(f"{name} must be real and finite: replace NaN and infinite samples")
-    as_dims(array.shape, f"the shape of {name}")
-    own = np.float32 if array.dtype == np.float32 else np.float64
-    return np.asarray(array, real_dtype(own if dtype is None else dtype))
+    return finite_array(array, None if dtype is None else real_dtype(dtype), name)
 
 
 class Operator(LinearOperator):

@@ -12,7 +12,8 @@ from opsep.filters.micropatches import Micropatches
 from opsep.kernels.jit import kernel
 from opsep.kernels.lanes import LANES, add_product, item, lane_sum, load, put, splat, store, zeros
 from opsep.operators._patch_filtering import cut_into_runs, gather
-from opsep.operators.base import Operator, real_array
+from opsep.operators.base import Operator, finite_array
+from opsep.operators.complex_filtering import from_parts
 from opsep.operators.helix import Helix, Runs
 from opsep.resources.memory import require_memory
 
@@ -25,14 +26,14 @@ class CombinationMatrix(Operator):
     Parameters
     ----------
     data : array_like
-        Of shape ``patches.dims``. With one more axis in front, several arrays are each filtered and
+        Real or complex, of shape ``patches.dims``. With one more axis in front, several arrays are each filtered and
         the results added; each one's coefficients follow those of the last.
     lags : array_like of int, (n, ndim)
         Any lags, the zero lag among them if it is wanted.
     patches : Micropatches, optional
         By default one patch, for a stationary filter.
-    dtype : float32 or float64, optional
-        By default that of the data.
+    dtype : float32, float64, complex64 or complex128, optional
+        By default that of the data. Complex data make the operator complex, in the precision given.
     boundary : {"zero", "helix"}
     name : str
 
@@ -52,17 +53,20 @@ class CombinationMatrix(Operator):
         boundary: str = "zero",
         name: str = "Y",
     ) -> None:
-        data, self.lags = real_array(data, dtype, "data"), as_lags(lags)
+        data, self.lags = finite_array(data, dtype, "data"), as_lags(lags)
         self.patches = Micropatches(data.shape) if patches is None else patches
         dims = self.patches.dims
         if dims not in (data.shape, data.shape[1:]):
             raise InputError(f"the data have shape {data.shape} but the patches cover {dims}: they must be equal")
         self._helix, self._runs = Helix(dims, self.lags, boundary), Runs.of(self.patches)
         # The arrays lie end to end on one helix, where a later one is just a further set of offsets.
-        wound = [self._helix.wind(array) for array in data.reshape(-1, *dims)]
+        # The kernels are real: they see complex data as twice as many arrays, with the imaginary parts last.
+        arrays = data.reshape(-1, *dims)
+        parts = (arrays.real, arrays.imag) if np.iscomplexobj(data) else (arrays,)
+        wound = [self._helix.wind(array) for part in parts for array in part]
         self._wound = np.concatenate(wound) if len(wound) > 1 else wound[0]
         self._helix.offsets = np.concatenate([self._helix.offsets - i * self._helix.size for i in range(len(wound))])
-        super().__init__((*self.patches.shape, len(self._helix.offsets)), dims, data.dtype, name)
+        super().__init__((*self.patches.shape, len(arrays) * len(self.lags)), dims, data.dtype, name)
 
     def inside(self, known: ArrayLike | None = None) -> NDArray:
         """True at the outputs that are fit for estimation: their inputs all lie within the array.
@@ -74,25 +78,27 @@ class CombinationMatrix(Operator):
         inside[tuple(map(slice, first, last))] = True
         if known is not None and not np.all(known):
             missing = ~np.broadcast_to(np.asarray(known, bool), self.dimsd)
-            reads = CombinationMatrix(missing, self.lags, dtype=self.dtype)
-            inside &= ~missing & (reads.matvec(np.ones(len(self.lags), self.dtype)).reshape(self.dimsd) == 0)
+            reads = CombinationMatrix(missing, self.lags, dtype=self._wound.dtype)
+            inside &= ~missing & (reads.matvec(np.ones(len(self.lags), reads.dtype)).reshape(self.dimsd) == 0)
         return inside
 
     def normal_blocks(self, weight: ArrayLike = 1.0) -> NDArray:
-        """The diagonal blocks of ``Yᵀ W² Y``, of shape ``(*patches.shape, n, n)``. It has no others."""
-        n = self.dims[-1]
+        """The diagonal blocks of ``Yᴴ W² Y`` for a real W, of shape ``(*patches.shape, n, n)``. It has no others."""
+        n, columns, real = self.dims[-1], len(self._helix.offsets), self._wound.dtype
         require_memory(
-            prod(self.dims) * n * self.dtype.itemsize,
+            prod(self.patches.shape) * columns**2 * real.itemsize,
             f"the normal matrices of {prod(self.patches.shape):,} filters of {n} coefficients",
             "use larger patches or smaller filters",
         )
-        weight = np.ascontiguousarray(np.broadcast_to(np.asarray(weight, self.dtype), self.dimsd)).reshape(-1)
-        blocks = np.zeros((*self.dims, n), self.dtype)
+        weight = np.ascontiguousarray(np.broadcast_to(np.asarray(weight, real), self.dimsd)).reshape(-1)
+        blocks = np.zeros((*self.patches.shape, columns, columns), real)
         _normal_blocks(
             self._wound, self._helix.starts, self._helix.offsets, *self._runs, *self._groups,
             weight, self.dimsd[-1], blocks.reshape(-1),
         )  # fmt: skip
-        return blocks
+        if self.dtype.kind != "c":
+            return blocks
+        return from_parts(blocks[..., :n, :n] + blocks[..., n:, n:], blocks[..., :n, n:] - blocks[..., n:, :n])
 
     @cached_property
     def _groups(self) -> tuple[NDArray, NDArray, NDArray]:
@@ -104,15 +110,30 @@ class CombinationMatrix(Operator):
         return traces, np.flatnonzero(by_trace), np.flatnonzero(by_run)
 
     def _forward(self, a: NDArray) -> NDArray:
-        return gather(self._helix, self._runs, a, self._wound, leading=0)
+        if self.dtype.kind != "c":
+            return self._combined(a)
+        real, imaginary = np.concatenate([a.real, -a.imag], axis=-1), np.concatenate([a.imag, a.real], axis=-1)
+        return from_parts(self._combined(real), self._combined(imaginary))
 
     def _backward(self, y: NDArray) -> NDArray:
-        a, lanes = np.zeros(self.dims), np.zeros(len(self._runs.start) * LANES, self.dtype)
+        if self.dtype.kind != "c":
+            return self._correlated(y)
+        of_real, of_imaginary = (np.split(self._correlated(part.copy()), 2, axis=-1) for part in (y.real, y.imag))
+        return from_parts(of_real[0] + of_imaginary[1], of_imaginary[0] - of_real[1])
+
+    def _combined(self, a: NDArray) -> NDArray:
+        """The real arrays on the helix, filtered by real coefficients and added."""
+        return gather(self._helix, self._runs, a, self._wound, leading=0)
+
+    def _correlated(self, y: NDArray) -> NDArray:
+        """The adjoint of `_combined`."""
+        a = np.zeros((*self.patches.shape, len(self._helix.offsets)))
+        lanes = np.zeros(len(self._runs.start) * LANES, y.dtype)
         _correlate(
             self._wound, self._helix.starts, self._helix.offsets, *self._runs, self._groups[-1],
             y.reshape(-1), self.dimsd[-1], lanes, a.reshape(-1),
         )  # fmt: skip
-        return a.astype(self.dtype, copy=False)
+        return a.astype(y.dtype, copy=False)
 
 
 @kernel

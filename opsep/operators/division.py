@@ -2,8 +2,11 @@
 
 A trace is taken a block at a time. Lags that reach beyond the block meet only finished samples, so
 they are a plain vectorised convolution; only the few near ones are recursive. The adjoint is the other
-form of division on the array reversed.
+form of division on the array reversed. A complex filter mixes the two parts at every step of the recursion, so it has
+a plain kernel of its own.
 """
+
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +14,11 @@ from numpy.typing import NDArray
 from opsep.errors import InputError
 from opsep.filters.lags import is_causal
 from opsep.filters.micropatches import Micropatches
+from opsep.kernels.complex_division import divide_complex
 from opsep.kernels.jit import kernel
 from opsep.kernels.lanes import LANES, add_product, item, load, put, splat, store
 from opsep.operators._patch_filtering import spread_runs
+from opsep.operators.complex_filtering import by_parts
 from opsep.operators.helix import Helix, Runs, spreading_order
 
 _BLOCK = 4
@@ -23,9 +28,14 @@ _HELD = 4
 
 
 class Division:
-    """Division by the filters `coefficients[patch, k]`, as a combination or as a convolution."""
+    """Division by the filters `coefficients[patch, k]`, as a combination or as a convolution, of arrays of `dtype`."""
 
-    def __init__(self, lags: NDArray, coefficients: NDArray, patches: Micropatches, boundary: str) -> None:
+    def __init__(
+        self, lags: NDArray, coefficients: NDArray, patches: Micropatches, boundary: str, dtype: np.dtype
+    ) -> None:
+        coefficients = coefficients.astype(
+            dtype if np.iscomplexobj(coefficients) else np.finfo(dtype).dtype, copy=False
+        )
         self.helix = Helix(patches.dims, lags, boundary)
         offsets = self.helix.offsets
         ahead = ~is_causal(lags) if boundary == "zero" else offsets <= 0
@@ -47,13 +57,20 @@ class Division:
         self.spread = spread[spread >= beyond_trace], spread[spread < beyond_trace]
 
     def __call__(self, x: NDArray, *, gathering: bool, backwards: bool) -> NDArray:
+        """`x` divided. Going `backwards` serves the adjoint, so it also conjugates the coefficients."""
+        divide = partial(self._divide, gathering=gathering, backwards=backwards)
+        return divide(x) if np.iscomplexobj(self.negated) else by_parts(divide, x)
+
+    def _divide(self, x: NDArray, *, gathering: bool, backwards: bool) -> NDArray:
         order = (slice(None, None, -1 if backwards else 1),) * x.ndim
         y, runs = self.helix.wind(x[order]), self.runs[backwards]
         # A response that decays into a mute would go denormal, which some processors handle slowly.
-        tiny = np.finfo(y.dtype).smallest_normal * y.dtype.type(2**20)
+        tiny = np.finfo(y.dtype).smallest_normal * y.real.dtype.type(2**20)
         lanes = np.zeros(len(runs.start) * LANES, y.dtype)
         shared = (y, self.helix.starts, self.offsets, *runs, self.negated, tiny, lanes, self.beyond_block)
-        if gathering:
+        if np.iscomplexobj(y):
+            divide_complex(y, self.helix.starts, self.offsets, *runs, self.negated, tiny, gathering, backwards)
+        elif gathering:
             _divide_gathering(*shared)
         else:
             _divide_spreading(*shared, *self.spread)

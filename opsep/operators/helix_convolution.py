@@ -1,6 +1,7 @@
 """Stationary convolution on the helix."""
 
 from collections.abc import Sequence
+from functools import partial
 from math import prod
 
 import numpy as np
@@ -11,9 +12,10 @@ from opsep.filters.helix_filter import HelixFilter
 from opsep.filters.lags import as_dims, with_leading
 from opsep.kernels.jit import kernel
 from opsep.kernels.lanes import LANES, add_product, item, load, splat, store, zeros
-from opsep.operators.base import Operator, real_dtype
+from opsep.operators.base import Operator
+from opsep.operators.complex_filtering import SplitCoefficients
 from opsep.operators.helix import SLACK, Chains, Helix
-from opsep.operators.helix_deconvolution import HelixDeconvolution
+from opsep.operators.helix_deconvolution import HelixDeconvolution, stationary_dtype
 
 
 class HelixConvolution(Operator):
@@ -26,7 +28,9 @@ class HelixConvolution(Operator):
     filter : HelixFilter
     dims : int or tuple of int
         The array's shape, with one axis for each column of the lags.
-    dtype : float32 or float64
+    dtype : float32, float64, complex64 or complex128, optional
+        By default float64 for a real filter, and the dtype of a complex one. A complex filter makes the operator
+        complex, in the precision given.
     boundary : {"zero", "helix"}
         What lies beyond an edge: zeros, or the neighbouring trace, as in Claerbout (1998).
     name : str
@@ -48,15 +52,15 @@ class HelixConvolution(Operator):
         filter: HelixFilter,
         dims: int | Sequence[int],
         *,
-        dtype: DTypeLike = np.float64,
+        dtype: DTypeLike | None = None,
         boundary: str = "zero",
         name: str = "A",
     ) -> None:
         dims = as_dims(dims)
-        super().__init__(dims, dims, real_dtype(dtype), name)
+        super().__init__(dims, dims, stationary_dtype(filter, dtype), name)
         self.filter, self.boundary = filter, boundary
         self._helix = Helix(dims, with_leading(filter.lags), boundary)
-        self._coefficients = np.concatenate([[1], filter.coefficients], dtype=self.dtype)
+        self._coefficients = SplitCoefficients(filter.coefficients, self.dtype)
 
     @property
     def inverse(self) -> HelixDeconvolution:
@@ -72,14 +76,14 @@ class HelixConvolution(Operator):
         return bank if self.boundary == "zero" else None
 
     def _forward(self, x: NDArray) -> NDArray:
-        return self._filter(x, self._helix.chains(False))
+        return self._coefficients.filter(partial(self._filter, self._helix.chains(False)), x, conjugate=False)
 
     def _backward(self, y: NDArray) -> NDArray:
-        return self._filter(y, self._helix.chains(True))
+        return self._coefficients.filter(partial(self._filter, self._helix.chains(True)), y, conjugate=True)
 
-    def _filter(self, x: NDArray, chains: Chains) -> NDArray:
-        y = np.empty(prod(self.dims) + SLACK, self.dtype)
-        _convolve(self._helix.wind(x), self._helix.starts, chains, self._coefficients[chains.lag], self.dims[-1], y)
+    def _filter(self, chains: Chains, a: NDArray, leading: float, x: NDArray) -> NDArray:
+        a, y = np.concatenate([[leading], a], dtype=x.dtype), np.empty(prod(self.dims) + SLACK, x.dtype)
+        _convolve(self._helix.wind(x), self._helix.starts, chains, a[chains.lag], self.dims[-1], y)
         return y[:-SLACK]
 
 

@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from opsep.filters.helix_filter import HelixFilter
 from opsep.filters.micropatches import Micropatches
-from opsep.operators.base import Operator, real_dtype
+from opsep.operators.base import Operator, dtype_for
 from opsep.operators.division import Division
 from opsep.operators.nonstationary_deconvolution import white_noise_gain
 
@@ -23,7 +23,8 @@ class HelixDeconvolution(Operator):
     filter : HelixFilter
         Every lag must point back along the helix.
     dims : int or tuple of int
-    dtype : float32 or float64
+    dtype : float32, float64, complex64 or complex128, optional
+        As for `HelixConvolution`.
     boundary : {"zero", "helix"}
     name : str
     """
@@ -33,14 +34,14 @@ class HelixDeconvolution(Operator):
         filter: HelixFilter,
         dims: int | Sequence[int],
         *,
-        dtype: DTypeLike = np.float64,
+        dtype: DTypeLike | None = None,
         boundary: str = "zero",
         name: str = "A⁻¹",
     ) -> None:
         whole = Micropatches(dims)
-        super().__init__(whole.dims, whole.dims, real_dtype(dtype), name)
+        super().__init__(whole.dims, whole.dims, stationary_dtype(filter, dtype), name)
         self.filter, self.boundary = filter, boundary
-        self._divide = Division(filter.lags, filter.coefficients.astype(self.dtype), whole, boundary)
+        self._divide = Division(filter.lags, filter.coefficients, whole, boundary, self.dtype)
 
     def gain(self) -> float:
         """The root mean square of the output for seeded white noise of unit size; infinite if it overflows."""
@@ -51,3 +52,8 @@ class HelixDeconvolution(Operator):
 
     def _backward(self, y: NDArray) -> NDArray:
         return self._divide(y, gathering=True, backwards=True)
+
+
+def stationary_dtype(filter: HelixFilter, dtype: DTypeLike | None) -> np.dtype:
+    """The dtype of an operator that applies `filter`. That of a real one is float64 unless `dtype` is given."""
+    return dtype_for(filter.coefficients, np.float64 if dtype is None and np.isrealobj(filter.coefficients) else dtype)

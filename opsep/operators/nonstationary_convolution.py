@@ -1,10 +1,13 @@
 """Filtering with a bank of filters."""
 
+from functools import partial
+
 from numpy.typing import DTypeLike, NDArray
 
 from opsep.filters.bank import FilterBank
 from opsep.operators._patch_filtering import gather, spread
-from opsep.operators.base import Operator, real_dtype
+from opsep.operators.base import Operator, dtype_for
+from opsep.operators.complex_filtering import SplitCoefficients
 from opsep.operators.helix import Helix, Runs
 from opsep.operators.nonstationary_deconvolution import NonstationaryDeconvolution, check_form
 
@@ -21,8 +24,8 @@ class NonstationaryConvolution(Operator):
         Its patches give the array's shape.
     form : {"combination", "convolution"}
         In the sense of Margrave (1998). Prediction-error filters are estimated as a combination.
-    dtype : float32 or float64, optional
-        By default that of the coefficients.
+    dtype : float32, float64, complex64 or complex128, optional
+        By default that of the coefficients. Complex ones make the operator complex, in the precision given.
     boundary : {"zero", "helix"}
     name : str
 
@@ -47,10 +50,10 @@ class NonstationaryConvolution(Operator):
         name: str = "A",
     ) -> None:
         dims = bank.patches.dims
-        super().__init__(dims, dims, real_dtype(bank.coefficients.dtype if dtype is None else dtype), name)
+        super().__init__(dims, dims, dtype_for(bank.coefficients, dtype), name)
         self.bank, self.form, self.boundary = bank, check_form(form), boundary
         self._helix, self._runs = Helix(dims, bank.lags, boundary), Runs.of(bank.patches)
-        self._coefficients = bank.coefficients.astype(self.dtype, copy=False)
+        self._coefficients = SplitCoefficients(bank.coefficients, self.dtype)
 
     @property
     def inverse(self) -> NonstationaryDeconvolution:
@@ -64,12 +67,12 @@ class NonstationaryConvolution(Operator):
         return self.bank if (self.form, self.boundary) == ("combination", "zero") else None
 
     def _forward(self, x: NDArray) -> NDArray:
-        return self._filter(x, adjoint=False)
+        return self._coefficients.filter(partial(self._filter, adjoint=False), x, conjugate=False)
 
     def _backward(self, y: NDArray) -> NDArray:
-        return self._filter(y, adjoint=True)
+        return self._coefficients.filter(partial(self._filter, adjoint=True), y, conjugate=True)
 
-    def _filter(self, x: NDArray, adjoint: bool) -> NDArray:
+    def _filter(self, a: NDArray, leading: float, x: NDArray, *, adjoint: bool) -> NDArray:
         if (self.form == "combination") == adjoint:
-            return spread(self._helix, self._runs, self._coefficients, x, adjoint=adjoint)
-        return gather(self._helix, self._runs, self._coefficients, self._helix.wind(x), leading=1, adjoint=adjoint)
+            return spread(self._helix, self._runs, a, x, leading=leading, adjoint=adjoint)
+        return gather(self._helix, self._runs, a, self._helix.wind(x), leading=leading, adjoint=adjoint)

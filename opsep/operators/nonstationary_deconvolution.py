@@ -5,7 +5,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from opsep.errors import InputError, UnstableFilterError
 from opsep.filters.bank import FilterBank
-from opsep.operators.base import Operator, real_dtype
+from opsep.operators.base import Operator, dtype_for
 from opsep.operators.division import Division
 
 
@@ -22,8 +22,8 @@ class NonstationaryDeconvolution(Operator):
         Every lag must point back along the helix.
     form : {"combination", "convolution"}
         The form to be undone.
-    dtype : float32 or float64, optional
-        By default that of the coefficients.
+    dtype : float32, float64, complex64 or complex128, optional
+        By default that of the coefficients. Complex ones make the operator complex, in the precision given.
     boundary : {"zero", "helix"}
     name : str
     """
@@ -38,9 +38,9 @@ class NonstationaryDeconvolution(Operator):
         name: str = "A⁻¹",
     ) -> None:
         dims = bank.patches.dims
-        super().__init__(dims, dims, real_dtype(bank.coefficients.dtype if dtype is None else dtype), name)
+        super().__init__(dims, dims, dtype_for(bank.coefficients, dtype), name)
         self.bank, self.form, self.boundary = bank, check_form(form), boundary
-        self._division = Division(bank.lags, bank.coefficients.astype(self.dtype, copy=False), bank.patches, boundary)
+        self._division = Division(bank.lags, bank.coefficients, bank.patches, boundary, self.dtype)
 
     def gain(self) -> float:
         """The root mean square of the output for seeded white noise of unit size; infinite if it overflows."""
@@ -77,5 +77,6 @@ def white_noise_gain(division: Operator) -> float:
         output = division._forward(np.asarray(np.random.default_rng(0).standard_normal(division.dims), division.dtype))
     except UnstableFilterError:
         return np.inf
-    largest = float(np.abs(output).max())
+    output = np.abs(output)
+    largest = float(output.max())
     return largest * float(np.sqrt(np.mean(np.square(output / largest)))) if np.isfinite(largest) else np.inf

@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 from opsep.errors import InputError
 from opsep.filters.lags import as_dims
 from opsep.kernels.jit import kernel
-from opsep.operators.base import Operator, real_dtype
+from opsep.operators.base import Operator, precision_of
 
 
 class PatchLaplacian(Operator):
@@ -25,6 +25,7 @@ class PatchLaplacian(Operator):
     weights : tuple of float, optional
         Of the second difference along each axis of the grid. Ones by default.
     dtype : float32 or float64
+        A complex dtype stands for its precision.
     name : str
     """
 
@@ -36,8 +37,8 @@ class PatchLaplacian(Operator):
         dtype: DTypeLike = np.float64,
         name: str = "R",
     ) -> None:
-        dims = as_dims(dims)
-        super().__init__(dims, dims, real_dtype(dtype), name)
+        dims, dtype = as_dims(dims), precision_of(dtype)
+        super().__init__(dims, dims, dtype, name)
         self.weights = np.ones(len(dims) - 1, dtype) if weights is None else np.array(weights, dtype)
         if len(dims) < 2 or self.weights.shape != (len(dims) - 1,) or not (self.weights >= 0).all():
             raise InputError(

@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from opsep.errors import InputError
 from opsep.filters.micropatches import Micropatches
-from opsep.operators.base import Operator, real_dtype
+from opsep.operators.base import Operator, precision_of
 
 
 class RadialDerivative(Operator):
@@ -27,6 +27,7 @@ class RadialDerivative(Operator):
     origin : (float, float)
         The trace index of zero offset, and the sample index of time zero. They may lie outside the array.
     dtype : float32 or float64
+        A complex dtype stands for its precision.
     name : str
     """
 
@@ -44,8 +45,8 @@ class RadialDerivative(Operator):
                 f"radial smoothing needs trace and time axes and an origin (trace, sample), "
                 f"not shape {patches.dims} and origin {origin!r}"
             )
-        dims = (*patches.shape, coefficients)
-        super().__init__(dims, dims, real_dtype(dtype), name)
+        dims, dtype = (*patches.shape, coefficients), precision_of(dtype)
+        super().__init__(dims, dims, dtype, name)
         x, t = (
             np.arange(n) + (size - 1) / (2 * size) - at / size
             for n, size, at in zip(patches.shape[-2:], patches.size[-2:], origin, strict=True)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from opsep.errors import InputError
 from opsep.filters.lags import as_dims, as_lags
 from opsep.filters.micropatches import Micropatches
-from opsep.operators.base import Operator, real_array
+from opsep.operators.base import Operator, precision_of, real_array
 from opsep.operators.smoothing import local_mean
 
 
@@ -21,7 +21,7 @@ class Weight(Operator):
     dims : tuple of int, optional
         The array's shape, to which `values` must broadcast. By default that of `values`.
     dtype : float32 or float64, optional
-        By default that of `values`.
+        By default that of `values`. A complex dtype stands for its precision, here and in the subclasses.
     name : str
 
     Attributes
@@ -33,7 +33,7 @@ class Weight(Operator):
     def __init__(
         self, values: ArrayLike, dims: Sequence[int] | None = None, *, dtype: DTypeLike | None = None, name: str = "W"
     ) -> None:
-        values = real_array(np.atleast_1d(values), dtype, "weights").copy()
+        values = real_array(np.atleast_1d(values), None if dtype is None else precision_of(dtype), "weights").copy()
         dims = values.shape if dims is None else as_dims(dims)
         try:
             self.values = np.broadcast_to(values, dims)
@@ -96,6 +96,7 @@ class AGCWeight(Weight):
     Parameters
     ----------
     data : array_like
+        Of complex data, the magnitudes count. The gain is real.
     window : float or tuple of float
         The standard deviation of the Gaussian window, in samples: along time, or along every axis.
     keep : array_like of bool, optional
@@ -117,7 +118,8 @@ class AGCWeight(Weight):
         dtype: DTypeLike | None = None,
         name: str = "W",
     ) -> None:
-        data = real_array(data, dtype, "data")
+        data = np.abs(data) if np.iscomplexobj(data) else data
+        data = real_array(data, None if dtype is None else precision_of(dtype), "data")
         width = np.append(np.zeros(data.ndim - 1), window) if np.ndim(window) == 0 else np.asarray(window, float)
         if width.shape != (data.ndim,) or not (width >= 0).all() or not floor > 0:
             raise InputError(

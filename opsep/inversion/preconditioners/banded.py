@@ -27,19 +27,21 @@ class BandedInverse(Operator):
         *grid, n = dims
         self._axes = (*np.argsort(grid)[::-1].tolist(), len(grid))  # the longest outermost, for the narrowest band
         coupling = _coupling(tuple(grid[i] for i in self._axes[:-1]), tuple(float(weights[i]) for i in self._axes[:-1]))
-        band = np.zeros((prod(grid), n, max((len(coupling) - 1) * n + 1, n)))
+        band = np.zeros((prod(grid), n, max((len(coupling) - 1) * n + 1, n)), np.result_type(blocks, float))
         band[:, :, ::n] = coupling.T[:, None]
         own = blocks.transpose(*self._axes, len(grid) + 1).reshape(-1, n, n)
         for j in range(n):
             band[:, j, : n - j] += own[:, j:, j]
         band[:, :, 0] += np.broadcast_to(diagonal, dims).transpose(self._axes).reshape(-1, n)
         band[:, :, 0] *= 1 + 8 * float(np.finfo(self.dtype).eps)
-        self._factor, failed = lapack.dpbtrf(band.reshape(-1, band.shape[-1]).T, lower=1, overwrite_ab=1)
+        factorise = lapack.get_lapack_funcs("pbtrf", dtype=band.dtype)
+        self._factor, failed = factorise(band.reshape(-1, band.shape[-1]).T, lower=1, overwrite_ab=1)
         self.exists = not failed
 
     def _forward(self, x: NDArray) -> NDArray:
         ordered = x.transpose(self._axes)
-        y, _ = lapack.dpbtrs(self._factor, ordered.ravel().astype(float), lower=1)
+        solve = lapack.get_lapack_funcs("pbtrs", dtype=self._factor.dtype)
+        y, _ = solve(self._factor, ordered.ravel().astype(self._factor.dtype), lower=1)
         return y.reshape(ordered.shape).transpose(np.argsort(self._axes)).astype(self.dtype)
 
     _backward = _forward

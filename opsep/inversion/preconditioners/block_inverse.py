@@ -1,4 +1,4 @@
-"""Many small symmetric systems, solved side by side in the lanes of a vector."""
+"""Many small symmetric or Hermitian systems, solved side by side in the lanes of a vector."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,22 +12,34 @@ class BlockInverse(Operator):
     """The inverse of ``blocks[..., :, :] + diag(diagonal[..., :])``, by L D Lᵀ factors.
 
     A pivot lost to rounding is raised a little, so the result is positive definite and finite even for
-    singular blocks. An unknown whose row is all zero gets zero.
+    singular blocks. An unknown whose row is all zero gets zero. A complex block is factored as the real one of twice
+    the size that acts on pairs of real and imaginary parts. The `diagonal` is real.
     """
 
     def __init__(self, blocks: NDArray, diagonal: NDArray | float = 0.0) -> None:
-        dims, n = blocks.shape[:-1], blocks.shape[-1]
+        dims, real = blocks.shape[:-1], blocks.real.dtype
         super().__init__(dims, dims, blocks.dtype, "block inverse")
-        self._factors = np.zeros(-(-self.shape[0] // (n * LANES)) * (n * (n + 1) // 2) * LANES, self.dtype)
-        diagonal = np.array(np.broadcast_to(diagonal, dims), self.dtype, order="C").reshape(-1)
+        diagonal = np.array(np.broadcast_to(diagonal, dims), real, order="C").reshape(-1)
+        if np.iscomplexobj(blocks):
+            blocks, diagonal = _on_pairs(blocks), diagonal.repeat(2)
+        self._order = n = blocks.shape[-1]
+        self._factors = np.zeros(-(-diagonal.size // (n * LANES)) * (n * (n + 1) // 2) * LANES, real)
         _factor(blocks.reshape(-1), diagonal, n, 8 * np.finfo(self.dtype).eps, self._factors)
 
     def _forward(self, x: NDArray) -> NDArray:
-        y = np.empty(x.size, self.dtype)
-        _solve(self._factors, x.reshape(-1), self.dims[-1], y)
+        y, real = np.empty(x.size, self.dtype), self._factors.dtype
+        _solve(self._factors, x.reshape(-1).view(real), self._order, y.view(real))
         return y
 
     _backward = _forward
+
+
+def _on_pairs(blocks: NDArray) -> NDArray:
+    """Complex matrices as real ones, in which each entry a + ib becomes ``[[a, −b], [b, a]]``."""
+    real = np.empty((*blocks.shape[:-2], 2 * blocks.shape[-2], 2 * blocks.shape[-1]), blocks.real.dtype)
+    real[..., ::2, ::2] = real[..., 1::2, 1::2] = blocks.real
+    real[..., 1::2, ::2], real[..., ::2, 1::2] = blocks.imag, -blocks.imag
+    return real
 
 
 @kernel

@@ -9,8 +9,9 @@ from opsep.errors.arguments import positive
 from opsep.filters.bank import FilterBank
 from opsep.filters.lags import is_causal, with_leading
 from opsep.filters.micropatches import Micropatches
+from opsep.inversion.preconditioners.factoring import factor_real_or_complex, without_phase
 from opsep.inversion.problems.problem import Problem
-from opsep.inversion.problems.structure import Factored, factor_goals
+from opsep.inversion.problems.structure import Factored
 from opsep.kernels.jit import kernel
 from opsep.kernels.lanes import item, put, subtract_product
 from opsep.operators.base import Operator
@@ -28,7 +29,7 @@ def helical_preconditioner(
     ----------
     problem : Problem
         Each goal is a `NonstationaryConvolution` (as a combination) or a `HelixConvolution`, with zero
-        boundaries, or a diagonal. Weights and masks may stand in front of it.
+        boundaries, or a diagonal. Weights and masks may stand in front of it. The goals may be complex.
     support : array_like of bool, optional
         Where the unknown is free. Elsewhere the result is zero, so the solve leaves those samples at
         their starting values.
@@ -42,13 +43,13 @@ def helical_preconditioner(
 
     Notes
     -----
-    The normal operator is factored as ``FᵀDF``, where F is a filter on the helix with coefficients for
+    The normal operator is factored as ``FᴴDF``, where F is a filter on the helix with coefficients for
     every sample and the lags of the goals' autocorrelations: incomplete Cholesky. Applying the inverse
     is two divisions. If a pivot fails, the diagonal is raised and the factoring starts again
     (Manteuffel, 1980). F takes about twice as many values a sample as a 2-D filter has coefficients,
     and three times as many as a 3-D one.
     """
-    (dims, *_), goals = problem.unknowns.values(), factor_goals(problem)
+    (dims, *_), goals = problem.unknowns.values(), factor_real_or_complex(problem)
     banks = [_bank(goal, dims) for goal in goals]
     free = np.ones(dims, bool) if support is None else np.asarray(support, bool)
     if free.shape != dims:
@@ -71,11 +72,11 @@ def helical_preconditioner(
     while True:
         factor = np.zeros((helix.size, len(stencil)), problem.dtype)
         for goal, bank, lags, goal_offsets in zip(goals, banks, lag_sets, offset_sets, strict=True):
-            weight = np.array(np.broadcast_to(goal.left / unit, dims), order="C").reshape(-1, dims[-1])
+            weight = np.array(np.broadcast_to(without_phase(goal.left) / unit, dims), order="C").reshape(-1, dims[-1])
             a = np.insert(bank.coefficients.astype(problem.dtype, copy=False), 0, 1, axis=-1).reshape(-1, len(lags))
             runs, pairs = Runs.of(bank.patches), _pairs(lags, goal_offsets, stencil)
             _add_normal(weight, a, helix.starts, *runs, *pairs, factor)
-        if _factor(factor, free, offsets, *updates, problem.dtype.type(shift)):
+        if _factor(factor, free, offsets, *updates, factor.real.dtype.type(shift)):
             return _FactorInverse(helix, offsets, factor, unit)
         if shift > len(stencil):  # the matrix is diagonally dominant by now, so only overflow is left
             raise InputError("the goals' coefficients overflow when squared: scale the filters down")
@@ -137,7 +138,7 @@ def _add_normal(
         for r in range(start.size):
             row = (trace_patch[trace] + patch[r]) * a.shape[1]
             for q in range(place.size):
-                products[q] = item(a, row + item(first, q)) * item(a, row + item(second, q))
+                products[q] = item(a, row + item(first, q)).conjugate() * item(a, row + item(second, q))
             for t in range(start[r], start[r] + length[r]):
                 square, at = weight[trace, t] * weight[trace, t], (starts[trace] + t) * width
                 if square != 0:
@@ -152,14 +153,14 @@ def _factor(
 ) -> bool:
     """Eliminate from the last sample back, in place: 1/D in column 0, then F. False if a pivot fails."""
     width = factor.shape[1]
-    diagonal, row = factor[:, 0].copy(), np.empty(width, factor.dtype)
+    diagonal, row = factor[:, 0].real.copy(), np.empty(width, factor.dtype)
     for i in range(free.size):
         free[i] = free[i] and diagonal[i] > 1e-30
     for i in range(free.size - 1, -1, -1):
         if not free[i]:
             factor[i] = 0
             continue
-        pivot = factor[i, 0] + shift * diagonal[i]
+        pivot = factor[i, 0].real + shift * diagonal[i]
         if not pivot > shift * diagonal[i]:
             return False
         factor[i, 0] = 1 / pivot
@@ -169,13 +170,13 @@ def _factor(
         at = i * width
         for q in range(place.size):
             j = at + item(place, q)
-            put(factor, j, item(factor, j) - item(row, item(first, q)) * item(factor, at + item(second, q)))
+            put(factor, j, item(factor, j) - item(row, item(first, q)).conjugate() * item(factor, at + item(second, q)))
     return True
 
 
 @kernel
 def _solve(factor: NDArray, offsets: NDArray, y: NDArray) -> None:
-    """y becomes F⁻¹ D⁻¹ F⁻ᵀ y."""
+    """y becomes F⁻¹ D⁻¹ F⁻ᴴ y."""
     width = factor.shape[1]
     for i in range(y.size - 1, -1, -1):
         value, inverse = item(y, i), item(factor, i * width)
@@ -183,7 +184,7 @@ def _solve(factor: NDArray, offsets: NDArray, y: NDArray) -> None:
         if inverse != 0:
             for k in range(1, width):
                 j = i - item(offsets, k)
-                put(y, j, subtract_product(item(y, j), item(factor, i * width + k), value))
+                put(y, j, subtract_product(item(y, j), item(factor, i * width + k).conjugate(), value))
     for i in range(y.size):
         if item(factor, i * width) != 0:
             value = item(y, i)

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 from opsep.errors import StructureError
 from opsep.inversion.preconditioners.banded import BandedInverse, banded_cost
 from opsep.inversion.preconditioners.block_inverse import BlockInverse
+from opsep.inversion.preconditioners.factoring import factor_real_or_complex, without_phase
 from opsep.inversion.problems.problem import Problem
-from opsep.inversion.problems.structure import Factored, factor_goals
+from opsep.inversion.problems.structure import Factored
 from opsep.operators.structure import KnownNormalDiagonal, Laplacian, Patchwise
 
 _AFFORDABLE = 3e8
@@ -23,7 +24,7 @@ def patch_preconditioner(problem: Problem) -> pylops.LinearOperator:
     problem : Problem
         Each goal is a `CombinationMatrix`, a `PatchLaplacian`, a `RadialDerivative` or a diagonal,
         between any weights and masks. An operator of your own needs a method ``normal_blocks(weight)``
-        or ``normal_diagonal()``.
+        or ``normal_diagonal()``. The goals may be complex.
 
     Returns
     -------
@@ -34,13 +35,14 @@ def patch_preconditioner(problem: Problem) -> pylops.LinearOperator:
     blocks: NDArray | float = 0.0
     diagonal: NDArray | float = 0.0
     coupling = []
-    for goal in factor_goals(problem):
+    for goal in factor_real_or_complex(problem):
+        left, right = without_phase(goal.left), without_phase(goal.right)
         if isinstance(goal.core, Patchwise):
             blocks = blocks + normal_blocks(goal)
         elif goal.core is None:
-            diagonal = diagonal + np.square(goal.left * goal.right)
+            diagonal = diagonal + np.square(left * right)
         elif isinstance(goal.core, KnownNormalDiagonal):
-            coupling.append((goal.core, goal.left, goal.right))
+            coupling.append((goal.core, left, right))
         else:
             raise StructureError(
                 f"goal {goal.row.name!r} does not declare its structure, which a patch preconditioner needs: "
@@ -62,5 +64,5 @@ def patch_preconditioner(problem: Problem) -> pylops.LinearOperator:
 
 def normal_blocks(goal: Factored) -> NDArray:
     assert goal.core is not None
-    blocks = goal.core.normal_blocks(goal.left)
-    return blocks * goal.right[..., None] * goal.right[..., None, :] if goal.right.ndim else blocks
+    blocks = goal.core.normal_blocks(without_phase(goal.left))
+    return blocks * goal.right[..., None].conj() * goal.right[..., None, :] if goal.right.ndim else blocks

@@ -7,10 +7,10 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from opsep.inversion.preconditioners.factoring import factor_real_or_complex
 from opsep.inversion.preconditioners.patch_blocks import normal_blocks, patch_preconditioner
 from opsep.inversion.problems.goal import Goal
 from opsep.inversion.problems.problem import Problem, require_least_squares
-from opsep.inversion.problems.structure import factor_goals
 from opsep.inversion.solvers.conjugate_gradients import cg
 from opsep.inversion.solvers.solution import Solution
 from opsep.operators.base import Operator
@@ -38,20 +38,20 @@ def solve_patches(
 
     Notes
     -----
-    With ``UᵀU = YᵀW²Y`` in each patch, ``|W(Y a − d)|²`` differs from ``|U a − U⁻ᵀYᵀW²d|²`` by a
+    With ``UᴴU = YᴴW²Y`` in each patch, ``|W(Y a − d)|²`` differs from ``|U a − U⁻ᴴYᴴW²d|²`` by a
     constant, so each goal whose operator declares ``normal_blocks`` is replaced by one with as many rows as unknowns.
     """
     require_least_squares(problem)
     goals, unexplained = [], {}
-    for goal, factored in zip(problem.goals, factor_goals(problem), strict=True):
+    for goal, factored in zip(problem.goals, factor_real_or_complex(problem), strict=True):
         row, Y = factored.row, cast(Operator, factored.core)
         if not isinstance(factored.core, Patchwise):
             goals.append(replace(goal, name=row.name))
             continue
         root = _Root(normal_blocks(factored))
         weighted = np.multiply(row.weight, 0 if row.target is None else row.target, dtype=problem.dtype)
-        correlated = np.broadcast_to(factored.left * weighted, row.shape).ravel()
-        target = root.solve_adjoint(factored.right * Y.rmatvec(correlated).reshape(root.dims))
+        correlated = np.broadcast_to(factored.left.conj() * weighted, row.shape).ravel()
+        target = root.solve_adjoint(factored.right.conj() * Y.rmatvec(correlated).reshape(root.dims))
         unexplained[row.name] = _energy(weighted) - _energy(target)
         operator = dict.fromkeys(goal.operator, root) if isinstance(goal.operator, Mapping) else root
         goals.append(Goal(operator, target.astype(problem.dtype), name=row.name))
@@ -68,7 +68,7 @@ def solve_patches(
 
 
 def _energy(array: NDArray) -> float:
-    return float(np.square(array, dtype=float).sum())
+    return float(np.square(np.abs(array), dtype=float).sum())
 
 
 class _Root(Operator):
@@ -76,7 +76,7 @@ class _Root(Operator):
 
     def __init__(self, blocks: NDArray) -> None:
         super().__init__(blocks.shape[:-1], blocks.shape[:-1], blocks.dtype, "U")
-        precision, trace = np.finfo(self.dtype), np.einsum("...ii->...", blocks).astype(float)[..., None, None]
+        precision, trace = np.finfo(self.dtype), np.einsum("...ii->...", blocks).real.astype(float)[..., None, None]
         rounding = 4 * precision.eps * (trace + precision.eps * trace.max()) + precision.smallest_normal
         try:
             self._lower = np.linalg.cholesky(blocks + rounding * np.eye(self.dims[-1]))
@@ -91,7 +91,7 @@ class _Root(Operator):
         return np.linalg.solve(self._lower, b[..., None])[..., 0]
 
     def _forward(self, x: NDArray) -> NDArray:
-        return np.einsum("...ij,...i->...j", self._factor, x)
+        return np.einsum("...ij,...i->...j", self._factor.conj(), x)
 
     def _backward(self, y: NDArray) -> NDArray:
         return np.einsum("...ij,...j->...i", self._factor, y)

@@ -11,12 +11,13 @@ from opsep.errors import InputError
 from opsep.errors.arguments import one_of, positive
 from opsep.errors.warning import warn
 from opsep.filters import FilterBank, Micropatches, pef_lags
-from opsep.filters.lags import as_dims, with_leading
-from opsep.gathers.inputs import as_samples, live_samples, peak
+from opsep.filters.lags import MOST_AXES, as_dims, with_leading
+from opsep.gathers.inputs import as_known, as_samples, live_samples, peak
 from opsep.gathers.sampling import PERIOD, low_pass, measure_sampling
 from opsep.inversion import Problem, Report, Solution, Status, cg, patch_preconditioner
 from opsep.inversion.preconditioners.block_inverse import BlockInverse
 from opsep.methods.patterns.formulations import pef_goals
+from opsep.methods.patterns.outputs import OutputRule
 from opsep.methods.recorder import Recorder
 from opsep.operators import (
     AGCWeight,
@@ -32,8 +33,9 @@ _FLOOR = 1e-8
 """The fraction of an array's mean energy below which nothing is taken to be quieter."""
 
 _EPSILON = 0.15  # over the root of a patch's size, under AGC: ties filters about as a window of three patches would
-_ENOUGH = 0.15  # of the live outputs must read only live samples. With half the traces dead at random, a quarter do
-_MOST_STRETCH = 6  # beyond it, too little of the band is left unaliased to learn a filter from
+_WIDE_PATCH = (
+    4  # traces along each axis, for filters of four or five axes: a few samples for each of their coefficients
+)
 _TOLERANCE = 1e-2  # of the solve. A closer one changes no separation
 
 
@@ -44,11 +46,11 @@ class PEFDesign:
     Parameters
     ----------
     shape : tuple of int, optional
-        The box that holds a filter: (samples,), (traces, samples) or (shots, traces, samples). With
-        fewer axes than the data, each shot or trace is treated by itself.
+        The box that holds a filter: (samples,), (traces, samples), (shots, traces, samples) and so on, up to five
+        axes. With fewer axes than the data, each shot or trace is treated by itself.
     patch : tuple of int, optional
         The size of a micropatch, with as many axes as `shape`.
-    ndim : {1, 2, 3}, optional
+    ndim : {1, 2, 3, 4, 5}, optional
         The filters' axes, when neither `shape` nor `patch` tells. By default 2, in which case the
         filters of neighbouring shots are still smoothed together.
     gap : int
@@ -77,7 +79,7 @@ class PEFDesign:
 
     def __post_init__(self) -> None:
         one_of(self.smoothing, ("window", "laplacian", "radial"), "smoothing")
-        one_of(self.ndim, (None, 1, 2, 3), "ndim")
+        one_of(self.ndim, (None, *range(1, MOST_AXES + 1)), "ndim")
         positive(self.prewhitening, "prewhitening")
         positive(self.smoothness, "smoothness")
         for name in ("shape", "patch"):
@@ -102,19 +104,23 @@ class PEFDesign:
         return bool(self.shape or self.patch or self.gap)
 
 
-def estimate_pef(model: ArrayLike, design: PEFDesign | None = None) -> FilterBank:
+def estimate_pef(model: ArrayLike, design: PEFDesign | None = None, *, known: ArrayLike | None = None) -> FilterBank:
     """Find the nonstationary prediction-error filters that annihilate a pattern.
 
     Parameters
     ----------
     model : array_like
-        The pattern: (time,), (trace, time) or (shot, trace, time).
+        The pattern: (time,), (trace, time), (shot, trace, time) and so on, up to five axes. It may be complex, and its
+        last axis need not then be time: f-x filters are those of (frequency, trace) with a `design` of one axis.
     design : PEFDesign, optional
+    known : array_like of bool, optional
+        For each trace or each sample, whether it was recorded. Zeros that were are data. By default dead traces and
+        mutes are told by their zeros.
 
     Returns
     -------
     FilterBank
-        With `sigma`, the local size of the prediction error.
+        Complex if the model is, and with `sigma`, the local size of the prediction error.
 
     Warns
     -----
@@ -125,6 +131,7 @@ def estimate_pef(model: ArrayLike, design: PEFDesign | None = None) -> FilterBan
     -----
     The goals are `pef_goals`, with W an `AGCWeight`. Outputs that read past an edge, or a dead sample, are left out.
     If only every k-th trace is live, the filters are fitted with their lags stretched k times along every axis.
+    That keeps dips only if the last axis is time, so it is not done for a complex model.
 
     Examples
     --------
@@ -134,11 +141,20 @@ def estimate_pef(model: ArrayLike, design: PEFDesign | None = None) -> FilterBan
     >>> bool(abs(error[4:, 10:-10]).max() < 0.01)
     True
     """
-    model = as_samples(model, "model")
+    model = as_samples(model, "model", tuple(range(1, MOST_AXES + 1)), allow_complex=True)
     design = design or PEFDesign()
     design._check_fits(model.shape)
+    is_real, whole_traces = np.isrealobj(model), True
+    if known is None:
+        live = live_samples(model)
+    else:
+        flags = as_known(known, model.shape)
+        whole_traces = flags.ndim < model.ndim
+        live = np.broadcast_to(flags[..., None] if whole_traces else flags, model.shape)
+        model = model * live
     sampling, unit = measure_sampling(model), peak(model)
-    estimator = PEFEstimator(Recorder(), design, live_samples(model), sampling.period, sampling.stride)
+    rule = OutputRule(may_stretch=is_real and whole_traces, first_shots=is_real)
+    estimator = PEFEstimator(Recorder(), design, live, sampling.period, sampling.stride, rule)
     if model.any() and not estimator.has_enough:
         warn(
             "too few live samples lie side by side for a filter of this size, so it predicts little: use a smaller one"
@@ -150,12 +166,21 @@ def estimate_pef(model: ArrayLike, design: PEFDesign | None = None) -> FilterBan
 class PEFEstimator:
     """A design made definite for arrays near unit size, like `live` in shape, with this dominant `period`."""
 
-    def __init__(self, recorder: Recorder, design: PEFDesign, live: NDArray, period: float, stride: int = 1) -> None:
+    def __init__(
+        self,
+        recorder: Recorder,
+        design: PEFDesign,
+        live: NDArray,
+        period: float,
+        stride: int = 1,
+        rule: OutputRule | None = None,
+    ) -> None:
         dims, periods = live.shape, period / PERIOD
         ndim = design.ndim or len(dims)
 
         def sized(across: Sequence[float], alone: float) -> tuple:
-            return (*[alone] * (len(dims) - ndim), *across[-ndim:])
+            """One value an axis of the data. The first of `across` also serves any further axes of the filter."""
+            return (*[alone] * (len(dims) - ndim), *[across[0]] * (ndim - len(across)), *across[-ndim:])
 
         if design.shape is None:
             reach = round(3 * periods / stride) or 1
@@ -168,7 +193,8 @@ class PEFEstimator:
             self.lags = pef_lags(shape.tolist(), gap=design.gap // stride) * step
         else:
             self.lags = pef_lags(sized(design.shape, 1), gap=design.gap)
-        self.patches = Micropatches(dims, sized(design.patch or (1, 2, 8 * max(round(periods), 1)), 1))
+        traces, samples = (1, 2) if (design.ndim or 2) <= 3 else (_WIDE_PATCH,), 8 * max(round(periods), 1)
+        self.patches = Micropatches(dims, sized(design.patch or (*traces, samples), 1))
         self.design, self.live, self._recorder = design, live, recorder
         # Gaussian windows, in shots, traces and samples at the working sampling. The first is for the "window" fit and
         # for the prewhitening, and is at least a third of a patch. The others are for the AGC and for σ.
@@ -176,39 +202,24 @@ class PEFEstimator:
         self._window = design.smoothness * np.maximum(in_patches, sized((0.35,) * 3, 0))
         self._gain_window = sized((0, 2, max(4 * periods, 0.8 * np.abs(self.lags[:, -1]).max())), 0)
         self._error_window = sized((0.5, 1, 1.5 * periods), 0)
-        self._stride, (self.stretch, self._usable, self.has_enough) = stride, self._choose_outputs()
+        self._stride = stride
+        self.stretch, self._usable, self.has_enough = (rule or OutputRule()).choose(live, with_leading(self.lags))
 
     def filters(self, y: NDArray, name: str, rival: NDArray | None = None) -> FilterBank:
         """The filters that annihilate `y`, paying less heed to it where a `rival` is stronger."""
         if self.stretch > 1:  # stretched lags skip samples, which would alias the higher frequencies
             y = self.live * low_pass(y, 0.5 / (self.stretch * self._stride), order=8)
         Y = CombinationMatrix(y, self.stretch * with_leading(self.lags), self.patches)
-        level = y if rival is None else np.sqrt(np.square(y) + np.square(rival))
+        level = y if rival is None else np.sqrt(_energy(y) + _energy(rival))
         W = AGCWeight(level, self._gain_window, floor=sqrt(_FLOOR)).values * self._usable
         fit = self._in_windows if self.design.smoothing == "window" else self._by_equation_5
         return FilterBank(self.lags, fit(f"{name} fit", y, Y, W)[..., 1:], self.patches)
 
     def sigma(self, bank: FilterBank, y: NDArray) -> NDArray:
         """The local size of the error that `bank` leaves in `y`, with the prewhitening that it allowed for."""
-        energy = np.square(y)
-        error = np.square(NonstationaryConvolution(bank, dtype=y.dtype) @ y) + self.design.prewhitening * energy
+        energy = _energy(y)
+        error = _energy(NonstationaryConvolution(bank, dtype=y.dtype) @ y) + self.design.prewhitening * energy
         return np.sqrt(local_mean(error, self._error_window) + _FLOOR * max(float(energy.mean()), 1e-16))
-
-    def _choose_outputs(self) -> tuple[int, NDArray, bool]:
-        """The least stretch of the lags at which enough outputs read only live samples; those outputs; and true.
-
-        Where every second trace is missing, none does until the lags are doubled. Stretching them along time too keeps
-        the filter's dips (Claerbout's scale invariance). If no stretch serves, all live outputs are fitted.
-        """
-        live, lags = self.live, with_leading(self.lags)
-        for stretch in range(1, _MOST_STRETCH + 1):
-            Y = CombinationMatrix(live, stretch * lags, dtype=np.float32)
-            whole = Y.inside(live)
-            if live.ndim == 3 and (first := Y.lags[:, 0].max()):  # the first shots need filters of their own
-                whole[:first] = CombinationMatrix(live[:first], Y.lags[Y.lags[:, 0] == 0]).inside(live[:first])
-            if np.count_nonzero(whole) > _ENOUGH * np.count_nonzero(Y.inside() & live):
-                return stretch, whole, True
-        return 1, CombinationMatrix(live, lags).inside() & live, False
 
     def _by_equation_5(self, name: str, y: NDArray, Y: CombinationMatrix, W: NDArray) -> NDArray:
         K = CoefficientMask(Y.lags, self.patches, dtype=Y.dtype)
@@ -217,7 +228,7 @@ class PEFEstimator:
         else:
             R = PatchLaplacian(Y.dims, weights=np.sign(self._window).tolist(), dtype=Y.dtype)
         epsilon = _EPSILON * self.design.smoothness * sqrt(prod(self.patches.size))
-        energy = local_mean(self.patches.sum(np.square(W * y)), self._window)[..., None]
+        energy = local_mean(self.patches.sum(_energy(W * y)), self._window)[..., None]
         prewhitening = np.sqrt(self.design.prewhitening * (energy + _FLOOR * energy.mean()))
         problem = pef_goals(y, Y, K, R, epsilon=epsilon, weight=W, prewhitening=prewhitening)
 
@@ -228,9 +239,13 @@ class PEFEstimator:
 
     def _in_windows(self, name: str, y: NDArray, Y: CombinationMatrix, W: NDArray) -> NDArray:
         """Each patch's filter, from the normal equations summed over a window around it."""
-        blocks = local_mean(Y.normal_blocks(W), self._window)
-        power = np.einsum("...ii->...", blocks)[..., None] / blocks.shape[-1]
+        blocks = local_mean(Y.normal_blocks(W).view(W.dtype), self._window).view(Y.dtype)
+        power = np.einsum("...ii->...", blocks.real)[..., None] / blocks.shape[-1]
         damping = self.design.prewhitening * (power + _FLOOR * power.mean())
         self._recorder.record(name, Report(Status.CONVERGED, 1, {}, solver="windowed normal equations"))
         leading = np.arange(Y.dims[-1]) == 0  # a very large diagonal holds it at zero
         return -(BlockInverse(blocks, np.where(leading, 1e12, damping)) @ blocks[..., 0])
+
+
+def _energy(samples: NDArray) -> NDArray:
+    return np.square(np.abs(samples) if np.iscomplexobj(samples) else samples)

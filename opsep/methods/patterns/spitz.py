@@ -114,6 +114,8 @@ def as_working_bank(bank: FilterBank, data: NDArray, name: str) -> FilterBank:
     """`bank` for the data as a cube of unit size."""
     if bank.patches.dims != data.shape:
         raise InputError(f"{name} holds filters for shape {bank.patches.dims} but the data have {data.shape}")
+    if np.iscomplexobj(bank.coefficients):
+        raise InputError(f"{name} holds complex filters but the data are real: estimate them from real traces in time")
     patches = Micropatches(as_cube(data).shape, (1, 1, *bank.patches.size)[-3:])
     lags = np.pad(bank.lags, ((0, 0), (3 - data.ndim, 0)))
     sigma = None if bank.sigma is None else np.maximum(as_cube(bank.sigma) / peak(data), 1e-12)

@@ -41,21 +41,22 @@ def stabilise(bank: FilterBank, *, max_gain: float = 100.0, max_damping: float =
     if not (max_gain > 1 and 0 <= max_damping < 1):
         raise InputError(f"max_gain must be above 1 and max_damping from 0 to below 1, not {max_gain}, {max_damping}")
     patches, dtype = bank.patches, bank.coefficients.dtype
+    real = np.finfo(dtype).dtype
     noise = np.random.default_rng(0).standard_normal(patches.dims).astype(dtype)
-    allowed = max_gain**2 * patches.sum(np.ones_like(noise))
+    allowed = max_gain**2 * patches.sum(np.ones(patches.dims, real))
     steps = np.abs(bank.lags) // np.gcd.reduce(bank.lags, axis=0).clip(1)
-    length = steps.sum(axis=1).astype(dtype)
-    coefficients, damping = bank.coefficients, np.zeros(patches.shape, dtype)
+    length = steps.sum(axis=1).astype(real)
+    coefficients, damping = bank.coefficients, np.zeros(patches.shape, real)
     for attempt in range(_ROUNDS):
-        output = Division(bank.lags, coefficients, patches, "zero")(noise, gathering=True, backwards=False)
+        output = Division(bank.lags, coefficients, patches, "zero", dtype)(noise, gathering=True, backwards=False)
         with np.errstate(over="ignore", invalid="ignore"):
-            unstable = ~(patches.sum(np.square(output)) <= allowed)
+            unstable = ~(patches.sum(np.square(np.abs(output))) <= allowed)
         if not unstable.any():
             return FilterBank(bank.lags, coefficients, patches, sigma=bank.sigma) if attempt else bank
         if (damping[unstable] >= max_damping).all() and attempt > _ROUNDS // 2:
             break
         # Growth starts upstream of where it shows, so later rounds reach further.
-        near = np.minimum(4 * local_mean(unstable.astype(dtype), [1 + attempt / 3] * unstable.ndim) + unstable, 1)
+        near = np.minimum(4 * local_mean(unstable.astype(real), [1 + attempt / 3] * unstable.ndim) + unstable, 1)
         damping = np.minimum(damping + near * (0.004 + 0.4 * damping), max_damping)
         coefficients = bank.coefficients * (1 - damping[..., None]) ** length
     where = tuple((np.argwhere(unstable)[0] * patches.size).tolist())
