@@ -12,6 +12,7 @@ import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pylops
+import pyproximal
 import pytest
 from scipy.sparse.linalg import lsqr
 
@@ -162,6 +163,34 @@ def test_a_goal_given_a_penalty_is_solved_by_reweighting():
 
     plain, edited = (opsep.adaptive_subtract(case.data, case.model, design=design, edit=e) for e in (None, robust))
     assert snr(case.primaries, edited.signal) > snr(case.primaries, plain.signal) + 10
+
+
+def with_penalty(step, penalty, weight=1.0):
+    def edit(name, problem):
+        if name != step:
+            return problem
+        (shape,) = problem.unknowns.values()
+        return problem.with_goal(Goal(pylops.Identity(shape, dtype=problem.dtype), weight=weight, penalty=penalty))
+
+    return edit
+
+
+def test_a_constraint_is_met_and_muted_samples_stay_out_of_it():
+    plain = METHODS["wiener"]().noise
+    edited = METHODS["wiener"](edit=with_penalty("separation", pyproximal.Box(lower=0.0)))
+    assert edited.solves["separation"].converged and edited.solves["separation"].solver == "admm"
+    assert edited.noise.min() > 0.05 * plain.min() and not edited.noise[plain == 0].any()
+
+
+@pytest.mark.parametrize("method, step", [("wiener", "separation"), ("adaptive", "local"), ("radon", "radon")])
+def test_a_slight_proximal_penalty_changes_little(method, step):
+    edited = METHODS[method](edit=with_penalty(step, pyproximal.L1(), 1e-6))
+    assert edited.solves[step].solver == "admm" and snr(METHODS[method]().noise, edited.noise) > 20
+
+
+def test_every_key_of_the_solves_is_found_by_get():
+    solves = METHODS["separate"]().solves
+    assert "wavelet" in solves and solves.get("wavelet") is solves["wavelet"] and solves.get("none") is None
 
 
 def test_radon_takes_any_goals():

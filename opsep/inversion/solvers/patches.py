@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +11,7 @@ from opsep.inversion.preconditioners.factoring import factor_real_or_complex
 from opsep.inversion.preconditioners.patch_blocks import normal_blocks, patch_preconditioner
 from opsep.inversion.problems.goal import Goal
 from opsep.inversion.problems.problem import Problem, require_least_squares
-from opsep.inversion.solvers.conjugate_gradients import cg
+from opsep.inversion.solvers.conjugate_gradients import Callback, cg
 from opsep.inversion.solvers.solution import Solution
 from opsep.operators.base import Operator
 from opsep.operators.structure import Patchwise
@@ -21,8 +21,11 @@ def solve_patches(
     problem: Problem,
     *,
     start: ArrayLike | Mapping[str, ArrayLike] | None = None,
-    tolerance: float = 1e-4,
+    change: Any = None,
+    preconditioner: Any = None,
+    tolerance: float | None = 1e-4,
     max_iterations: int = 300,
+    callback: Callback | None = None,
 ) -> Solution:
     """Solve as `cg` with `patch_preconditioner` would, passing over the data once instead of at every step.
 
@@ -33,8 +36,8 @@ def solve_patches(
     ----------
     problem : Problem
         As for `patch_preconditioner`.
-    start, tolerance, max_iterations
-        As for `cg`.
+    start, change, preconditioner, tolerance, max_iterations, callback
+        As for `cg`. A `change` or a `preconditioner` takes the place of `patch_preconditioner`.
 
     Notes
     -----
@@ -43,10 +46,10 @@ def solve_patches(
     """
     require_least_squares(problem)
     goals, unexplained = [], {}
-    for goal, factored in zip(problem.goals, factor_real_or_complex(problem), strict=True):
+    for goal, factored in zip(problem._plain_goals(), factor_real_or_complex(problem), strict=True):
         row, Y = factored.row, cast(Operator, factored.core)
         if not isinstance(factored.core, Patchwise):
-            goals.append(replace(goal, name=row.name))
+            goals.append(goal)
             continue
         root = _Root(normal_blocks(factored))
         weighted = np.multiply(row.weight, 0 if row.target is None else row.target, dtype=problem.dtype)
@@ -57,10 +60,10 @@ def solve_patches(
         goals.append(Goal(operator, target.astype(problem.dtype), name=row.name))
 
     reduced = Problem(*goals)
-    preconditioner = patch_preconditioner(reduced)
-    solution = cg(
-        reduced, start=start, preconditioner=preconditioner, tolerance=tolerance, max_iterations=max_iterations
-    )
+    if change is None and preconditioner is None:
+        preconditioner = patch_preconditioner(reduced)
+    stopping: dict[str, Any] = {"tolerance": tolerance, "max_iterations": max_iterations, "callback": callback}
+    solution = cg(reduced, start=start, change=change, preconditioner=preconditioner, **stopping)
     history = {
         name: np.sqrt(np.maximum(norms**2 + unexplained.get(name, 0), 0)) for name, norms in solution.history.items()
     }

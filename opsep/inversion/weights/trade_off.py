@@ -13,8 +13,8 @@ from opsep.errors import InputError
 from opsep.errors.arguments import as_axis, one_of, positive
 from opsep.errors.warning import warn
 from opsep.inversion.problems.problem import Problem
+from opsep.inversion.solvers.choice import solver_for
 from opsep.inversion.solvers.conjugate_gradients import cg
-from opsep.inversion.solvers.irls import irls
 from opsep.inversion.solvers.solution import Solution, Status
 
 _PROBES = 3  # random targets, whose solves estimate the trace of the influence matrix
@@ -76,7 +76,7 @@ def choose_weight(
     weights : array_like, optional
         The factors to try. By default 19, over six decades around where the goals balance.
     solver : callable, optional
-        Called as ``solver(problem)``. By default `cg` with 2,000 steps, or `irls` if there are penalties.
+        Called as ``solver(problem)``. By default `cg` with 2,000 steps, or with penalties the solver that `solve` chooses.
     seed : int
         Of the random targets for cross-validation, which make it four times as costly.
 
@@ -111,7 +111,7 @@ def choose_weight(
         raise InputError("give `noise`, the size of the data's errors, with rule='discrepancy' and only with that")
     if rule == "gcv" and robust:
         raise InputError("cross-validation is for least squares: with penalties, use 'discrepancy' or 'l-curve'")
-    solve = solver or (irls if robust else partial(cg, max_iterations=2000))
+    solve = solver or (solver_for(problem) if robust else partial(cg, max_iterations=2000))
     rng, count = np.random.default_rng(seed), sum(np.count_nonzero(np.broadcast_to(r.weight, r.shape)) for r in data)
     factors = _FACTORS * _balance(problem, goal, rng) if weights is None else np.unique(as_axis(weights, "weights"))
     if len(factors) < 3 or factors[0] <= 0:
