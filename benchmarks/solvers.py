@@ -1,6 +1,6 @@
 """`opsep.solve` at its defaults, beside pyproximal and pylops run to the same objective.
 
-Theirs are given their step sizes, and the number of steps that they need, for nothing.
+Theirs are given the usual step sizes, and are told beforehand how many steps they need.
 """
 
 from collections.abc import Callable

@@ -179,12 +179,14 @@ def test_a_constraint_is_met_and_muted_samples_stay_out_of_it():
     plain = METHODS["wiener"]().noise
     edited = METHODS["wiener"](edit=with_penalty("separation", pyproximal.Box(lower=0.0)))
     assert edited.solves["separation"].converged and edited.solves["separation"].solver == "admm"
-    assert edited.noise.min() > 0.05 * plain.min() and not edited.noise[plain == 0].any()
+    assert (
+        np.linalg.norm(edited.noise.clip(max=0)) < 0.02 * np.linalg.norm(plain) and not edited.noise[plain == 0].any()
+    )
 
 
 @pytest.mark.parametrize("method, step", [("wiener", "separation"), ("adaptive", "local"), ("radon", "radon")])
 def test_a_slight_proximal_penalty_changes_little(method, step):
-    edited = METHODS[method](edit=with_penalty(step, pyproximal.L1(), 1e-6))
+    edited = METHODS[method](edit=with_penalty(step, pyproximal.L1(), 1e-2))
     assert edited.solves[step].solver == "admm" and snr(METHODS[method]().noise, edited.noise) > 20
 
 

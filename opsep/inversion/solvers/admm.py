@@ -18,7 +18,7 @@ from opsep.inversion.solvers.vectors import inner, norm
 
 _INNER_TOLERANCE = 0.2  # of its first gradient: where a least-squares step stops, since the next one corrects it
 _INNER_STEPS = 30  # of conjugate gradients, at most
-_RELAXATION = 1.6  # Boyd et al. (2011), section 3.4.3, find 1.5 to 1.8 fastest
+_RELAXATION = 1.6  # of each step of the copies: within the usual range of 1 to 1.8
 _SPACING = 1.2  # of the iterations at which ρ is renewed: ever more seldom, so that it settles
 _LARGEST_CHANGE = 10.0  # of ρ at one renewal
 
@@ -55,7 +55,7 @@ def admm(
         u ← u + r − z
 
     ρ starts from the ratio of the goals' curvatures, and then follows the ratio of how far the multiplier and the copy
-    have moved (Applegate et al., 2021), which does not depend on the units or on the origin.
+    have moved, which does not depend on the units or on the origin.
 
     Examples
     --------

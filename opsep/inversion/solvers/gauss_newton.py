@@ -73,7 +73,7 @@ def gauss_newton(
 
     Notes
     -----
-    The damping (Marquardt, 1963) rises and falls by how well the last step kept its promise. With up to 200 unknowns,
+    The damping rises and falls by how well the last step kept its promise. With up to 200 unknowns,
     it weighs the change of each against the greatest size that it has had, and the steps are exact. With more, it is
     the same within each named unknown.
 

@@ -12,7 +12,7 @@ class Status(StrEnum):
     """Why a solver stopped."""
 
     CONVERGED = "converged"
-    """The stopping rule was met, or the solve was direct."""
+    """The model is near the minimum, or a stopping rule that the caller chose was met."""
     ITERATION_LIMIT = "iteration limit"
     """The iterations ran out first."""
     PRECISION = "out of precision"
@@ -34,10 +34,11 @@ class Report:
     iterations : int
         Steps taken; for IRLS, the number of weighted solves.
     history : dict of str to ndarray
-        For each goal, the norm of its weighted residual at the start and after every iteration. From `irls`,
-        also the penalised cost, as ``"objective"``.
+        For each goal, the norm of its weighted residual at the start and after every iteration. Solvers that take
+        penalties add the penalised cost, as ``"objective"``.
     gradient : float
-        The norm of the last gradient, through the preconditioner, over that at the zero model.
+        The norm of the last gradient, through the preconditioner, over that at the zero model. From `fista` and `admm`,
+        what is left of the goals' gradients, over the largest of them.
     condition : float
         An estimate from below of the operator's condition number, with its preconditioner.
     error : float
