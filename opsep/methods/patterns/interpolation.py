@@ -1,26 +1,23 @@
 """Filling dead and missing traces with prediction-error filters."""
 
-from functools import partial
+from math import ceil
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import fft
 
 from opsep.errors import InputError
-from opsep.errors.arguments import at_least_one
+from opsep.errors.arguments import at_least_one, one_of
 from opsep.errors.warning import warn
-from opsep.gathers import WorkingForm, live_samples
-from opsep.gathers.inputs import as_cube, as_samples
-from opsep.inversion import Goal, Problem, Solution, cg, helical_preconditioner
-from opsep.methods.patterns.formulations import interpolation_goals
-from opsep.methods.patterns.pef import PEFDesign, PEFEstimator
+from opsep.filters.lags import MOST_AXES
+from opsep.gathers.inputs import as_known, as_samples, peak
+from opsep.methods.patterns.fill_gathers import fill_gathers
+from opsep.methods.patterns.fill_jointly import fill_jointly
+from opsep.methods.patterns.pef import PEFDesign
 from opsep.methods.recorder import Edit, Recorder
-from opsep.operators import AGCWeight, NonstationaryConvolution
 
-_TRACES = (2, 3)  # of the first filters and of later ones. Pairs of live traces are far more common than triples
-_PATCH, _WINDOW = (4, 16), 1.5  # traces and working samples; and the fitting window, as `PEFDesign.smoothness`
-_PREWHITENING = 1e-4  # which bounds the accuracy at about 40 dB
-_EDGE = 0.1  # the weight of outputs that read past the first trace: enough to determine a missing trace there
-_FEWEST = 3  # known traces, from which a gather can be filled
+_TRIAL = 1024  # traces, about, on which the domain of complex data is tried
+_HIDDEN = 8  # one known trace in this many is hidden in that trial, which leaves most rows of known traces whole
 
 
 def interpolate(
@@ -29,6 +26,7 @@ def interpolate(
     *,
     filters: PEFDesign | None = None,
     iterations: int = 3,
+    domain: str | None = None,
     edit: Edit | None = None,
 ) -> NDArray:
     """Fill dead or missing traces along the data's own dips, also where they are regularly missing and aliased.
@@ -36,14 +34,19 @@ def interpolate(
     Parameters
     ----------
     data : array_like
-        (trace, time) or (shot, trace, time), on a regular grid that has a place for each missing trace. Shots are
-        filled one by one, and then missing shots from their neighbours, channel by channel.
+        (trace, time), (shot, trace, time) and so on, up to five axes, on a regular grid that has a place for each
+        missing trace. Complex data may instead have frequency as their last axis, or be a single frequency slice.
     known : array_like of bool, optional
-        For each trace, whether it was recorded. By default those that are not all zeros.
+        For each trace, whether it was recorded. Zeros in a trace that was are data. By default the known traces are
+        those that are not all zeros. In a frequency slice each value is a trace, so `known` has the slice's shape.
     filters : PEFDesign, optional
-        With two axes. Its sizes count the input's samples.
+        With two axes, or one for a frequency slice, it serves along each spatial axis. With more it is a single
+        filter across them, which refines the default's result. Its sizes count the input's samples in time.
     iterations : int
         How many times the filters are estimated, each time from the last result, and the traces filled.
+    domain : {"time", "frequency"}, optional
+        What the last axis of complex traces is. Frequencies are evenly spaced from zero up, as those of
+        ``numpy.fft.rfft`` are. By default a few known traces are hidden, and the one that restores them better is used.
     edit : callable, optional
         ``edit(name, problem)`` sees each `Problem` before it is solved, and returns the one to solve.
 
@@ -60,8 +63,12 @@ def interpolate(
     Notes
     -----
     The filters are first fitted where all their inputs are known. If every k-th trace is, their lags are stretched k
-    times along both axes, so that low frequencies give the dips of aliased high ones. The missing traces then meet
-    `interpolation_goals`. That is done from both ends of the gather, and the two results are averaged.
+    times along time too, so that low frequencies give the dips of aliased high ones. The missing traces then meet
+    `interpolation_goals`.
+
+    Real data of two or three axes are filled shot by shot, and then missing shots channel by channel. That is done from
+    both ends of each gather, and the two results are averaged. Other data are filled in one solve, whose goals are
+    forward and backward prediction along every spatial axis. Spectra are filled in time, and transformed back.
 
     Examples
     --------
@@ -71,74 +78,74 @@ def interpolate(
     >>> opsep.synthetics.snr(shot, opsep.interpolate(sparse)) > 30
     True
     """
-    data, recorder = as_samples(data, ndim=(2, 3)), Recorder(edit=edit)
+    is_complex, recorder = np.iscomplexobj(data), Recorder(edit=edit)
+    data = as_samples(data, ndim=tuple(range(1 if is_complex else 2, MOST_AXES + 1)), allow_complex=True)
     at_least_one(iterations, "iterations")
-    if filters is not None:
-        filters._check_fits(data.shape[-2:])
-    have: NDArray = np.asarray(data.any(axis=-1)) if known is None else _as_known(known, data.shape[:-1])
-    filled, have = as_cube(data * have[..., None]), np.array(have, ndmin=2)
-    for gathers, flags in ((filled, have), (filled.swapaxes(0, 1), have.T)):
-        for gather, own in zip(gathers, flags, strict=True):
-            if (
-                _FEWEST <= own.sum() < len(own)
-                and (result := _fill(recorder, gather, own, filters, iterations)) is not None
-            ):
-                gather[~own], own[:] = result[~own], True
-    if not have.all():
+    one_of(domain, (None, "time", "frequency"), "domain")
+    have = _known_traces(data, known)
+    has_time = have.ndim < data.ndim
+    if domain == "frequency" and not is_complex:
+        raise InputError("domain is 'frequency' but the data are real: give the complex spectra, or leave domain out")
+    if domain == "time" and not has_time:
+        raise InputError(f"known has shape {have.shape}: give one value for each trace in time, {data.shape[:-1]}")
+    if is_complex and has_time and domain is None and not have.all():
+        domain = _likelier_domain(data, have)
+    in_frequency = has_time and domain == "frequency"
+    traces = _in_time(data) if in_frequency else data
+    filled, have_now = _fill(recorder, traces, have, filters, iterations, find_mutes=known is None and not is_complex)
+    if not have_now.all():
         warn(
-            f"{np.sum(~have):,} missing trace(s) are left as zeros: "
+            f"{np.sum(~have_now):,} missing trace(s) are left as zeros: "
             "too few known ones lie near one another to give their dips"
         )
-    return filled.reshape(data.shape)
+    return np.where(have[..., None], data, _in_frequency(filled, data.shape[-1])) if in_frequency else filled
+
+
+def _known_traces(data: NDArray, known: ArrayLike | None) -> NDArray:
+    """One flag a trace. They have the shape of the data if those are a frequency slice."""
+    if known is None:
+        return data != 0 if data.ndim == 1 else data.any(axis=-1)
+    flags = as_known(known, data.shape)
+    if flags.ndim == data.ndim and np.isrealobj(data):
+        raise InputError(f"known has shape {np.shape(known)}: give one value for each trace, {data.shape[:-1]}")
+    return np.broadcast_to(flags, data.shape) if data.ndim == 1 else flags
 
 
 def _fill(
-    recorder: Recorder, gather: NDArray, known: NDArray, design: PEFDesign | None, iterations: int
-) -> NDArray | None:
-    """One gather with its other traces filled, or None if the `known` ones do not give filters."""
-    if not gather.any():
-        return gather
-    form = WorkingForm(gather, balanced=False, resampled=not (design and design._in_samples))
-    m, fixed = form.convert(gather), form.select(np.broadcast_to(known[:, None], gather.shape))
-    live = form.select(live_samples(gather))
-    share = np.full((len(m), 1), 0.5, m.dtype)  # of the forward result. Each filter predicts poorly where it starts
-    share[:2], share[-2:] = 0, 1
-    for i in range(iterations):
-        shape = (_TRACES[i > 0], min(2 * round(form.period) + 1, m.shape[1]))  # it follows dips of a period a trace
-        own = design or PEFDesign(shape, _PATCH, prewhitening=_PREWHITENING, smoothing="window", smoothness=_WINDOW)
-        results = []
-        for order in (np.s_[:, :], np.s_[::-1, ::-1]):  # turning a gather over keeps its dips
-            estimator = PEFEstimator(recorder, own, np.ascontiguousarray(live[order]), form.period)
-            if not estimator.has_enough:
-                return None
-            results.append(
-                _one_way(recorder, estimator, np.ascontiguousarray(m[order]), fixed[order], form.period)[order]
-            )
-        m, live = share * results[0] + (1 - share) * results[1], live | ~fixed
-    return form.restore(m)
+    recorder: Recorder, data: NDArray, known: NDArray, design: PEFDesign | None, iterations: int, *, find_mutes: bool
+) -> tuple[NDArray, NDArray]:
+    axes = (design and design.ndim) or 0
+    if np.isrealobj(data) and data.ndim <= 3 and axes <= 2:
+        if design is not None:
+            design._check_fits(data.shape[-2:])
+        return fill_gathers(recorder, data, known, design, iterations, find_mutes=find_mutes)
+    return fill_jointly(recorder, data, known, design, iterations)
 
 
-def _one_way(recorder: Recorder, estimator: PEFEstimator, m: NDArray, fixed: NDArray, period: float) -> NDArray:
-    A = NonstationaryConvolution(estimator.filters(m, "PEF"), dtype=m.dtype, name="A")
-    weight = AGCWeight(m, (3, period), floor=0.03).values.copy()
-    weight[: A.bank.lags[:, 0].max()] *= _EDGE
-    problem = interpolation_goals(m, A, known=fixed, weight=weight)
-    # The same filter on all samples has the structure that the preconditioner needs, and `support` stands for the mask.
-    P = helical_preconditioner(Problem(Goal(A, weight=weight)), support=~fixed)
-    return np.where(fixed, m, recorder.solve("interpolation", problem, partial(_solve_from, m, P)).model)
+def _in_time(spectra: NDArray) -> NDArray:
+    """The real traces that have these spectra. A first value that is not real cannot be at zero frequency."""
+    if spectra[..., 0].imag.any():
+        spectra = np.insert(spectra, 0, 0, axis=-1)
+    return fft.irfft(spectra, 2 * spectra.shape[-1] - 1)  # an odd length keeps the last frequency's imaginary part
 
 
-def _solve_from(m: NDArray, P: object, problem: Problem, start: NDArray | None) -> Solution:
-    return cg(problem, start=m if start is None else start, preconditioner=P, tolerance=1e-4)
+def _in_frequency(traces: NDArray, frequencies: int) -> NDArray:
+    """The reverse of `_in_time`."""
+    return fft.rfft(traces)[..., -frequencies:]
 
 
-def _as_known(known: ArrayLike, traces: tuple[int, ...]) -> NDArray:
-    flags = np.asarray(known)
-    if flags.dtype != bool and not np.isin(flags, (0, 1)).all():
-        raise InputError("known must be true or false for each trace, and not a list of trace numbers")
-    if flags.ndim > len(traces) and (flags == flags[..., :1]).all():  # a mask of whole traces, sample by sample
-        flags = flags[..., 0]
-    try:
-        return np.broadcast_to(flags.astype(bool), traces)
-    except ValueError:
-        raise InputError(f"known has shape {np.shape(known)}: give one value for each trace, {traces}") from None
+def _likelier_domain(data: NDArray, known: NDArray) -> str:
+    """The meaning of the last axis under which hidden traces are better restored, around the strongest known one."""
+    side = ceil(_TRIAL ** (1 / known.ndim))
+    centre = np.unravel_index(np.argmax(known * np.abs(data).sum(axis=-1)), known.shape)
+    part = tuple(
+        slice(first, first + side)
+        for first in np.clip(np.subtract(centre, side // 2), 0, np.maximum(np.subtract(known.shape, side), 0))
+    )
+    data, known = data[part] * known[part][..., None], known[part]
+    data = data / peak(data)
+    hidden = known & (known.cumsum().reshape(known.shape) % _HIDDEN == _HIDDEN // 2)
+    as_time, _ = fill_jointly(Recorder(), data, known & ~hidden, None, 1)
+    as_frequency, _ = fill_jointly(Recorder(), _in_time(data), known & ~hidden, None, 1)
+    errors = [np.linalg.norm((x - data)[hidden]) for x in (as_time, _in_frequency(as_frequency, data.shape[-1]))]
+    return "frequency" if errors[1] < errors[0] else "time"

@@ -1,5 +1,6 @@
 """Choosing the outputs to which prediction-error filters are fitted, among dead and missing samples."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from opsep.operators import CombinationMatrix
 
 _ENOUGH = 0.15  # of the live outputs must read only live samples. With half the traces dead at random, a quarter do
-_MOST_STRETCH = 6  # beyond it, too little of the band is left unaliased to learn a filter from
+STRETCHES = range(1, 7)  # beyond six, too little of the band is left unaliased to learn a filter from
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,25 +18,26 @@ class OutputRule:
 
     Parameters
     ----------
-    may_stretch : bool
-        Whether lags may be stretched to step over missing traces. That keeps dips only if the last axis is time.
+    stretches : sequence of int
+        The factors by which lags may be stretched to step over missing traces, in order of preference. Any but 1
+        keeps dips only if the last axis is time.
     enough : float
         The fraction of the live outputs that must read only live samples.
     first_shots : bool
         Whether the first shots of (shot, trace, time) serve too, so that they get filters that need no earlier shot.
     """
 
-    may_stretch: bool = True
+    stretches: Sequence[int] = STRETCHES
     enough: float = _ENOUGH
     first_shots: bool = True
 
     def choose(self, live: NDArray, lags: NDArray) -> tuple[int, NDArray, bool]:
-        """The least stretch of the `lags` at which enough outputs read only live samples; those outputs; and true.
+        """The first stretch of the `lags` at which enough outputs read only live samples; those outputs; and true.
 
         Where every second trace is missing, none does until the lags are doubled. Stretching them along time too keeps
         the filter's dips (Claerbout's scale invariance). If no stretch serves, all live outputs are fitted.
         """
-        for stretch in range(1, _MOST_STRETCH + 1) if self.may_stretch else (1,):
+        for stretch in self.stretches:
             Y = CombinationMatrix(live, stretch * lags, dtype=np.float32)
             whole = Y.inside(live)
             if self.first_shots and live.ndim == 3 and (first := Y.lags[:, 0].max()):

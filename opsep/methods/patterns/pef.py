@@ -17,7 +17,7 @@ from opsep.gathers.sampling import PERIOD, low_pass, measure_sampling
 from opsep.inversion import Problem, Report, Solution, Status, cg, patch_preconditioner
 from opsep.inversion.preconditioners.block_inverse import BlockInverse
 from opsep.methods.patterns.formulations import pef_goals
-from opsep.methods.patterns.outputs import OutputRule
+from opsep.methods.patterns.outputs import STRETCHES, OutputRule
 from opsep.methods.recorder import Recorder
 from opsep.operators import (
     AGCWeight,
@@ -153,7 +153,7 @@ def estimate_pef(model: ArrayLike, design: PEFDesign | None = None, *, known: Ar
         live = np.broadcast_to(flags[..., None] if whole_traces else flags, model.shape)
         model = model * live
     sampling, unit = measure_sampling(model), peak(model)
-    rule = OutputRule(may_stretch=is_real and whole_traces, first_shots=is_real)
+    rule = OutputRule(stretches=STRETCHES if is_real and whole_traces else (1,), first_shots=is_real)
     estimator = PEFEstimator(Recorder(), design, live, sampling.period, sampling.stride, rule)
     if model.any() and not estimator.has_enough:
         warn(

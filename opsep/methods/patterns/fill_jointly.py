@@ -1,0 +1,133 @@
+"""Filling missing traces along all axes at once, with one prediction-error filter for each axis.
+
+A filter that spans every axis can seldom be fitted, since each of its outputs reads some missing trace. One that spans
+a single spatial axis and time needs only a few known traces in a row, and the other axes supply many such rows. A plane
+wave is annihilated along each axis, so the filled data must meet all these filters together.
+"""
+
+from dataclasses import dataclass, replace
+from math import ceil
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opsep.filters import FilterBank
+from opsep.gathers import WorkingForm
+from opsep.gathers.inputs import peak
+from opsep.gathers.sampling import PERIOD
+from opsep.inversion import Goal, Problem, Solution, cg
+from opsep.methods.patterns.formulations import interpolation_goals
+from opsep.methods.patterns.outputs import STRETCHES, OutputRule
+from opsep.methods.patterns.pef import PEFDesign, PEFEstimator
+from opsep.methods.recorder import Recorder
+from opsep.operators import CombinationMatrix, NonstationaryConvolution
+
+_DESIGN = PEFDesign(prewhitening=1e-4, smoothing="window", smoothness=1.5)  # which bounds the accuracy near 45 dB
+_TRACES = 4  # that a filter spans at most, so that it annihilates three crossing dips
+_PATCH = 4, 16  # traces along each axis at least, and working samples
+_ROWS = 1  # of known traces in a patch, for each trace that the filter predicts from
+_SLICE_ROWS = 8  # the same in a frequency slice, where a row gives a single equation
+_FEWEST_ROWS = 1
+_END = 0.1  # the weight of outputs that read past either end of a trace: enough to determine the samples there
+_TOLERANCE = 1e-3  # of the solve. A closer one changes no result by a decibel
+
+
+def fill_jointly(
+    recorder: Recorder, data: NDArray, known: NDArray, design: PEFDesign | None, iterations: int
+) -> tuple[NDArray, NDArray]:
+    """The filled data, and the traces that are now known.
+
+    `known` lacks the data's last axis, which is time, or else has their shape: they are then a frequency slice.
+    """
+    has_time = known.ndim < data.ndim
+    fixed = known[..., None] if has_time else known
+    data = data * fixed
+    if known.all() or not data.any():
+        return data, np.full(known.shape, known.any())
+    spans_more = design is not None and (design.ndim or 0) > 1 + has_time
+    form = WorkingForm(data, balanced=False, resampled=has_time and not (design and design._in_samples))
+    grid = _Grid(
+        recorder, _DESIGN if design is None or spans_more else design, form.period if has_time else PERIOD, has_time
+    )
+    m, have = form.convert(data), known
+    for _ in range(iterations):
+        banks = {axis: bank for axis in range(known.ndim) if (bank := grid.filters_along(axis, m, have))}
+        if not banks:
+            return data, known
+        m = grid.fill(m, fixed, {f" along axis {axis}": bank for axis, bank in banks.items()})
+        for axis in banks:
+            have = have | have.any(axis, keepdims=True)
+    if design is not None and spans_more:
+        for _ in range(iterations):
+            m = grid.fill(m, fixed, {"": grid.filters(design, m, have, 1)})
+    return np.where(fixed, data, form.restore(m) * have.reshape(fixed.shape)), have
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """Estimates filters and fills with them, on working data with this dominant `period`."""
+
+    recorder: Recorder
+    design: PEFDesign
+    period: float
+    has_time: bool
+
+    def filters_along(self, axis: int, m: NDArray, have: NDArray) -> FilterBank | None:
+        """The longest filters along one axis for which the traces that we `have` give enough rows, if any."""
+        if have.shape[axis] == 1:
+            return None
+        step = np.eye(have.ndim, dtype=int)[axis]
+        # Of traces known at random, the fraction that has a known neighbour is the fraction that is known.
+        rule = OutputRule(stretches=STRETCHES if self.has_time else (1,), enough=have.mean() / 2, first_shots=False)
+        stretch, _, has_pairs = rule.choose(have, np.outer(range(2), step))
+        longest, *samples = self.design.shape or (_TRACES, 2 * round(self.period) + 1)[: 1 + self.has_time]
+        for traces in range(min(longest, max(have.shape[axis] - 1, 2)), 1, -1) if has_pairs else ():
+            rows = np.count_nonzero(CombinationMatrix(have, stretch * np.outer(range(traces), step)).inside(have))
+            wanted = _ROWS if self.has_time else _SLICE_ROWS * (traces - 1)
+            if rows >= (traces - 1) * _FEWEST_ROWS:
+                side, *length = self.design.patch or (_side(have.shape, wanted / rows), _PATCH[1])[: 1 + self.has_time]
+                samples = [min(n, max(m.shape[-1] // (2 * stretch), 1)) for n in samples]
+                shape, patch = (*(1 + (traces - 1) * step).tolist(), *samples), (*[side] * have.ndim, *length)
+                return self.filters(replace(self.design, shape=shape, patch=patch, ndim=None), m, have, stretch)
+        return None
+
+    def filters(self, design: PEFDesign, m: NDArray, have: NDArray, stretch: int) -> FilterBank:
+        """Filters of this design that predict each trace from others alone.
+
+        One that also predicted a trace from its own past would say little of the dips, and slow the solve tenfold.
+        """
+        live = np.broadcast_to(have[..., None] if self.has_time else have, m.shape)
+        design = replace(design, gap=m.shape[-1] if self.has_time else 0)
+        rule = OutputRule(stretches=(stretch,), enough=0, first_shots=False)
+        return PEFEstimator(self.recorder, design, live, self.period, rule=rule).filters(m, "PEF")
+
+    def fill(self, m: NDArray, fixed: NDArray, banks: dict[str, FilterBank]) -> NDArray:
+        """`m` with the samples that are not `fixed` chosen so that each bank predicts well, forward and backward."""
+        goals = []
+        for place, bank in banks.items():
+            # Reversed and conjugated, a filter annihilates the same plane waves, and reaches the first traces.
+            backward = FilterBank(-bank.lags, bank.coefficients.conj(), bank.patches)
+            goals += [self._goal(m, fixed, bank, f"forward{place}"), self._goal(m, fixed, backward, f"backward{place}")]
+
+        def solver(problem: Problem, start: NDArray | None) -> Solution:
+            return cg(problem, start=m if start is None else start, tolerance=_TOLERANCE)
+
+        return np.where(fixed, m, self.recorder.solve("interpolation", Problem(*goals), solver).model)
+
+    def _goal(self, m: NDArray, fixed: NDArray, bank: FilterBank, name: str) -> Goal:
+        inside = CombinationMatrix(m.real, bank.lags).inside()
+        A = NonstationaryConvolution(bank, dtype=m.dtype)
+        weight = inside
+        if self.has_time:
+            rows, within = inside.any(axis=-1, keepdims=True), inside.reshape(-1, m.shape[-1]).any(axis=0)
+            use = rows & fixed
+            error = np.sqrt(np.square(np.abs(A @ m * use)).reshape(-1, m.shape[-1]).sum(axis=0))
+            weight = rows * np.where(within, 1, np.clip(error[within].mean() / (error + 1e-30), _END, 1))
+        (goal,) = interpolation_goals(m, A, known=fixed, weight=weight.astype(m.real.dtype)).goals
+        return replace(goal, name=name)
+
+
+def _side(dims: tuple[int, ...], fraction: float) -> int:
+    """The side of the smallest patch that covers this fraction of a grid, or else all of it."""
+    sides = range(_PATCH[0], max(dims))
+    return next((side for side in sides if np.prod(np.minimum(side / np.array(dims), 1)) >= fraction), max(dims))
