@@ -6,14 +6,13 @@ wave is annihilated along each axis, so the filled data must meet all these filt
 """
 
 from dataclasses import dataclass, replace
-from math import ceil
 
 import numpy as np
 from numpy.typing import NDArray
 
+from opsep.errors import InputError
 from opsep.filters import FilterBank
 from opsep.gathers import WorkingForm
-from opsep.gathers.inputs import peak
 from opsep.gathers.sampling import PERIOD
 from opsep.inversion import Goal, Problem, Solution, cg
 from opsep.methods.patterns.formulations import interpolation_goals
@@ -24,11 +23,9 @@ from opsep.operators import CombinationMatrix, NonstationaryConvolution
 
 _DESIGN = PEFDesign(prewhitening=1e-4, smoothing="window", smoothness=1.5)  # which bounds the accuracy near 45 dB
 _TRACES = 4  # that a filter spans at most, so that it annihilates three crossing dips
-_PATCH = 4, 16  # traces along each axis at least, and working samples
-_ROWS = 1  # of known traces in a patch, for each trace that the filter predicts from
-_SLICE_ROWS = 8  # the same in a frequency slice, where a row gives a single equation
-_FEWEST_ROWS = 1
-_END = 0.1  # the weight of outputs that read past either end of a trace: enough to determine the samples there
+_SIDE, _LENGTH = 4, 16  # of a patch: the fewest traces along each axis, and working samples
+_SLICE_ROWS = 8  # that a patch of a frequency slice needs for each coefficient, since a row gives only one equation
+_END = 0.1  # the least weight of outputs that read past an end of a trace: enough to determine the samples there
 _TOLERANCE = 1e-3  # of the solve. A closer one changes no result by a decibel
 
 
@@ -44,11 +41,10 @@ def fill_jointly(
     data = data * fixed
     if known.all() or not data.any():
         return data, np.full(known.shape, known.any())
-    spans_more = design is not None and (design.ndim or 0) > 1 + has_time
+    spans_more = _spans_several_axes(design, data.shape, has_time)
     form = WorkingForm(data, balanced=False, resampled=has_time and not (design and design._in_samples))
-    grid = _Grid(
-        recorder, _DESIGN if design is None or spans_more else design, form.period if has_time else PERIOD, has_time
-    )
+    along_each = _DESIGN if design is None or spans_more else design
+    grid = _Grid(recorder, along_each, form.period if has_time else PERIOD, has_time)
     m, have = form.convert(data), known
     for _ in range(iterations):
         banks = {axis: bank for axis in range(known.ndim) if (bank := grid.filters_along(axis, m, have))}
@@ -63,6 +59,18 @@ def fill_jointly(
     return np.where(fixed, data, form.restore(m) * have.reshape(fixed.shape)), have
 
 
+def _spans_several_axes(design: PEFDesign | None, dims: tuple[int, ...], has_time: bool) -> bool:
+    """Whether `design` is of one filter across several spatial axes, and not of a filter along each."""
+    if design is None or design.ndim is None:
+        return False
+    spatial_axes = design.ndim - has_time
+    if spatial_axes == 0:
+        raise InputError("filters along time alone cannot fill a trace: give them two axes, (traces, samples)")
+    if spatial_axes > 1 or design.ndim > len(dims):
+        design._check_fits(dims)
+    return spatial_axes > 1
+
+
 @dataclass(frozen=True)
 class _Grid:
     """Estimates filters and fills with them, on working data with this dominant `period`."""
@@ -73,23 +81,37 @@ class _Grid:
     has_time: bool
 
     def filters_along(self, axis: int, m: NDArray, have: NDArray) -> FilterBank | None:
-        """The longest filters along one axis for which the traces that we `have` give enough rows, if any."""
+        """The longest filters along one axis that the traces we `have` suffice to fit, if any.
+
+        A row is a run of such traces along the axis, as long as the filter. The grid must hold one for each trace that
+        the filter predicts from, and patches grow until each holds one on average.
+        """
         if have.shape[axis] == 1:
             return None
         step = np.eye(have.ndim, dtype=int)[axis]
         # Of traces known at random, the fraction that has a known neighbour is the fraction that is known.
         rule = OutputRule(stretches=STRETCHES if self.has_time else (1,), enough=have.mean() / 2, first_shots=False)
         stretch, _, has_pairs = rule.choose(have, np.outer(range(2), step))
-        longest, *samples = self.design.shape or (_TRACES, 2 * round(self.period) + 1)[: 1 + self.has_time]
-        for traces in range(min(longest, max(have.shape[axis] - 1, 2)), 1, -1) if has_pairs else ():
+        if not has_pairs:
+            return None
+        longest = self.design.shape[0] if self.design.shape else _TRACES
+        for traces in range(min(longest, max(have.shape[axis] - 1, 2)), 1, -1):
             rows = np.count_nonzero(CombinationMatrix(have, stretch * np.outer(range(traces), step)).inside(have))
-            wanted = _ROWS if self.has_time else _SLICE_ROWS * (traces - 1)
-            if rows >= (traces - 1) * _FEWEST_ROWS:
-                side, *length = self.design.patch or (_side(have.shape, wanted / rows), _PATCH[1])[: 1 + self.has_time]
-                samples = [min(n, max(m.shape[-1] // (2 * stretch), 1)) for n in samples]
-                shape, patch = (*(1 + (traces - 1) * step).tolist(), *samples), (*[side] * have.ndim, *length)
-                return self.filters(replace(self.design, shape=shape, patch=patch, ndim=None), m, have, stretch)
+            if rows >= traces - 1:
+                wanted = 1 if self.has_time else _SLICE_ROWS * (traces - 1)
+                side = self.design.patch[0] if self.design.patch else _side(have.shape, wanted / rows)
+                design = self._sized((1 + (traces - 1) * step).tolist(), [side] * have.ndim, m.shape[-1] // stretch)
+                return self.filters(design, m, have, stretch)
         return None
+
+    def _sized(self, shape: list[int], patch: list[int], samples: int) -> PEFDesign:
+        """The design with these sizes in space. In time a filter spans at most half of the `samples`."""
+        if self.has_time:
+            # By default it follows dips of up to a period a trace.
+            length = self.design.shape[-1] if self.design.shape else 2 * round(self.period) + 1
+            shape = [*shape, min(length, max(samples // 2, 1))]
+            patch = [*patch, self.design.patch[-1] if self.design.patch else _LENGTH]
+        return replace(self.design, shape=shape, patch=patch, ndim=None)
 
     def filters(self, design: PEFDesign, m: NDArray, have: NDArray, stretch: int) -> FilterBank:
         """Filters of this design that predict each trace from others alone.
@@ -115,19 +137,27 @@ class _Grid:
         return np.where(fixed, m, self.recorder.solve("interpolation", Problem(*goals), solver).model)
 
     def _goal(self, m: NDArray, fixed: NDArray, bank: FilterBank, name: str) -> Goal:
-        inside = CombinationMatrix(m.real, bank.lags).inside()
         A = NonstationaryConvolution(bank, dtype=m.dtype)
-        weight = inside
-        if self.has_time:
-            rows, within = inside.any(axis=-1, keepdims=True), inside.reshape(-1, m.shape[-1]).any(axis=0)
-            use = rows & fixed
-            error = np.sqrt(np.square(np.abs(A @ m * use)).reshape(-1, m.shape[-1]).sum(axis=0))
-            weight = rows * np.where(within, 1, np.clip(error[within].mean() / (error + 1e-30), _END, 1))
+        inside = CombinationMatrix(m.real, bank.lags).inside()
+        weight = _with_trace_ends(inside, A @ m * fixed) if self.has_time else inside
         (goal,) = interpolation_goals(m, A, known=fixed, weight=weight.astype(m.real.dtype)).goals
         return replace(goal, name=name)
 
 
+def _with_trace_ends(inside: NDArray, error: NDArray) -> NDArray:
+    """A weight of 1 for the outputs `inside`, and of less for those that read past an end of their trace.
+
+    Such outputs are wrong where an event is cut off, so they count less as their prediction `error` exceeds the rest's.
+    """
+    space = tuple(range(inside.ndim - 1))
+    traces, times = inside.any(axis=-1, keepdims=True), inside.any(axis=space)
+    size = np.sqrt(np.square(np.abs(error * traces)).sum(axis=space))
+    usual = size[times].mean() if times.any() else 0
+    ratio = np.divide(usual, size, out=np.ones_like(size), where=~times & (size > usual))
+    return traces * np.maximum(ratio, _END)
+
+
 def _side(dims: tuple[int, ...], fraction: float) -> int:
     """The side of the smallest patch that covers this fraction of a grid, or else all of it."""
-    sides = range(_PATCH[0], max(dims))
+    sides = range(_SIDE, max(dims))
     return next((side for side in sides if np.prod(np.minimum(side / np.array(dims), 1)) >= fraction), max(dims))

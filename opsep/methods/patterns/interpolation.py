@@ -38,10 +38,11 @@ def interpolate(
         missing trace. Complex data may instead have frequency as their last axis, or be a single frequency slice.
     known : array_like of bool, optional
         For each trace, whether it was recorded. Zeros in a trace that was are data. By default the known traces are
-        those that are not all zeros. In a frequency slice each value is a trace, so `known` has the slice's shape.
+        those that are not all zeros. In a frequency slice each value is a trace, so complex data are taken for a slice
+        if `known` has their shape and no `domain` is given.
     filters : PEFDesign, optional
         With two axes, or one for a frequency slice, it serves along each spatial axis. With more it is a single
-        filter across them, which refines the default's result. Its sizes count the input's samples in time.
+        filter across them, which is first fitted to the default's result. Its sizes count the input's samples in time.
     iterations : int
         How many times the filters are estimated, each time from the last result, and the traces filled.
     domain : {"time", "frequency"}, optional
@@ -58,7 +59,8 @@ def interpolate(
     Warns
     -----
     OpsepWarning
-        If too few traces are known to learn filters from. The others are then left as zeros.
+        If too few traces are known to learn filters from. The others are then left as zeros. Also if complex data
+        seem to be a frequency slice with gaps, and `known` is not given.
 
     Notes
     -----
@@ -82,15 +84,12 @@ def interpolate(
     data = as_samples(data, ndim=tuple(range(1 if is_complex else 2, MOST_AXES + 1)), allow_complex=True)
     at_least_one(iterations, "iterations")
     one_of(domain, (None, "time", "frequency"), "domain")
-    have = _known_traces(data, known)
-    has_time = have.ndim < data.ndim
+    have = _known_traces(data, known, domain)
     if domain == "frequency" and not is_complex:
         raise InputError("domain is 'frequency' but the data are real: give the complex spectra, or leave domain out")
-    if domain == "time" and not has_time:
-        raise InputError(f"known has shape {have.shape}: give one value for each trace in time, {data.shape[:-1]}")
-    if is_complex and has_time and domain is None and not have.all():
+    if is_complex and have.ndim < data.ndim and domain is None and not have.all():
         domain = _likelier_domain(data, have)
-    in_frequency = has_time and domain == "frequency"
+    in_frequency = domain == "frequency"
     traces = _in_time(data) if in_frequency else data
     filled, have_now = _fill(recorder, traces, have, filters, iterations, find_mutes=known is None and not is_complex)
     if not have_now.all():
@@ -101,19 +100,38 @@ def interpolate(
     return np.where(have[..., None], data, _in_frequency(filled, data.shape[-1])) if in_frequency else filled
 
 
-def _known_traces(data: NDArray, known: ArrayLike | None) -> NDArray:
+def _known_traces(data: NDArray, known: ArrayLike | None, domain: str | None) -> NDArray:
     """One flag a trace. They have the shape of the data if those are a frequency slice."""
+    if data.ndim == 1:
+        if domain is not None:
+            raise InputError(
+                "data with one axis are a frequency slice, which has no time or frequency: leave domain out"
+            )
+        return data != 0 if known is None else np.broadcast_to(as_known(known, data.shape), data.shape)
+    may_be_slice = np.iscomplexobj(data) and domain is None
     if known is None:
-        return data != 0 if data.ndim == 1 else data.any(axis=-1)
+        if may_be_slice and _has_scattered_zeros(data):
+            warn("lone zeros in complex traces are kept as data: if this is a frequency slice, pass known=(data != 0)")
+        return np.asarray(data.any(axis=-1))
     flags = as_known(known, data.shape)
-    if flags.ndim == data.ndim and np.isrealobj(data):
+    if may_be_slice and np.shape(known) == data.shape:
+        return np.asarray(known, bool)
+    if flags.ndim == data.ndim:
         raise InputError(f"known has shape {np.shape(known)}: give one value for each trace, {data.shape[:-1]}")
-    return np.broadcast_to(flags, data.shape) if data.ndim == 1 else flags
+    return flags
+
+
+def _has_scattered_zeros(data: NDArray) -> bool:
+    """Whether a zero lies between two other values along the last axis, at a place that is not zero in every trace."""
+    live = data != 0
+    lone = ~live[..., 1:-1] & live[..., :-2] & live[..., 2:]
+    return bool((lone & live[..., 1:-1].any(axis=tuple(range(data.ndim - 1)))).any())
 
 
 def _fill(
     recorder: Recorder, data: NDArray, known: NDArray, design: PEFDesign | None, iterations: int, *, find_mutes: bool
 ) -> tuple[NDArray, NDArray]:
+    """The filled data and the traces now known, one gather at a time where the data and the design allow."""
     axes = (design and design.ndim) or 0
     if np.isrealobj(data) and data.ndim <= 3 and axes <= 2:
         if design is not None:

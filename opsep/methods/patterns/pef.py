@@ -33,9 +33,7 @@ _FLOOR = 1e-8
 """The fraction of an array's mean energy below which nothing is taken to be quieter."""
 
 _EPSILON = 0.15  # over the root of a patch's size, under AGC: ties filters about as a window of three patches would
-_WIDE_PATCH = (
-    4  # traces along each axis, for filters of four or five axes: a few samples for each of their coefficients
-)
+_WIDE_PATCH = 4  # traces along each axis for filters of four or five axes: a few samples for each coefficient
 _TOLERANCE = 1e-2  # of the solve. A closer one changes no separation
 
 
@@ -193,8 +191,8 @@ class PEFEstimator:
             self.lags = pef_lags(shape.tolist(), gap=design.gap // stride) * step
         else:
             self.lags = pef_lags(sized(design.shape, 1), gap=design.gap)
-        traces, samples = (1, 2) if (design.ndim or 2) <= 3 else (_WIDE_PATCH,), 8 * max(round(periods), 1)
-        self.patches = Micropatches(dims, sized(design.patch or (*traces, samples), 1))
+        traces = (1, 2) if (design.ndim or 2) <= 3 else (_WIDE_PATCH,)
+        self.patches = Micropatches(dims, sized(design.patch or (*traces, 8 * max(round(periods), 1)), 1))
         self.design, self.live, self._recorder = design, live, recorder
         # Gaussian windows, in shots, traces and samples at the working sampling. The first is for the "window" fit and
         # for the prewhitening, and is at least a third of a patch. The others are for the AGC and for σ.
