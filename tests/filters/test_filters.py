@@ -78,6 +78,16 @@ def test_format_version_1_opens(tmp_path):
     assert_same(FilterBank.load(tmp_path / "old.npz"), a_bank())
 
 
+@pytest.mark.parametrize(("axes", "value", "version"), [(3, 0.5, 1), (4, 0.5, 2), (5, 0.5, 2), (1, 0.5j, 2)])
+def test_format_version_2_is_written_only_when_needed(tmp_path, axes, value, version):
+    dims = (3,) * axes
+    bank = FilterBank([[1] * axes], np.full((*dims, 1), value), Micropatches(dims, (1,) * axes), sigma=np.ones(dims))
+    bank.save(tmp_path / "bank.npz")
+    with np.load(tmp_path / "bank.npz") as stored:
+        assert stored["version"] == version
+    assert_same(FilterBank.load(tmp_path / "bank.npz"), bank)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [({"version": 99}, "upgrade opsep"), ({"format": "x"}, "not a whole"), ({"lags": np.array([{}])}, "not a whole")],

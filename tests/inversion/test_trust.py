@@ -124,8 +124,7 @@ def test_axes_of_length_one_do_not_count():
     "call",
     [
         lambda z: Weight(z),
-        lambda z: HelixFilter([[1], [2]], z[0, :2]),
-        lambda z: opsep.estimate_pef(z),
+        lambda z: opsep.pattern_separate(z, z),
         lambda z: snr(z, z),
         lambda z: opsep.radon_demultiple(z.real, dt=0.004, offsets=z[0]),
         lambda z: opsep.operators.SurfaceConvolution(z[None], dt=1, dx=1),

@@ -13,25 +13,34 @@ def noise(*shape):
     return np.random.default_rng(0).standard_normal(shape)
 
 
-def stationary(kind, dims, shape, size, boundary, dtype):
+def complex_noise(*shape):
+    return noise(*shape, 2) @ [0.7, 0.7j]
+
+
+def stationary(kind, draw, dims, shape, size, boundary, dtype):
     lags = pef_lags(shape)
-    return kind(HelixFilter(lags, noise(len(lags)) / (2 * len(lags))), dims, boundary=boundary, dtype=dtype)
+    return kind(HelixFilter(lags, draw(len(lags)) / (2 * len(lags))), dims, boundary=boundary, dtype=dtype)
 
 
-def nonstationary(kind, form, dims, shape, size, boundary, dtype):
+def nonstationary(kind, form, draw, dims, shape, size, boundary, dtype):
     lags, patches = pef_lags(shape), Micropatches(dims, size)
-    bank = FilterBank(lags, noise(*patches.shape, len(lags)) / (2 * len(lags)), patches)
+    bank = FilterBank(lags, draw(*patches.shape, len(lags)) / (2 * len(lags)), patches)
     return kind(bank, form=form, boundary=boundary, dtype=dtype)
 
 
-def combination(dims, shape, size, boundary, dtype):
+def combination(draw, dims, shape, size, boundary, dtype):
     return op.CombinationMatrix(
-        noise(2, *dims), box_lags(shape), Micropatches(dims, size), boundary=boundary, dtype=dtype
+        draw(2, *dims), box_lags(shape), Micropatches(dims, size), boundary=boundary, dtype=dtype
     )
 
 
+FOUR_AXES = (3, 2, 4, 19), (2, 2, 2, 3), (2, 1, 2, 8)
+FIVE_AXES = (2, 3, 2, 3, 13), (2, 2, 1, 2, 3), (1, 2, 2, 2, 5)
+FILTERS = {label: (noise, *sizes) for label, sizes in (SHAPES | {"4-D": FOUR_AXES, "5-D": FIVE_AXES}).items()}
+FILTERS |= {"complex 2-D": (complex_noise, *SHAPES["2-D"]), "complex 5-D": (complex_noise, *FIVE_AXES)}
+
 CASES = {}
-for (label, sizes), boundary in product(SHAPES.items(), ("zero", "helix")):
+for (label, sizes), boundary in product(FILTERS.items(), ("zero", "helix")):
     for kind in (op.HelixConvolution, op.HelixDeconvolution):
         CASES[f"{kind.__name__} {label} {boundary}"] = partial(stationary, kind, *sizes, boundary)
     for kind, form in product(

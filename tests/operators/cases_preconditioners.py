@@ -10,7 +10,14 @@ def blocks(dtype):
     return (roots @ roots.mT).astype(dtype)
 
 
+def hermitian_blocks(dtype):
+    roots = np.random.default_rng(0).standard_normal((2, 5, 4, 7, 2)) @ [1, 1j]
+    return (roots @ roots.conj().mT).astype(np.result_type(dtype, np.complex64))
+
+
 CASES = {
+    "complex BlockInverse": lambda dtype: BlockInverse(hermitian_blocks(dtype), 0.1),
+    "the Cholesky factor of complex patch blocks": lambda dtype: _Root(hermitian_blocks(dtype)),
     "BlockInverse": lambda dtype: BlockInverse(blocks(dtype), 0.1),
     "the Cholesky factor of patch blocks": lambda dtype: _Root(blocks(dtype)),
 }

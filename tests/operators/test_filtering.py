@@ -32,7 +32,7 @@ def sources(dims, lag, boundary):
 def matrix(bank, form, boundary):
     dims = bank.patches.dims
     patch = np.indices(dims).reshape(len(dims), -1) // np.array(bank.patches.size)[:, None]
-    a, A = bank.coefficients[tuple(patch)], np.eye(np.prod(dims))
+    a, A = bank.coefficients[tuple(patch)], np.eye(np.prod(dims), dtype=bank.coefficients.dtype)
     for k, lag in enumerate(bank.lags):
         rows, columns = sources(dims, lag, boundary)
         A[rows, columns] += a[rows if form == "combination" else columns, k]
@@ -59,11 +59,11 @@ DTYPES = st.sampled_from([np.float32, np.float64])
 
 
 def assert_is_matrix(operator, A):
-    x = np.random.default_rng(0).standard_normal(A.shape[1]).astype(operator.dtype)
-    y = np.random.default_rng(1).standard_normal(A.shape[0]).astype(operator.dtype)
+    rng, parts = np.random.default_rng(0), [1, 1j] if operator.dtype.kind == "c" else [1]
+    y, x = ((rng.standard_normal((n, len(parts))) @ parts).astype(operator.dtype) for n in A.shape)
     tolerance = 300 * np.finfo(operator.dtype).eps
     np.testing.assert_allclose(operator.matvec(x), A @ x, atol=tolerance)
-    np.testing.assert_allclose(operator.rmatvec(y), A.T @ y, atol=tolerance)
+    np.testing.assert_allclose(operator.rmatvec(y), A.conj().T @ y, atol=tolerance)
 
 
 def stationary(bank):
@@ -100,11 +100,15 @@ def test_deconvolution(bank, form, boundary, dtype):
 @settings(max_examples=60)
 @given(banks(), BOUNDARIES, DTYPES, st.integers(1, 2))
 def test_combination_matrix(bank, boundary, dtype, count):
-    rng, dims, n = np.random.default_rng(2), bank.patches.dims, len(bank.lags)
-    data = rng.standard_normal((count, *dims))
+    data = np.random.default_rng(2).standard_normal((count, *bank.patches.dims))
+    assert_combination_matrix(data, bank, boundary, dtype)
+
+
+def assert_combination_matrix(data, bank, boundary, dtype):
+    rng, dims, n, count = np.random.default_rng(3), bank.patches.dims, len(bank.lags), len(data)
     Y = CombinationMatrix(data, bank.lags, bank.patches, boundary=boundary, dtype=dtype)
     patch = bank.patches.expand(np.arange(np.prod(bank.patches.shape)).reshape(bank.patches.shape)).ravel()
-    dense, complete = np.zeros(Y.shape), np.zeros(Y.shape[0])
+    dense, complete = np.zeros(Y.shape, data.dtype), np.zeros(Y.shape[0])
     for k, lag in enumerate(bank.lags):
         rows, columns = sources(dims, lag, boundary)
         for j in range(count):
@@ -115,8 +119,38 @@ def test_combination_matrix(bank, boundary, dtype, count):
 
     weight = rng.random(dims) * (rng.random(dims) > 0.2)
     columns = (weight.reshape(-1, 1) * dense).reshape(len(dense), -1, count * n)
-    expected = np.einsum("spi,spj->pij", columns, columns).reshape(*Y.dims, -1)
+    expected = np.einsum("spi,spj->pij", columns.conj(), columns).reshape(*Y.dims, -1)
     np.testing.assert_allclose(Y.normal_blocks(weight), expected, atol=1e3 * np.finfo(dtype).eps)
+
+
+@pytest.mark.parametrize("boundary", ["zero", "helix"])
+@pytest.mark.parametrize(
+    ("dims", "parts"),
+    [((37,), [1, 1j]), ((5, 19), [1, 1j]), ((3, 2, 3, 11), [1]), ((2, 3, 2, 2, 9), [1]), ((2, 3, 2, 2, 9), [1, 1j])],
+)
+def test_complex_filters_and_those_of_four_and_five_axes(dims, parts, boundary, dtype, rng):
+    lags, patches = pef_lags((*[2] * (len(dims) - 1), 3)), Micropatches(dims, (*[2] * (len(dims) - 1), 5))
+    lags = lags[lags @ np.cumprod([1, *dims[:0:-1]])[::-1] > 0]
+    bank = FilterBank(
+        lags, rng.uniform(-0.6, 0.6, (*patches.shape, len(lags), len(parts))) @ parts / len(lags), patches
+    )
+    one, same = stationary(bank)
+    pairs = [(HelixConvolution(one, dims, boundary=boundary, dtype=dtype), matrix(same, "combination", boundary))]
+    for form in ("combination", "convolution"):
+        A = NonstationaryConvolution(bank, form=form, boundary=boundary, dtype=dtype)
+        pairs.append((A, matrix(bank, form, boundary)))
+    for A, dense in pairs:
+        assert_is_matrix(A, dense)
+        assert_is_matrix(A.inverse, np.linalg.inv(dense))
+    assert_combination_matrix(rng.standard_normal((2, *dims, len(parts))) @ parts, bank, boundary, dtype)
+
+
+def test_a_real_filter_can_be_a_complex_operator(rng):
+    bank = FilterBank([1, 2], rng.uniform(-0.4, 0.4, (3, 2)), Micropatches(12, 4))
+    A, dense = NonstationaryConvolution(bank, dtype=np.complex64), matrix(bank, "combination", "zero")
+    assert A.dtype == A.inverse.dtype == np.complex64
+    assert_is_matrix(A, dense)
+    assert_is_matrix(A.inverse, np.linalg.inv(dense))
 
 
 def test_normal_blocks_of_a_large_patch_keep_their_precision(rng):

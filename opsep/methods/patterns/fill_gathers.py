@@ -27,6 +27,8 @@ def fill_gathers(
 
     With `find_mutes`, filters are not fitted to runs of zeros in the known traces.
     """
+    if design is not None:
+        design._check_fits(data.shape[-2:])
     filled, have = as_cube(data * known[..., None]), np.array(known, ndmin=2)
     for gathers, flags in ((filled, have), (filled.swapaxes(0, 1), have.T)):
         for gather, own in zip(gathers, flags, strict=True):

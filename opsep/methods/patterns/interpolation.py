@@ -89,15 +89,19 @@ def interpolate(
         raise InputError("domain is 'frequency' but the data are real: give the complex spectra, or leave domain out")
     if is_complex and have.ndim < data.ndim and domain is None and not have.all():
         domain = _likelier_domain(data, have)
-    in_frequency = domain == "frequency"
-    traces = _in_time(data) if in_frequency else data
-    filled, have_now = _fill(recorder, traces, have, filters, iterations, find_mutes=known is None and not is_complex)
+    if not is_complex and data.ndim <= 3 and (filters is None or (filters.ndim or 2) <= 2):
+        filled, have_now = fill_gathers(recorder, data, have, filters, iterations, find_mutes=known is None)
+    elif domain == "frequency":
+        traces, have_now = fill_jointly(recorder, _in_time(data), have, filters, iterations)
+        filled = np.where(have[..., None], data, _in_frequency(traces, data.shape[-1]))
+    else:
+        filled, have_now = fill_jointly(recorder, data, have, filters, iterations)
     if not have_now.all():
         warn(
             f"{np.sum(~have_now):,} missing trace(s) are left as zeros: "
             "too few known ones lie near one another to give their dips"
         )
-    return np.where(have[..., None], data, _in_frequency(filled, data.shape[-1])) if in_frequency else filled
+    return filled
 
 
 def _known_traces(data: NDArray, known: ArrayLike | None, domain: str | None) -> NDArray:
@@ -126,18 +130,6 @@ def _has_scattered_zeros(data: NDArray) -> bool:
     live = data != 0
     lone = ~live[..., 1:-1] & live[..., :-2] & live[..., 2:]
     return bool((lone & live[..., 1:-1].any(axis=tuple(range(data.ndim - 1)))).any())
-
-
-def _fill(
-    recorder: Recorder, data: NDArray, known: NDArray, design: PEFDesign | None, iterations: int, *, find_mutes: bool
-) -> tuple[NDArray, NDArray]:
-    """The filled data and the traces now known, one gather at a time where the data and the design allow."""
-    axes = (design and design.ndim) or 0
-    if np.isrealobj(data) and data.ndim <= 3 and axes <= 2:
-        if design is not None:
-            design._check_fits(data.shape[-2:])
-        return fill_gathers(recorder, data, known, design, iterations, find_mutes=find_mutes)
-    return fill_jointly(recorder, data, known, design, iterations)
 
 
 def _in_time(spectra: NDArray) -> NDArray:

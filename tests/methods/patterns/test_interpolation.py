@@ -34,6 +34,15 @@ def test_regularly_missing_aliased_traces():
     assert snr(truth[1:-1:2], linear) < 3 and snr(truth[1::2], opsep.interpolate(truth, known)[1::2]) > 18
 
 
+def test_exact_zeros_in_known_traces_are_data():
+    truth, known = crossing_dips(), np.arange(48) % 2 == 0
+    truth[abs(truth) < 1e-3 * abs(truth).max()] = 0
+    assert np.mean(truth == 0) > 0.7
+    assert snr(truth[~known], opsep.interpolate(truth, known)[~known]) > 18
+    truth[10] = 0
+    assert not opsep.interpolate(truth, known)[10].any()
+
+
 def test_a_pef_from_every_second_trace_annihilates_the_whole_gather():
     truth = crossing_dips()
     bank = opsep.estimate_pef(
