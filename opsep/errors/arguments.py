@@ -36,6 +36,15 @@ def positive(value: float, name: str) -> float:
     return number
 
 
+def real_samples(values: ArrayLike, name: str) -> None:
+    """Refuse complex `values`, whose imaginary part a method for traces in time would lose."""
+    if np.iscomplexobj(values):
+        raise InputError(
+            f"{name} must hold real numbers, not {np.asarray(values).dtype}: this works on traces in time, "
+            "so transform spectra back (numpy.fft.irfft), or take the real part"
+        )
+
+
 def at_least_one(value: object, name: str) -> None:
     """Refuse a `value` that is not a whole number, 1 or more."""
     if not isinstance(value, int | np.integer) or value < 1:

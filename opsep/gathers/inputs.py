@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
+from opsep.errors.arguments import real_samples
 
 _LAYOUTS = {1: "(time,)", 2: "(trace, time)", 3: "(shot, trace, time)"}
 
@@ -19,11 +20,8 @@ def as_samples(
     With `allow_complex`, complex values stay complex, in their own precision.
     """
     array = np.asarray(values)
-    if array.dtype.kind == "c" and not allow_complex:
-        raise InputError(
-            f"{name} must hold real numbers, not {array.dtype}: this works on traces in time, "
-            "so transform spectra back (numpy.fft.irfft), or take the real part"
-        )
+    if not allow_complex:
+        real_samples(array, name)
     if array.dtype.kind not in "fiubc":
         raise InputError(f"{name} must hold real numbers, not {array.dtype}")
     if ndim is not None and array.ndim not in ndim:

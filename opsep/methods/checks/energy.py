@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from opsep.errors.arguments import real_samples
 from opsep.errors.verdict import Check
 
 _GAINED = (105.0, 150.0)  # % of the data's energy. Noise that cancelled some of the signal explains a few percent
@@ -24,6 +25,8 @@ def check_output(data: ArrayLike, signal: ArrayLike) -> list[Check]:
     ['ok', 'ok', 'ok', 'failed']
     """
     data, signal = np.atleast_2d(data), np.atleast_2d(signal)
+    real_samples(data, "data")
+    real_samples(signal, "signal")
     sums, bad = np.zeros(3), 0
     for d, s in zip(
         *(np.array_split(a.reshape(-1, a.shape[-1]), 1 + a.size // 2**18) for a in (data, signal)), strict=True

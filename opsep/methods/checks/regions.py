@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
 from opsep.errors import InputError
+from opsep.errors.arguments import real_samples
 from opsep.errors.region import Region
 from opsep.errors.verdict import Check, graded
 from opsep.gathers import measure_band
@@ -73,6 +74,8 @@ def check_regions(
     ['warning', 'warning']
     """
     data, signal = np.atleast_2d(data), np.atleast_2d(signal)
+    real_samples(data, "data")
+    real_samples(signal, "signal")
     judged = np.ones(data.shape[:-1], bool) if among is None else np.atleast_1d(among).astype(bool)
     if signal.shape != data.shape or judged.shape != data.shape[:-1]:
         raise InputError(

@@ -10,7 +10,7 @@ from opsep.errors import InputError, OpsepWarning
 from opsep.filters import Micropatches, pef_lags
 from opsep.filters.lags import with_leading
 from opsep.inversion import Goal, Problem, cg, helical_preconditioner, patch_preconditioner, solve_patches
-from opsep.methods import stabilise
+from opsep.methods import check_output, check_regions, stabilise
 from opsep.operators import CombinationMatrix, NonstationaryConvolution, PatchLaplacian, Weight
 
 
@@ -137,6 +137,12 @@ def test_other_methods_refuse_such_data(method):
     for data, message in ((np.ones((4, 32), complex), "real numbers"), (np.ones((2, 2, 4, 32)), "leading axes")):
         with pytest.raises(InputError, match=message):
             method(data, data)
+
+
+@pytest.mark.parametrize("check", [check_output, check_regions])
+def test_the_checks_refuse_complex_data(check):
+    with pytest.raises(InputError, match="signal must hold real numbers"):
+        check(np.ones((4, 32)), np.ones((4, 32), complex))
 
 
 def test_separation_refuses_complex_filters():
