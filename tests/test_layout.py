@@ -1,6 +1,7 @@
 """What import-linter cannot say."""
 
 import ast
+import inspect
 from importlib import import_module
 from pathlib import Path
 
@@ -21,6 +22,17 @@ def test_no_package_imports_anothers_private_modules():
     ]
     assert len(imports) > 500
     assert [(package, name) for package, name in imports if "._" in name and name.split("._")[0] != package] == []
+
+
+@pytest.mark.parametrize("package", ["", ".inversion", ".operators", ".filters", ".methods", ".gathers", ".testing"])
+def test_signatures_show_array_like_unexpanded(package):
+    module = import_module(f"opsep{package}")
+    public = [getattr(module, name) for name in module.__all__]
+    shown = {
+        one.__name__: str(inspect.signature(one)) for one in public if inspect.isfunction(one) or inspect.isclass(one)
+    }
+    assert any("ArrayLike" in text for text in shown.values())
+    assert [name for name, text in shown.items() if "_SupportsArray" in text] == []
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Checks on numbers and choices, for operators and methods alike."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

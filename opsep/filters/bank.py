@@ -1,5 +1,7 @@
 """A nonstationary filter, and the file in which it is kept."""
 
+from __future__ import annotations
+
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -83,7 +85,7 @@ class FilterBank:
             partial.unlink(missing_ok=True)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "FilterBank":
+    def load(cls, path: str | os.PathLike[str]) -> FilterBank:
         """Read what `save` wrote. Nothing is unpickled."""
         try:
             with open(path, "rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as stored:

@@ -1,5 +1,7 @@
 """Filter shapes, as arrays of lags: one row a coefficient, one column an axis, time last."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from itertools import product
 from numbers import Integral

@@ -1,5 +1,7 @@
 """Trace editing: finding the samples that are not seismic, so that no method fits or predicts from them."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

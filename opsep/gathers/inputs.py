@@ -1,5 +1,7 @@
 """Checks that every method makes on its arrays."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

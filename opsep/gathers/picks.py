@@ -1,5 +1,7 @@
 """The forms in which a user can give stacking velocities."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

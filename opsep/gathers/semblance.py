@@ -1,5 +1,7 @@
 """The velocity spectrum of a midpoint gather, by which stacking velocities are picked and checked."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

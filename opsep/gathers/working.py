@@ -1,5 +1,7 @@
 """The form in which methods work: a peak of 1, a few samples a period, and no trace far louder than the next."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

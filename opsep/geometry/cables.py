@@ -1,5 +1,7 @@
 """Traces along a cable: lining them up by channel, and finding the neighbours of an offset that was not recorded."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

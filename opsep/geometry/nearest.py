@@ -1,5 +1,7 @@
 """The recorded traces that are nearest to a trace between any two points."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree

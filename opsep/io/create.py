@@ -1,5 +1,7 @@
 """Write an array as a new file, or in the place of another file's samples."""
 
+from __future__ import annotations
+
 import math
 import sys
 from collections.abc import Mapping, Sequence

@@ -1,5 +1,7 @@
 """The trace headers of a new SEG-Y or SU file: defaults, scalars that keep fractions, and the range of each word."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 
 import numpy as np

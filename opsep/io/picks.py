@@ -1,5 +1,7 @@
 """Velocity functions and mutes, from text tables."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,5 +1,7 @@
 """Running a method's goals on data in working form, one macrogather at a time."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple

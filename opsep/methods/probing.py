@@ -1,5 +1,7 @@
 """How much signal a method takes, measured without knowing the answer: add some, and see what comes back."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,5 +1,7 @@
 """Finding leaked signal when the truth is not known."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

@@ -1,5 +1,7 @@
 """What the surface convolutions share: padded spectra, and the amplitude corrections."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from math import ceil
 

@@ -1,5 +1,7 @@
 """Amplitude against angle, and the operators that go with it (Guerra)."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,5 +1,7 @@
 """What all of opsep's operators share: shaped arrays in and out, in one precision."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Filtering seen from the other side: the data are fixed and the coefficients are the unknown."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from math import prod
 

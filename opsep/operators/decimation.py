@@ -1,5 +1,7 @@
 """Fewer samples for traces whose band does not need them all."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from math import ceil
 

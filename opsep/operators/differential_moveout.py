@@ -1,5 +1,7 @@
 """Moving traces from one offset to another."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +33,7 @@ class Blend(NamedTuple):
     wanted: NDArray
 
     @classmethod
-    def copies(cls, rows: NDArray) -> "Blend":
+    def copies(cls, rows: NDArray) -> Blend:
         """Each wanted trace is the recorded one of that number as it is, or zero for −1."""
         rows = np.reshape(rows, (-1, 1))
         return cls(np.maximum(rows, 0), rows >= 0, np.zeros(rows.shape), np.zeros(len(rows)))
@@ -41,7 +43,7 @@ class Blend(NamedTuple):
         """The numbers of the traces that it reads, ascending."""
         return np.unique(self.rows)
 
-    def among(self, used: NDArray) -> "Blend":
+    def among(self, used: NDArray) -> Blend:
         """The same blend, of the recorded traces with these ascending numbers alone."""
         return self._replace(rows=np.searchsorted(used, self.rows))
 

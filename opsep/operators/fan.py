@@ -1,5 +1,7 @@
 """The f-k fan filter, in overlapping windows so that its dips may change with time and place."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Smooth fields held at the nodes of a coarse grid: their values in between, and how rough they are."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import lru_cache
 from math import ceil
@@ -40,7 +42,7 @@ class NodeInterpolation(Operator):
     @classmethod
     def at(
         cls, dimsd: Sequence[int], nodes: Sequence[ArrayLike], *, dtype: DTypeLike = np.float64, name: str = "L"
-    ) -> "NodeInterpolation":
+    ) -> NodeInterpolation:
         """From `nodes` at given positions along each axis, in samples. Beyond the outer nodes the field is constant."""
         dimsd, positions = as_dims(dimsd), [np.asarray(axis, float) for axis in nodes]
         if len(positions) != len(dimsd) or not all(x.ndim == 1 and x.size and all(np.diff(x) > 0) for x in positions):

@@ -1,5 +1,7 @@
 """Stationary convolution on the helix."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import partial
 from math import prod

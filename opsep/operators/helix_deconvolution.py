@@ -1,5 +1,7 @@
 """Stationary deconvolution on the helix."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Surface multiples in a locally layered earth: the f-k form."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 from scipy import fft

@@ -1,5 +1,7 @@
 """Fourier transforms in small overlapping windows: a frame in which seismic events are sparse."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

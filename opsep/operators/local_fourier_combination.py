@@ -1,5 +1,7 @@
 """A stationary filter along time as the unknown, with its output as local spectra."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

@@ -1,5 +1,7 @@
 """Filtering with a bank of filters."""
 
+from __future__ import annotations
+
 from functools import partial
 
 from numpy.typing import DTypeLike, NDArray

@@ -1,5 +1,7 @@
 """Division by a bank of filters."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 

@@ -1,5 +1,7 @@
 """Angle-domain common-image gathers (ADCIGs) from subsurface offsets."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

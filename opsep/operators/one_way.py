@@ -1,5 +1,7 @@
 """One-way modelling of shots from a depth image. Its adjoint is shot-profile migration."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The apex-shifted parabolic transform, one frequency at a time."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from functools import cached_property

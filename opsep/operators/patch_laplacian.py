@@ -1,5 +1,7 @@
 """Roughness of a filter bank, in every direction alike."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from math import prod
 

@@ -1,5 +1,7 @@
 """Roughness of a filter bank along lines from the source."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The apex-shifted parabolic transform in time."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Reading traces between their samples."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cache
 

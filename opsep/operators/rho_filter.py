@@ -1,5 +1,7 @@
 """The filter that undoes the low-frequency bias of a stack along paths."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Surface multiples on a moving spread: the surface integral in shot and offset."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from copy import copy
 from math import ceil, prod
@@ -120,7 +122,7 @@ class StreamerConvolution(SurfaceOperator):
             traces = data.traces[used.take(np.arange(start, start + self._data.width), mode="clip")]
             self._data.append(by_frequency(traces, self._length, len(f), self._gain))
 
-    def at_offsets(self, part: slice) -> "StreamerConvolution":
+    def at_offsets(self, part: slice) -> StreamerConvolution:
         """The same operator with only a `part` of each output gather, which takes that much less time."""
         narrower = copy(self)
         narrower._part = self._part[part]

@@ -1,5 +1,7 @@
 """Surface multiples on a fixed spread: the 2-D surface integral."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 

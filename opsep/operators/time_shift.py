@@ -1,5 +1,7 @@
 """A time shift that differs from sample to sample."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 

@@ -1,5 +1,7 @@
 """Surface multiples in a towed 3-D survey: the surface integral, with every trace made from the nearest recorded."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from copy import copy
 from math import ceil
@@ -132,7 +134,7 @@ class TowedConvolution(SurfaceOperator):
             for traces, side in _adjacent_shots(sources, receivers)
         ]
 
-    def on_used_traces(self) -> tuple[NDArray, "TowedConvolution"]:
+    def on_used_traces(self) -> tuple[NDArray, TowedConvolution]:
         """The numbers of the input traces that the result depends on, and the same operator on those alone."""
         used = np.unique(np.concatenate([blend.used for run in self._runs for blend in run.downgoing]))
         narrower = copy(self)

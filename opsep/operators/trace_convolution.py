@@ -1,5 +1,7 @@
 """Surface multiples on a section: each trace convolved with its own."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from opsep.operators._surface import SurfaceOperator, as_wavefield

@@ -1,5 +1,7 @@
 """Normal moveout at each of several constant velocities."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 

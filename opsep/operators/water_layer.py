@@ -1,5 +1,7 @@
 """One more trip through a flat layer of water."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import lru_cache
 

@@ -1,5 +1,7 @@
 """Diagonal operators: the weight W and the masks M and K."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

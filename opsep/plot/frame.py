@@ -1,5 +1,7 @@
 """What all pictures of a gather share: the figure, the axes in real units, and the clip."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
@@ -45,7 +47,7 @@ def one_gather(data: ArrayLike, shot: int | None = None) -> NDArray:
     return np.atleast_2d(array).astype(float)
 
 
-def signal_and_noise(result: "Separation | tuple[ArrayLike, ArrayLike]", shot: int | None) -> tuple[NDArray, NDArray]:
+def signal_and_noise(result: Separation | tuple[ArrayLike, ArrayLike], shot: int | None) -> tuple[NDArray, NDArray]:
     """The two parts of a separation, each as by `one_gather`."""
     parts = result if isinstance(result, tuple) else [getattr(result, n, None) for n in ("signal", "noise")]
     if len(parts) != 2 or parts[0] is None or np.shape(parts[0]) != np.shape(parts[1]):  # type: ignore[arg-type]
@@ -120,7 +122,7 @@ class Frame:
                 FuncFormatter(lambda x, _: f"{offsets[round(x)]:.0f}" if 0 <= round(x) < traces else "")
             )
 
-    def gained(self, data: NDArray, gain: Gain) -> tuple[NDArray, "Frame"]:
+    def gained(self, data: NDArray, gain: Gain) -> tuple[NDArray, Frame]:
         """Weights that grow as time to the power `gain`, and a frame whose label says so."""
         times = np.maximum(self.times(data.shape[1]), 0) + (self.dt or 1)
         power = _decay(data, times) if gain == "auto" else gain

@@ -1,5 +1,7 @@
 """Gathers as images and wiggles, alone or as the parts of a separation."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
@@ -98,7 +100,7 @@ def wiggles(
 
 
 def separation(
-    result: "Separation | tuple[ArrayLike, ArrayLike]",
+    result: Separation | tuple[ArrayLike, ArrayLike],
     *,
     dt: float | None = None,
     t0: float = 0.0,
@@ -145,7 +147,7 @@ def separation(
 
 
 def similarity(
-    result: "Separation | tuple[ArrayLike, ArrayLike]",
+    result: Separation | tuple[ArrayLike, ArrayLike],
     *,
     dt: float | None = None,
     t0: float = 0.0,
@@ -173,7 +175,7 @@ def similarity(
 
 
 def probe(
-    result: "Probe",
+    result: Probe,
     *,
     dt: float | None = None,
     t0: float = 0.0,

@@ -1,5 +1,7 @@
 """Frequency-wavenumber spectra of gathers and of filters."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -54,7 +56,7 @@ def spectrum(
 
 
 def filter_spectrum(
-    filter: "HelixFilter",
+    filter: HelixFilter,
     *,
     dt: float | None = None,
     dx: float | None = None,

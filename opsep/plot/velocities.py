@@ -1,5 +1,7 @@
 """Velocity spectra, with the picks drawn over them."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -29,7 +31,7 @@ _UNMEASURED = "0.85"  # the grey of the places where too few traces are live
 
 
 def semblance(
-    data: "ArrayLike | Separation | tuple[ArrayLike, ArrayLike] | VelocitySpectrum",
+    data: ArrayLike | Separation | tuple[ArrayLike, ArrayLike] | VelocitySpectrum,
     *,
     dt: float | None = None,
     offsets: ArrayLike | None = None,
@@ -117,7 +119,7 @@ class Panels:
         velocity: ArrayLike | None,
         velocity_range: tuple[float, float] | None = None,
         max_stretch: float | None = 0.5,
-    ) -> "Panels":
+    ) -> Panels:
         """All the `gathers` get the velocities and the window that suit the first."""
         times = t0 + positive(dt, "dt") * np.arange(gathers[0].shape[1])
         picks = None if velocity is None else at_each_time(velocity, times)
@@ -163,7 +165,7 @@ class Panels:
         return image
 
 
-def _gathers(data: "ArrayLike | Separation | tuple[ArrayLike, ArrayLike]") -> list[NDArray]:
+def _gathers(data: ArrayLike | Separation | tuple[ArrayLike, ArrayLike]) -> list[NDArray]:
     """The gather, or the gather before and after. Samples that are not finite count as zeros."""
     if isinstance(data, tuple) or hasattr(data, "signal"):
         signal, noise = signal_and_noise(data, None)  # type: ignore[arg-type]

@@ -1,5 +1,7 @@
 """Rows of numbers that may be too many for memory."""
 
+from __future__ import annotations
+
 import tempfile
 import threading
 import weakref

@@ -1,5 +1,7 @@
 """A problem with a known answer, and how to score an attempt at it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The Taylor test of a nonlinear function's Jacobian."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise

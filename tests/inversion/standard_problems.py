@@ -15,7 +15,8 @@ def helical_valley(x):
     return np.array([10 * (x[2] - 10 * turn), 10 * (np.sqrt(x[0] ** 2 + x[1] ** 2) - 1), x[2]])
 
 
-def box(x, t=np.arange(1, 11) / 10):
+def box(x):
+    t = np.arange(1, 11) / 10
     return np.exp(-t * x[0]) - np.exp(-t * x[1]) - x[2] * (np.exp(-t) - np.exp(-10 * t))
 
 
@@ -29,16 +30,19 @@ def wood(x):
     return np.array([10 * (b - a**2), 1 - a, 90**0.5 * (d - c**2), 1 - c, 10**0.5 * (b + d - 2), (b - d) / 10**0.5])
 
 
-def brown_and_dennis(x, t=np.arange(1, 21) / 5):
+def brown_and_dennis(x):
+    t = np.arange(1, 21) / 5
     return (x[0] + t * x[1] - np.exp(t)) ** 2 + (x[2] + x[3] * np.sin(t) - np.cos(t)) ** 2
 
 
-def biggs(x, t=np.arange(1, 14) / 10):
+def biggs(x):
+    t = np.arange(1, 14) / 10
     y = np.exp(-t) - 5 * np.exp(-10 * t) + 3 * np.exp(-4 * t)
     return x[2] * np.exp(-t * x[0]) - x[3] * np.exp(-t * x[1]) + x[5] * np.exp(-t * x[4]) - y
 
 
-def watson(x, t=np.arange(1, 30) / 29):
+def watson(x):
+    t = np.arange(1, 30) / 29
     series = np.polynomial.Polynomial(x)
     return np.r_[series.deriv()(t) - series(t) ** 2 - 1, x[0], x[1] - x[0] ** 2 - 1]
 
@@ -52,7 +56,8 @@ def trigonometric(x):
     return len(x) - np.cos(x).sum() + np.arange(1, len(x) + 1) * (1 - np.cos(x)) - np.sin(x)
 
 
-def boundary_value(x, t=np.arange(1, 11) / 11):
+def boundary_value(x):
+    t = np.arange(1, 11) / 11
     return 2 * x - np.r_[0, x[:-1]] - np.r_[x[1:], 0] + (x + t + 1) ** 3 / (2 * 11**2)
 
 

@@ -24,7 +24,7 @@ from opsep.inversion import (
     irls,
     solve_patches,
 )
-from opsep.operators import CombinationMatrix, HelixConvolution, Weight
+from opsep.operators import HelixConvolution, Weight
 from opsep.testing import check_operator
 
 N = 12

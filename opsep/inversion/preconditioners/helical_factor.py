@@ -1,5 +1,7 @@
 """A preconditioner for goals that are filters."""
 
+from __future__ import annotations
+
 import numpy as np
 import pylops
 from numpy.typing import ArrayLike, NDArray
@@ -9,9 +11,8 @@ from opsep.errors.arguments import positive
 from opsep.filters.bank import FilterBank
 from opsep.filters.lags import is_causal, with_leading
 from opsep.filters.micropatches import Micropatches
-from opsep.inversion.preconditioners.factoring import factor_real_or_complex, without_phase
 from opsep.inversion.problems.problem import Problem
-from opsep.inversion.problems.structure import Factored
+from opsep.inversion.problems.structure import Factored, factor_goals, without_phase
 from opsep.kernels.jit import kernel
 from opsep.kernels.lanes import item, put, subtract_product
 from opsep.operators.base import Operator
@@ -49,7 +50,7 @@ def helical_preconditioner(
     (Manteuffel, 1980). F takes about twice as many values a sample as a 2-D filter has coefficients,
     and three times as many as a 3-D one.
     """
-    (dims, *_), goals = problem.unknowns.values(), factor_real_or_complex(problem)
+    (dims, *_), goals = problem.unknowns.values(), factor_goals(problem, allow_complex=True)
     banks = [_bank(goal, dims) for goal in goals]
     free = np.ones(dims, bool) if support is None else np.asarray(support, bool)
     if free.shape != dims:

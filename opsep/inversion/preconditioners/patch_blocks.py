@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 from opsep.errors import StructureError
 from opsep.inversion.preconditioners.banded import BandedInverse, banded_cost
 from opsep.inversion.preconditioners.block_inverse import BlockInverse
-from opsep.inversion.preconditioners.factoring import factor_real_or_complex, without_phase
 from opsep.inversion.problems.problem import Problem
-from opsep.inversion.problems.structure import Factored
+from opsep.inversion.problems.structure import Factored, factor_goals, without_phase
 from opsep.operators.structure import KnownNormalDiagonal, Laplacian, Patchwise
 
 _AFFORDABLE = 3e8
@@ -35,7 +34,7 @@ def patch_preconditioner(problem: Problem) -> pylops.LinearOperator:
     blocks: NDArray | float = 0.0
     diagonal: NDArray | float = 0.0
     coupling = []
-    for goal in factor_real_or_complex(problem):
+    for goal in factor_goals(problem, allow_complex=True):
         left, right = without_phase(goal.left), without_phase(goal.right)
         if isinstance(goal.core, Patchwise):
             blocks = blocks + normal_blocks(goal)

@@ -1,5 +1,7 @@
 """A problem as one operator on flat vectors, for anybody's solver."""
 
+from __future__ import annotations
+
 from math import prod
 from typing import Any
 

@@ -1,5 +1,7 @@
 """One fitting goal."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from numbers import Number

@@ -1,5 +1,7 @@
 """Fitting goals stacked into one block operator."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate, count
@@ -82,7 +84,7 @@ class Problem:
         """The goal of this name."""
         return self.goals[self._index(name)]
 
-    def with_goal(self, goal: Goal) -> "Problem":
+    def with_goal(self, goal: Goal) -> Problem:
         """A new problem with `goal` in place of the one of its name, or added if there is none."""
         goals = self._named_goals()
         if isinstance(goal, Goal) and goal.name in self.names:
@@ -90,13 +92,13 @@ class Problem:
             return Problem(*goals)
         return Problem(*goals, goal)
 
-    def without(self, name: str) -> "Problem":
+    def without(self, name: str) -> Problem:
         """A new problem without the goal of this name."""
         goals = self._named_goals()
         del goals[self._index(name)]
         return Problem(*goals)
 
-    def reweighted(self, name: str, factor: Any) -> "Problem":
+    def reweighted(self, name: str, factor: Any) -> Problem:
         """A new problem with one goal's weight multiplied by a number, an array or a linear operator."""
         goal = self[name]
         weight, factor = values_or_operator(goal.weight), values_or_operator(factor)
@@ -106,7 +108,7 @@ class Problem:
             weight, factor = self._rows[self._index(name)].weight, check_goal(replace(goal, weight=factor), name).weight
         return self.with_goal(replace(goal, weight=np.multiply(weight, factor), name=name))
 
-    def fixed(self, /, **values: ArrayLike) -> "Problem":
+    def fixed(self, /, **values: ArrayLike) -> Problem:
         """A new problem for the other unknowns, with these held at their values.
 
         Goals on the held unknowns alone are constant, and are left out.
@@ -133,7 +135,7 @@ class Problem:
             raise InputError(f"with {list(held)} held, no unknown is left: leave at least one free")
         return Problem(*goals)
 
-    def linearised(self, model: Any) -> "Problem":
+    def linearised(self, model: Any) -> Problem:
         """The linear problem for a step δ away from `model`: each goal becomes ``J δ ≈ target − f(model)``.
 
         If any goal is nonlinear, the step is real for each unknown that is real in `model`.

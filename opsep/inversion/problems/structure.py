@@ -28,10 +28,15 @@ class Factored(NamedTuple):
         return self.left.reshape(self.core.dimsd) if self.core is not None and self.left.ndim else self.left
 
 
-def factor_goals(problem: Problem) -> list[Factored]:
-    """Every goal of a real problem with one unknown."""
-    if len(problem.unknowns) > 1 or problem.dtype.kind == "c":
-        raise StructureError("this fast path is for real goals on a single unknown")
+def without_phase(diagonal: NDArray) -> NDArray:
+    """A real weight that gives the same normal matrix as `diagonal` does in front of an operator."""
+    return np.abs(diagonal) if np.iscomplexobj(diagonal) else diagonal
+
+
+def factor_goals(problem: Problem, *, allow_complex: bool = False) -> list[Factored]:
+    """Every goal of a problem with one unknown. The diagonal factors of a complex problem are complex."""
+    if len(problem.unknowns) > 1 or (problem.dtype.kind == "c" and not allow_complex):
+        raise StructureError(f"this fast path is for {'' if allow_complex else 'real '}goals on a single unknown")
     (dims,) = problem.unknowns.values()
     return [factor_goal(row, dims, problem.dtype) for row in problem._rows]
 

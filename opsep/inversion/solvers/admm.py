@@ -1,5 +1,7 @@
 """Penalties on any operator's output, such as total variation, by the alternating direction method of multipliers."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from math import inf, isfinite, sqrt
 from typing import Any
@@ -118,7 +120,7 @@ class AlternatingDirections:
     def gaps(self) -> list[float]:
         return [norm(r - split.z) if split else 0.0 for _, split, r in self._each(self.residuals)]
 
-    def successor(self, iteration: int, is_stuck: bool) -> "AlternatingDirections":
+    def successor(self, iteration: int, is_stuck: bool) -> AlternatingDirections:
         return self
 
     def _spread_the_bounds(self, normals: list[NDArray]) -> None:
@@ -132,7 +134,7 @@ class AlternatingDirections:
                 split.spread, held = spread.astype(self.x.real.dtype), np.flatnonzero(np.diag(N))
                 N[held, held] = spread
 
-    def _each(self, values: list[NDArray]) -> "zip[tuple[Term, _Split | None, NDArray]]":
+    def _each(self, values: list[NDArray]) -> zip[tuple[Term, _Split | None, NDArray]]:
         return zip(self._terms, self._splits, values, strict=True)
 
     def _weighted(self, values: list[NDArray]) -> list[NDArray]:

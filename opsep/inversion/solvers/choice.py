@@ -1,5 +1,7 @@
 """One way in: the solver that suits a problem's goals."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace

@@ -1,5 +1,7 @@
 """Least squares by preconditioned conjugate gradients."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from math import hypot, inf, isfinite, sqrt
 from numbers import Integral

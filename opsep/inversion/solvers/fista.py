@@ -1,5 +1,7 @@
 """Bounds and sparsity by the accelerated proximal gradient method, with a step size that it finds itself."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from math import isfinite, sqrt
 from typing import Any
@@ -88,7 +90,7 @@ class _ProximalGradient:
 
     name = "fista"
 
-    def __init__(self, setting: Setting, x: NDArray, priors: list["_Prior"], curvature: dict[str, float]) -> None:
+    def __init__(self, setting: Setting, x: NDArray, priors: list[_Prior], curvature: dict[str, float]) -> None:
         self._setting, self._priors, self._curvature = setting, priors, curvature
         self._smooth = [term for term in setting.terms if not term.proximal]
         self._has_denoiser = any(prior.proximal.is_denoiser for prior in priors)
@@ -141,7 +143,7 @@ class _ProximalGradient:
             return AlternatingDirections(self._setting, self.x)
         return self
 
-    def _at(self, residuals: list[NDArray]) -> "zip[tuple[Term, NDArray]]":
+    def _at(self, residuals: list[NDArray]) -> zip[tuple[Term, NDArray]]:
         return zip(self._smooth, residuals, strict=True)
 
     def _energy(self, residuals: list[NDArray]) -> float:

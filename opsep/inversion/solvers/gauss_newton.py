@@ -1,5 +1,7 @@
 """Nonlinear goals, by the Gauss-Newton method with the damping of Levenberg and Marquardt."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from math import inf, isfinite
@@ -219,7 +221,7 @@ class _Search:
         self.history.append([*map(norm, residuals), smooth_cost + sum(t.cost(r) for t, r in each if t.proximal)])
         self._largest, columns = np.maximum(self._largest, abs(x)), self.near.columns
         self._scales, self._eps = self.near.scales(self._largest), float(np.finfo(linear._precision).eps)
-        # A sample that tends to zero is never exact. It counts as zero at half the digits of its greatest effect so far.
+        # A sample that tends to zero is never exact. It counts as zero at half the digits of its greatest effect.
         self._effect = np.maximum(self._effect, columns * abs(x))
         greatest = np.minimum(self._largest, self._effect / np.where(columns > 0, columns, inf))
         self._noise = self.near.rounding(np.maximum(abs(x), self._eps**0.5 * greatest))

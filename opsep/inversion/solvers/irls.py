@@ -1,5 +1,7 @@
 """Other penalties than least squares, by iteratively reweighted least squares."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial

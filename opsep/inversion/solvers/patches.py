@@ -1,5 +1,7 @@
 """A fast path for goals whose unknown is a filter bank, from each patch's normal matrix."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, cast
@@ -7,10 +9,10 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from opsep.inversion.preconditioners.factoring import factor_real_or_complex
 from opsep.inversion.preconditioners.patch_blocks import normal_blocks, patch_preconditioner
 from opsep.inversion.problems.goal import Goal
 from opsep.inversion.problems.problem import Problem, require_least_squares
+from opsep.inversion.problems.structure import factor_goals
 from opsep.inversion.solvers.conjugate_gradients import Callback, cg
 from opsep.inversion.solvers.solution import Solution
 from opsep.operators.base import Operator
@@ -46,7 +48,7 @@ def solve_patches(
     """
     require_least_squares(problem)
     goals, unexplained = [], {}
-    for goal, factored in zip(problem._plain_goals(), factor_real_or_complex(problem), strict=True):
+    for goal, factored in zip(problem._plain_goals(), factor_goals(problem, allow_complex=True), strict=True):
         row, Y = factored.row, cast(Operator, factored.core)
         if not isinstance(factored.core, Patchwise):
             goals.append(goal)

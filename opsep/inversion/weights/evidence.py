@@ -6,6 +6,8 @@ precision Q, the logarithm of the marginal likelihood, or evidence (MacKay, 1992
     ½ bᵀ(H + Q)⁻¹b − ½ log det(H + Q) + ½ log det Q
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cache
 

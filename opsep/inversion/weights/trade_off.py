@@ -1,5 +1,7 @@
 """Choosing a goal's weight ε: by cross-validation, by the size of the noise, or at the corner of the L-curve."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
@@ -76,7 +78,7 @@ def choose_weight(
     weights : array_like, optional
         The factors to try. By default 19, over six decades around where the goals balance.
     solver : callable, optional
-        Called as ``solver(problem)``. By default `cg` with 2,000 steps, or with penalties the solver that `solve` chooses.
+        Called as ``solver(problem)``. By default `cg` with 2,000 steps, or with penalties what `solve` chooses.
     seed : int
         Of the random targets for cross-validation, which make it four times as costly.
 

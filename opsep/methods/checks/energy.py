@@ -1,5 +1,7 @@
 """The checks that any result must pass, whatever made it."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """Some traces of a result under a gain, so that weak, late events count as much as the first."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +26,7 @@ class Gained(NamedTuple):
     period: float
 
     @classmethod
-    def of(cls, data: ArrayLike, noise: ArrayLike, among: NDArray | None = None) -> "Gained":
+    def of(cls, data: ArrayLike, noise: ArrayLike, among: NDArray | None = None) -> Gained:
         """Runs of live traces from all through the data, or from `among` some of them."""
         d, n = (np.reshape(a, (-1, np.shape(a)[-1])) for a in (data, noise))
         live = np.flatnonzero(d.any(axis=1) & (True if among is None else among.ravel()))

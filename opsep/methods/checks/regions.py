@@ -1,5 +1,7 @@
 """The checks that look at each part of a gather, since a hole hardly shows in figures for the whole of it."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any
 

@@ -15,6 +15,8 @@ Its f starts from the wavelet that the shots have in common, which primaries mis
 Its search starts from the last shot's corrections where those fit better.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import partial, reduce
 

@@ -1,5 +1,7 @@
 """The part of a shot in which ground roll is sought."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """What the user says of a shot's waves."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +20,7 @@ class Given(NamedTuple):
     speeds: tuple[float, float] | None = None
     reflection_velocity: float | None = None
 
-    def checked(self, shape: tuple[int, ...], dt: float, offsets: ArrayLike | None) -> "Given":
+    def checked(self, shape: tuple[int, ...], dt: float, offsets: ArrayLike | None) -> Given:
         """The same as plain numbers, if they make sense for data of this `shape` and with these `offsets`."""
         if offsets is not None and np.shape(offsets) not in (shape[:-1], shape[-2:-1]):
             raise InputError(f"offsets has shape {np.shape(offsets)}: give one for each trace, {shape[:-1]}")

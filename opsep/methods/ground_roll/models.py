@@ -1,5 +1,7 @@
 """Models of ground roll that go by its speed, and the dips that reflections can have."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft

@@ -1,5 +1,7 @@
 """Removing ground roll from land shots: measure it, predict it, and separate it."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -3,6 +3,8 @@
 Energy, unlike phase, is not aliased by wide groups, and needs no regular spread.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import NamedTuple
 

@@ -1,5 +1,7 @@
 """Adaptive subtraction with matching filters."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

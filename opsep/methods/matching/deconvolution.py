@@ -1,5 +1,7 @@
 """Gapped predictive deconvolution (Peacock and Treitel, 1969)."""
 
+from __future__ import annotations
+
 from numbers import Real
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Matching filters of a size that the user gives."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 

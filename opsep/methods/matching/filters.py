@@ -1,5 +1,7 @@
 """Shaping models to fit the data with matching filters."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import prod, sqrt

@@ -1,5 +1,7 @@
 """Residual multiples in angle gathers, found by modelling the primaries' amplitudes (Guerra)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, replace
 from functools import partial
 

@@ -1,5 +1,7 @@
 """A midpoint gather as the Radon demultiple fits it: after NMO, and at the sampling that its band needs."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

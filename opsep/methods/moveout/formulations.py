@@ -1,5 +1,7 @@
 """The goals of the methods that go by moveout: the AVA fit and the Radon transform."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Multiples told from primaries by their moveout: the parabolic Radon demultiple."""
 
+from __future__ import annotations
+
 from typing import Literal
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Giving pattern models the wavelet and the strength that they have in the data."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

@@ -11,7 +11,7 @@ from opsep.inversion import Goal, Problem, Solution, cg, helical_preconditioner
 from opsep.methods.patterns.formulations import interpolation_goals
 from opsep.methods.patterns.pef import PEFDesign, PEFEstimator
 from opsep.methods.recorder import Recorder
-from opsep.operators import AGCWeight, NonstationaryConvolution
+from opsep.operators import AGCWeight, Mask, NonstationaryConvolution
 
 _TRACES = (2, 3)  # of the first filters and of later ones. Pairs of live traces are far more common than triples
 _PATCH, _WINDOW = (4, 16), 1.5  # traces and working samples; and the fitting window, as `PEFDesign.smoothness`
@@ -76,7 +76,8 @@ def _one_way(recorder: Recorder, estimator: PEFEstimator, m: NDArray, fixed: NDA
     problem = interpolation_goals(m, A, known=fixed, weight=weight)
     # The same filter on all samples has the structure that the preconditioner needs, and `support` stands for the mask.
     P = helical_preconditioner(Problem(Goal(A, weight=weight)), support=~fixed)
-    return np.where(fixed, m, recorder.solve("interpolation", problem, partial(_solve_from, m, P)).model)
+    solver, missing = partial(_solve_from, m, P), partial(Mask, ~fixed, dtype=m.dtype)
+    return np.where(fixed, m, recorder.solve("interpolation", problem, solver, change=missing).model)
 
 
 def _solve_from(m: NDArray, P: object, problem: Problem, start: NDArray | None) -> Solution:

@@ -6,6 +6,7 @@ wave is annihilated along each axis, so the filled data must meet all these filt
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ from opsep.methods.patterns.formulations import interpolation_goals
 from opsep.methods.patterns.outputs import STRETCHES, OutputRule
 from opsep.methods.patterns.pef import PEFDesign, PEFEstimator
 from opsep.methods.recorder import Recorder
-from opsep.operators import CombinationMatrix, NonstationaryConvolution
+from opsep.operators import CombinationMatrix, Mask, NonstationaryConvolution
 
 _DESIGN = PEFDesign(prewhitening=1e-4, smoothing="window", smoothness=1.5)  # which bounds the accuracy near 45 dB
 _TRACES = 4  # that a filter spans at most, so that it annihilates three crossing dips
@@ -134,7 +135,8 @@ class _Grid:
         def solver(problem: Problem, start: NDArray | None) -> Solution:
             return cg(problem, start=m if start is None else start, tolerance=_TOLERANCE)
 
-        return np.where(fixed, m, self.recorder.solve("interpolation", Problem(*goals), solver).model)
+        missing = partial(Mask, np.broadcast_to(~fixed, m.shape), dtype=m.dtype)
+        return np.where(fixed, m, self.recorder.solve("interpolation", Problem(*goals), solver, change=missing).model)
 
     def _goal(self, m: NDArray, fixed: NDArray, bank: FilterBank, name: str) -> Goal:
         A = NonstationaryConvolution(bank, dtype=m.dtype)

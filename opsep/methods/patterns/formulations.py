@@ -1,5 +1,7 @@
 """The goals of the pattern-based papers: estimating filters, and separating or interpolating with them."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Filling dead and missing traces with prediction-error filters."""
 
+from __future__ import annotations
+
 from math import ceil
 
 import numpy as np
@@ -47,7 +49,8 @@ def interpolate(
         How many times the filters are estimated, each time from the last result, and the traces filled.
     domain : {"time", "frequency"}, optional
         What the last axis of complex traces is. Frequencies are evenly spaced from zero up, as those of
-        ``numpy.fft.rfft`` are. By default a few known traces are hidden, and the one that restores them better is used.
+        ``numpy.fft.rfft`` or ``fft`` of real traces are. By default a few known traces are hidden, and the one that
+        restores them better is used.
     edit : callable, optional
         ``edit(name, problem)`` sees each `Problem` before it is solved, and returns the one to solve.
 
@@ -92,8 +95,8 @@ def interpolate(
     if not is_complex and data.ndim <= 3 and (filters is None or (filters.ndim or 2) <= 2):
         filled, have_now = fill_gathers(recorder, data, have, filters, iterations, find_mutes=known is None)
     elif domain == "frequency":
-        traces, have_now = fill_jointly(recorder, _in_time(data), have, filters, iterations)
-        filled = np.where(have[..., None], data, _in_frequency(traces, data.shape[-1]))
+        traces, have_now = fill_jointly(recorder, _in_time(data * have[..., None]), have, filters, iterations)
+        filled = np.where(have[..., None], data, _in_frequency(traces, data))
     else:
         filled, have_now = fill_jointly(recorder, data, have, filters, iterations)
     if not have_now.all():
@@ -134,14 +137,23 @@ def _has_scattered_zeros(data: NDArray) -> bool:
 
 def _in_time(spectra: NDArray) -> NDArray:
     """The real traces that have these spectra. A first value that is not real cannot be at zero frequency."""
+    if _is_two_sided(spectra):
+        return fft.ifft(spectra).real
     if spectra[..., 0].imag.any():
         spectra = np.insert(spectra, 0, 0, axis=-1)
     return fft.irfft(spectra, 2 * spectra.shape[-1] - 1)  # an odd length keeps the last frequency's imaginary part
 
 
-def _in_frequency(traces: NDArray, frequencies: int) -> NDArray:
-    """The reverse of `_in_time`."""
-    return fft.rfft(traces)[..., -frequencies:]
+def _in_frequency(traces: NDArray, like: NDArray) -> NDArray:
+    """The reverse of `_in_time`, for spectra laid out `like` these."""
+    return fft.fft(traces) if traces.shape == like.shape else fft.rfft(traces)[..., -like.shape[-1] :]
+
+
+def _is_two_sided(spectra: NDArray) -> bool:
+    """Whether the second half of each spectrum mirrors the first, as in the full transform of a real trace."""
+    rest = spectra[..., 1:]
+    rounding = np.finfo(np.float32).eps ** 0.5 * peak(spectra)
+    return rest.shape[-1] > 1 and bool(np.abs(rest - rest[..., ::-1].conj()).max() <= rounding)
 
 
 def _likelier_domain(data: NDArray, known: NDArray) -> str:
@@ -157,5 +169,5 @@ def _likelier_domain(data: NDArray, known: NDArray) -> str:
     hidden = known & (known.cumsum().reshape(known.shape) % _HIDDEN == _HIDDEN // 2)
     as_time, _ = fill_jointly(Recorder(), data, known & ~hidden, None, 1)
     as_frequency, _ = fill_jointly(Recorder(), _in_time(data), known & ~hidden, None, 1)
-    errors = [np.linalg.norm((x - data)[hidden]) for x in (as_time, _in_frequency(as_frequency, data.shape[-1]))]
+    errors = [np.linalg.norm((x - data)[hidden]) for x in (as_time, _in_frequency(as_frequency, data))]
     return "frequency" if errors[1] < errors[0] else "time"

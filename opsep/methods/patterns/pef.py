@@ -1,5 +1,7 @@
 """Estimating prediction-error filters (Guitton, 2005, equations 1 to 6)."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from math import prod, sqrt

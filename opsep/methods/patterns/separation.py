@@ -1,5 +1,7 @@
 """Pattern-based separation (Guitton, 2005; Guitton et al., 2001)."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial

@@ -1,5 +1,7 @@
 """The noise and signal filters of one block, and the separation that they give."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import numpy as np

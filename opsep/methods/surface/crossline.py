@@ -1,5 +1,7 @@
 """The crossline integral of 3-D SRME from a few lines, by parabolic sparse inversion."""
 
+from __future__ import annotations
+
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Literal
 
@@ -68,7 +70,7 @@ class Crossline:
             raise InputError("curvatures must be above zero: an event without one has no finite integral")
 
     @classmethod
-    def paper(cls, curvatures: ArrayLike | None = None, apexes: ArrayLike | None = None) -> "Crossline":
+    def paper(cls, curvatures: ArrayLike | None = None, apexes: ArrayLike | None = None) -> Crossline:
         """As Hokstad and Sollie ran it: whole traces, equations 18-19, λ = 0.03 and μ = 0.1."""
         prior = SharedCauchy(0.1, exponent=2, normalise=False)
         return cls(curvatures=curvatures, apexes=apexes, window=None, damping=0.03, prior=prior)

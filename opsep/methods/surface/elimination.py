@@ -1,5 +1,7 @@
 """Surface-related multiple elimination."""
 
+from __future__ import annotations
+
 from typing import Literal
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The goals of SRME's estimates: surface-consistent factors, the direct wave, unrecorded traces, and 3-D sums."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from typing import Any
 

@@ -1,5 +1,7 @@
 """From measured shots to models of their multiples: fill in the wavefield, estimate the primaries, and predict."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import NamedTuple
 

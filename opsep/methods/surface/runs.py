@@ -1,5 +1,7 @@
 """The arguments of SRME, checked, and cut into runs of shots that can each be predicted alone."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import NamedTuple
 

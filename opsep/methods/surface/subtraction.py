@@ -9,6 +9,8 @@ Near the ends of a line, multiples bounce where no shot was fired, and are predi
 them has the local spectra of the prediction's uncertainty U, though not its phase.
 """
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Callable
 from functools import partial

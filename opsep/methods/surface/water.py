@@ -1,5 +1,7 @@
 """The depth of the water, from the first reflection and the period of the multiples, and what it predicts."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft

@@ -94,7 +94,9 @@ def test_a_filter_of_ones_own_across_every_axis():
     assert restored(plane_waves(6, 6, 6), at_random((6, 6, 6), 0.5), filters=design) > 30
 
 
-@pytest.mark.parametrize(("transform", "domain"), [(np.fft.rfft, "frequency"), (hilbert, "time")])
+@pytest.mark.parametrize(
+    ("transform", "domain"), [(np.fft.rfft, "frequency"), (np.fft.fft, "frequency"), (hilbert, "time")]
+)
 @pytest.mark.parametrize("known", [np.arange(25) % 2 == 0, at_random(25, 0.7)], ids=["regular", "random"])
 def test_complex_traces_in_either_domain(transform, domain, known):
     truth = transform(plane_waves(25, samples=128))

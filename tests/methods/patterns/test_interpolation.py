@@ -1,4 +1,6 @@
 import numpy as np
+import pylops
+import pyproximal
 import pytest
 
 import opsep
@@ -73,3 +75,19 @@ def test_what_cannot_be_filled_is_said(line):
     for known, message in ((np.ones(5, bool), "one value for each trace"), (np.arange(64), "trace numbers")):
         with pytest.raises(InputError, match=message):
             opsep.interpolate(lonely, known)
+
+
+@pytest.mark.parametrize("kind", [float, complex])
+def test_an_added_proximal_goal_sees_the_known_traces(kind):
+    traces = np.cos(0.6 * np.arange(48)) * np.ones((12, 1), kind)
+    known = np.arange(12) != 5
+
+    def level(name, problem):
+        if name != "interpolation":
+            return problem
+        D = pylops.FirstDerivative(problem.unknowns["model"], axis=0, kind="forward", dtype=problem.dtype)
+        return problem.with_goal(opsep.Goal(D, weight=100, penalty=pyproximal.L1()))
+
+    options = {"domain": "time"} if kind is complex else {}
+    filled = opsep.interpolate(traces * known[:, None], known, edit=level, iterations=1, **options)
+    np.testing.assert_allclose(filled, traces, atol=0.05)
