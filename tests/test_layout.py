@@ -28,9 +28,8 @@ def test_no_package_imports_anothers_private_modules():
 def test_signatures_show_array_like_unexpanded(package):
     module = import_module(f"opsep{package}")
     public = [getattr(module, name) for name in module.__all__]
-    shown = {
-        one.__name__: str(inspect.signature(one)) for one in public if inspect.isfunction(one) or inspect.isclass(one)
-    }
+    callables = [one.__init__ if inspect.isclass(one) else one for one in public]
+    shown = {one.__qualname__: str(inspect.signature(one)) for one in callables if inspect.isfunction(one)}
     assert any("ArrayLike" in text for text in shown.values())
     assert [name for name, text in shown.items() if "_SupportsArray" in text] == []
 

@@ -6,7 +6,6 @@ wave is annihilated along each axis, so the filled data must meet all these filt
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -132,11 +131,13 @@ class _Grid:
             backward = FilterBank(-bank.lags, bank.coefficients.conj(), bank.patches)
             goals += [self._goal(m, fixed, bank, f"forward{place}"), self._goal(m, fixed, backward, f"backward{place}")]
 
-        def solver(problem: Problem, start: NDArray | None) -> Solution:
-            return cg(problem, start=m if start is None else start, tolerance=_TOLERANCE)
+        missing = Mask(np.broadcast_to(~fixed, m.shape), dtype=m.dtype)  # which holds the rest, whatever goal is added
 
-        missing = partial(Mask, np.broadcast_to(~fixed, m.shape), dtype=m.dtype)
-        return np.where(fixed, m, self.recorder.solve("interpolation", Problem(*goals), solver, change=missing).model)
+        def solver(problem: Problem, start: NDArray | None) -> Solution:
+            return cg(problem, start=m if start is None else start, preconditioner=missing, tolerance=_TOLERANCE)
+
+        solution = self.recorder.solve("interpolation", Problem(*goals), solver, change=lambda: missing)
+        return np.where(fixed, m, solution.model)
 
     def _goal(self, m: NDArray, fixed: NDArray, bank: FilterBank, name: str) -> Goal:
         A = NonstationaryConvolution(bank, dtype=m.dtype)
