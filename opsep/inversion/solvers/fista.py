@@ -43,7 +43,8 @@ def fista(
 
     The problem goes to `admm` if one of those three penalties is not on an unknown itself, as with total variation, or
     if there is a `change` or a `preconditioner`, with which a proximal step would have no closed form. A problem of up
-    to a thousand unknowns also goes there if it has not converged after 300 steps.
+    to a thousand unknowns that has not converged after 300 steps is finished by its exact steps, and the solution
+    still names `fista`.
 
     Returns
     -------

@@ -91,7 +91,7 @@ def minimise(
             return Status.CONVERGED
         return Status.PRECISION if progress.is_stalled else Status.ITERATION_LIMIT
 
-    history, names = [record()], [method.name]
+    history, name = [record()], method.name
     status = Status.BREAKDOWN if adjoints_are_wrong(problem, terms) else Status.ITERATION_LIMIT
     while status is Status.ITERATION_LIMIT and (iteration := len(history)) <= max_iterations:
         if not method.step():
@@ -105,10 +105,10 @@ def minimise(
         elif status is not Status.CONVERGED and iteration < max_iterations:
             successor = method.successor(iteration, is_stuck=status is Status.PRECISION)
             if successor is not method:
-                method, status, names = successor, Status.ITERATION_LIMIT, [*names, successor.name]
+                method, status = successor, Status.ITERATION_LIMIT
                 progress.restart(iteration, method.x)
     evidence = {"gradient": balance.gradient, "error": progress.error}
-    return solution_of(given, clipped(problem, method.x, limits), status, history, ", then ".join(names), **evidence)
+    return solution_of(given, clipped(problem, method.x, limits), status, history, name, **evidence)
 
 
 def _bounds_as_goals(problem: Problem, limits: Mapping[str, tuple[NDArray, NDArray]]) -> list[Goal]:
