@@ -134,3 +134,11 @@ def test_a_spread_that_is_too_small_is_not_given_in_silence(rng):
         sample_posterior(Goal(A.T, np.ones(9)), 2, solver=lambda problem: cg(problem, max_iterations=2))
     with pytest.raises(InputError, match="not Gaussian"):
         sample_posterior(Goal(A, penalty=L1()), 2)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_mean_that_is_all_rounding_draws_no_warning(rng):
+    A, d = rng.standard_normal((20, 2)), rng.standard_normal(20)
+    at_minimum = Problem(Goal(A, d)).linearised(np.linalg.lstsq(A, d)[0] + 1e-11)
+    assert cg(at_minimum).status is Status.PRECISION
+    assert sample_posterior(at_minimum, 3).std() > 0.01

@@ -13,7 +13,7 @@ from opsep.errors.arguments import at_least_one
 from opsep.errors.warning import warn
 from opsep.inversion.problems.problem import Problem, as_problem
 from opsep.inversion.solvers.conjugate_gradients import cg
-from opsep.inversion.solvers.solution import Solution
+from opsep.inversion.solvers.solution import Solution, Status
 from opsep.inversion.solvers.vectors import norm
 from opsep.resources.memory import require_memory
 
@@ -90,6 +90,8 @@ def sample_posterior(
     # The mean is solved for apart from the errors, which would otherwise be lost beside it in the solver's tolerance.
     mean = solved([goal.target for goal in goals])
     models = np.stack([mean + solved(errors()) for _ in range(count)])
+    if statuses[0] is Status.PRECISION and norm(mean) <= _UNRESOLVED * norm(models[0] - mean):
+        statuses[0] = Status.CONVERGED  # a step from the minimum is all rounding, and nothing beside the spread
     if failed := [status for status in statuses if status != "converged"]:
         warn(
             f"{len(failed)} of {len(statuses)} solves ended with '{failed[0]}', so the models' spread may be too small"
