@@ -148,6 +148,25 @@ def test_unequal_weights_may_slow_a_solve_but_do_not_deceive_it(solver, prior, i
     assert error < 1e-2 if solution.converged else path == "matrix-free"
 
 
+@pytest.mark.parametrize(
+    "name, seed, terms",
+    [
+        ("solve", 802, {"unit": 1e-3, "heavy": 8e5, "strength": 1.0}),
+        ("solve, robust", 143, {"unit": 4e3, "heavy": 7e5, "strength": 0.3}),
+        ("gauss_newton", 129, {"factor": 0.3, "heavy": 4e5}),
+    ],
+)
+def test_a_goal_lost_in_single_precision_is_not_called_met(name, seed, terms, path):
+    solver, *kind = SOLVES[name]
+    solution, error = Case(seed, *kind, dtype=np.float32, **terms).solved(solver)
+    assert error < 2e-2 or not solution.converged
+
+
+def test_a_light_goal_that_does_not_matter_is_no_hindrance():
+    solution, error = Case(13, strength=1e-5, dtype=np.float32).solved(solve)
+    assert solution.converged and error < 1e-3
+
+
 @pytest.mark.parametrize("solver, prior, is_bounded", SOLVES.values(), ids=SOLVES)
 def test_a_tighter_tolerance_gives_a_closer_answer(solver, prior, is_bounded):
     solution, error = Case(12, prior, is_bounded).solved(solver, tolerance=1e-7, max_iterations=3000)

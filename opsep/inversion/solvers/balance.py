@@ -17,9 +17,26 @@ from opsep.inversion.problems.problem import Problem
 from opsep.inversion.solvers.conjugate_gradients import cg, preconditioning
 from opsep.inversion.solvers.terms import Term, curvatures, gradient_of
 from opsep.inversion.solvers.vectors import norm
+from opsep.inversion.weights.proximal import is_proximal
 
 _PROBES = 4  # random models, whose predictions give the size of each row of a goal
+_STEPS = 25  # that the solve is taken to have needed at least, when the heavy goals are tried alone
 _RECOVERED = 1e-3  # of a random model: the error with which goals that determine every part of it give it back
+_VISIBLE = 1e3  # times the rounding of the heaviest goal: the least gain of a goal that an iteration is sure to see
+
+
+def hides_a_goal(problem: Problem, iterations: int, change: Any = None) -> bool:
+    """Whether a goal that matters is so much lighter than another that its part of the gradient is lost in rounding.
+
+    No estimate from the iteration itself can show that. Penalties count as least squares, and proximal ones not at all.
+    """
+    terms = [Term(problem, replace(row, penalty=None)) for row in problem._rows if not is_proximal(row.penalty)]
+    if len(terms) < 2:
+        return False
+    gains = np.sqrt([list(curvatures(problem, [term]).values()) for term in terms])
+    is_light = ((gains > 0) & (gains < _VISIBLE * np.finfo(problem._precision).eps * gains.max(axis=0))).any(axis=1)
+    heavy = [term for term, light in zip(terms, is_light, strict=True) if not light]
+    return is_light.any() and not Balance(problem, terms, change, 0).determine_the_model(heavy, max(iterations, _STEPS))
 
 
 class Balance:
@@ -48,7 +65,7 @@ class Balance:
         if not light.any():
             return True
         heavy = [term for term, is_light in zip(self._terms, light, strict=True) if not (is_light or term.proximal)]
-        return self.gradient <= self._tolerance and self._determine_the_model(heavy, iteration)
+        return self.gradient <= self._tolerance and self.determine_the_model(heavy, iteration)
 
     def _sizes(self, gradient: NDArray) -> NDArray:
         return np.array([norm(part) for part in self._problem._parts(self._along(gradient)).values()])
@@ -63,7 +80,7 @@ class Balance:
         size = abs(term.target) + reduce(np.maximum, predictions)
         return abs(residual) > float(np.finfo(self._problem._precision).eps) ** 0.75 * size
 
-    def _determine_the_model(self, terms: Sequence[Term], steps: int) -> bool:
+    def determine_the_model(self, terms: Sequence[Term], steps: int) -> bool:
         """Whether these goals leave nothing to the others: from what a random model predicts, they give it back."""
         whole = self._problem
         if list(dict.fromkeys(name for term in terms for name in term.row.blocks)) != list(whole.unknowns):

@@ -16,12 +16,13 @@ from opsep.inversion.preconditioners.patch_blocks import patch_preconditioner
 from opsep.inversion.preconditioners.stacking import stacking_preconditioner
 from opsep.inversion.preconditioners.unit_scaling import unit_preconditioner
 from opsep.inversion.problems.problem import Problem, as_problem
+from opsep.inversion.solvers.balance import hides_a_goal
 from opsep.inversion.solvers.conjugate_gradients import Callback, cg, check_stopping
 from opsep.inversion.solvers.direct import solve_declared
 from opsep.inversion.solvers.fista import fista
 from opsep.inversion.solvers.gauss_newton import gauss_newton
 from opsep.inversion.solvers.irls import irls
-from opsep.inversion.solvers.solution import Solution
+from opsep.inversion.solvers.solution import Solution, Status
 from opsep.inversion.weights.proximal import needs_proximal_step
 
 _LEAST_SQUARES_STEPS, _REWEIGHTINGS = 2000, 100  # by default: more than `cg` and `irls` allow, for a sure answer
@@ -87,7 +88,10 @@ def solve(
     variables = {"change": change, "preconditioner": preconditioner}
     solver = solver_for(problem, is_bounded=bounds is not None)
     if solver is cg:
-        return least_squares(problem, **variables, **options)
+        solution = least_squares(problem, **variables, **options)
+        is_iterated = solution.converged and solution.solver != "solve_directly"
+        is_blind = is_iterated and hides_a_goal(problem, solution.iterations, change)
+        return replace(solution, status=Status.PRECISION) if is_blind else solution
     if solver is irls:
         return irls(problem, solver=partial(least_squares, **variables), **{"max_iterations": _REWEIGHTINGS, **options})
     if solver is gauss_newton and start is None:

@@ -16,6 +16,7 @@ from opsep.errors.warning import warn
 from opsep.inversion.problems.nonlinear import as_model, misfit
 from opsep.inversion.problems.operator_weights import applied, values_or_operator
 from opsep.inversion.problems.problem import Problem, as_problem
+from opsep.inversion.solvers.balance import hides_a_goal
 from opsep.inversion.solvers.bounds import as_bounds, clipped
 from opsep.inversion.solvers.conjugate_gradients import Callback, check_stopping
 from opsep.inversion.solvers.irls import refuse_beside_a_solver
@@ -95,6 +96,8 @@ def gauss_newton(
         status = search.iterate(tolerance)
         if callback and len(search.history) > iteration and callback(iteration, search.shaped(search.x.copy())):
             status = Status.STOPPED
+    if status is Status.CONVERGED and not search.near.is_exact and hides_a_goal(search.near.problem, 0, change):
+        status = Status.PRECISION
     if status is Status.BREAKDOWN:
         warn(
             "gauss_newton found no step that lowers the objective: test the Jacobian with opsep.testing.check_jacobian"

@@ -15,6 +15,7 @@ from opsep.errors import InputError
 from opsep.errors.arguments import one_of
 from opsep.inversion.problems.problem import Problem, as_problem
 from opsep.inversion.solvers import vectors
+from opsep.inversion.solvers.balance import hides_a_goal
 from opsep.inversion.solvers.conjugate_gradients import Callback, cg, check_stopping
 from opsep.inversion.solvers.progress import ACCURACY, Progress
 from opsep.inversion.solvers.solution import Solution, Status
@@ -126,6 +127,8 @@ def irls(
         if status is not Status.ITERATION_LIMIT:
             break
 
+    if progress and status is Status.CONVERGED and hides_a_goal(problem, inner.iterations, change):
+        status = Status.PRECISION
     norms = dict(zip(residuals, np.transpose(history), strict=True))
     norms["objective" + " of all goals" * ("objective" in norms)] = np.array(objective)
     return Solution(status, len(history) - 1, norms, problem.split(model), **evidence)

@@ -61,6 +61,12 @@ class Linearisation:
         smooth = np.sum([s * (not term.proximal) for s, term in zip(squares, self.terms, strict=True)], axis=0)
         self.columns = np.sqrt(np.where(smooth > 0, smooth, np.sum(squares, axis=0) / (self.cost or 1.0)))
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether the steps come from the normal matrix in double precision, which sees light goals too."""
+        options = self._options
+        return bool(self._normals) and options.solver is options.change is options.preconditioner is None
+
     def cost_of(self, residuals: list[NDArray]) -> float:
         """The objective, given each goal's weighted residual. It is infinite where the goals are not defined."""
         if not all(np.isfinite(r).all() for r in residuals):
