@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import accumulate, count
+from itertools import count
 from math import prod
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ import pylops
 from numpy.typing import ArrayLike, NDArray
 
 from opsep.errors import InputError
+from opsep.inversion.problems.block_operator import BlockOperator, slices_of
 from opsep.inversion.problems.formulas import Formulas
 from opsep.inversion.problems.goal import Goal
 from opsep.inversion.problems.holding import holding
@@ -61,7 +62,7 @@ class Problem:
         self._rows, self._complex = with_kinds(_name_unknowns(rows))
         self.unknowns = _unknown_shapes(self._rows)
         self.dtype = _working_dtype(self._rows)
-        self._columns = _slices({name: prod(shape) for name, shape in self.unknowns.items()})
+        self._columns = slices_of({name: prod(shape) for name, shape in self.unknowns.items()})
         self._size = sum(map(prod, self.unknowns.values()))
         warn_of_suspect_goals(self._rows)
 
@@ -248,43 +249,6 @@ class Problem:
         return as_html(self._table())
 
 
-class BlockOperator(pylops.LinearOperator):
-    """The stack of a problem. pylops' own stacks flatten `dims` and let one default dtype promote the rest."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self._slices = _slices({row.name: prod(row.shape) for row in problem._rows})
-        dims = next(iter(problem.unknowns.values())) if len(problem.unknowns) == 1 else (problem._size,)
-        sizes = [row.shape for row in problem._rows]
-        dimsd = sizes[0] if len(sizes) == 1 else (sum(map(prod, sizes)),)
-        clinear = all(block.clinear for block in self.members.values()) and not any(
-            row.real_inputs or row.real_outputs for row in problem._rows
-        )
-        super().__init__(dtype=problem.dtype, dims=dims, dimsd=dimsd, clinear=clinear, name="Problem")
-
-    @property
-    def members(self) -> dict[str, pylops.LinearOperator]:
-        """Every block, by goal and unknown."""
-        return {f"[{r.name!r}, {name!r}]": block for r in self.problem._rows for name, block in r.blocks.items()}
-
-    def _matvec(self, x: NDArray) -> NDArray:
-        parts, y = self.problem._parts(x.ravel()), self._zeros(self.shape[0], x)
-        for row in self.problem._rows:
-            y[self._slices[row.name]] = (row.weight * row.predict(parts).reshape(row.shape)).ravel()
-        return y
-
-    def _rmatvec(self, y: NDArray) -> NDArray:
-        x = self._zeros(self.shape[1], y)
-        for row in self.problem._rows:
-            weighted = np.multiply(row.weight, y[self._slices[row.name]].reshape(row.shape), dtype=x.dtype)
-            for name in row.blocks:
-                x[self.problem._columns[name]] += row.correlate(name, weighted.ravel())
-        return x
-
-    def _zeros(self, size: int, like: NDArray) -> NDArray:
-        return np.zeros(size, np.result_type(self.dtype, like.dtype))
-
-
 def as_problem(problem: Any, target: ArrayLike | None) -> Problem:
     """What a solver was given, as a `Problem`."""
     if not isinstance(problem, Problem | Goal):
@@ -322,10 +286,6 @@ def _require_among(names: Iterable[str], unknowns: Collection[str]) -> None:
 
 def _real(values: NDArray) -> NDArray:
     return values.real.copy() if values.dtype.kind == "c" else values
-
-
-def _slices(sizes: dict[str, int]) -> dict[str, slice]:
-    return {name: slice(end - sizes[name], end) for name, end in zip(sizes, accumulate(sizes.values()), strict=True)}
 
 
 def _name_unknowns(rows: list[Row]) -> list[Row]:

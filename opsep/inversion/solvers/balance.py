@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from opsep.inversion.preconditioners.unit_scaling import unit_preconditioner
 from opsep.inversion.problems.problem import Problem
 from opsep.inversion.solvers.conjugate_gradients import cg, preconditioning
-from opsep.inversion.solvers.terms import Term, curvatures, gradient_of
+from opsep.inversion.solvers.terms import Term, curvatures, gradient_of, least_squares_terms
 from opsep.inversion.solvers.vectors import norm
 from opsep.inversion.weights.proximal import is_proximal
 
@@ -30,7 +30,7 @@ def hides_a_goal(problem: Problem, iterations: int, change: Any = None) -> bool:
 
     No estimate from the iteration itself can show that. Penalties count as least squares, and proximal ones not at all.
     """
-    terms = [Term(problem, replace(row, penalty=None)) for row in problem._rows if not is_proximal(row.penalty)]
+    terms = least_squares_terms(problem, [row for row in problem._rows if not is_proximal(row.penalty)])
     if len(terms) < 2:
         return False
     gains = np.sqrt([list(curvatures(problem, [term]).values()) for term in terms])

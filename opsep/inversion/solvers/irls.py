@@ -19,7 +19,7 @@ from opsep.inversion.solvers.balance import hides_a_goal
 from opsep.inversion.solvers.conjugate_gradients import Callback, cg, check_stopping
 from opsep.inversion.solvers.progress import ACCURACY, Progress
 from opsep.inversion.solvers.solution import Solution, Status
-from opsep.inversion.solvers.terms import Term
+from opsep.inversion.solvers.terms import least_squares_terms
 from opsep.inversion.weights.reweighting import Reweighting
 
 
@@ -85,8 +85,8 @@ def irls(
     history = [[vectors.norm(residual) for residual in residuals.values()]]
     objective = [nan if start is None else cost_at(residuals)]
     status, evidence, by_steps, is_spoilt = Status.ITERATION_LIMIT, dict[str, Any](solver="irls"), False, False
-    terms = [Term(problem, replace(row, penalty=None)) for row in problem._rows]
-    progress = Progress(problem, terms, model, 1) if robust and relative_to == "model" else None
+    is_tracked = robust and relative_to == "model"
+    progress = Progress(problem, least_squares_terms(problem, problem._rows), model, 1) if is_tracked else None
     for iteration in range(1, max_iterations + 1):
         weighted = Problem(*(cost.least_squares(goal) for goal, cost in zip(problem.goals, costs, strict=True)))
         if by_steps:

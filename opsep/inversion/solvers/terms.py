@@ -74,6 +74,11 @@ def terms_of(problem: Problem, start: Any) -> list[Term]:
     return terms
 
 
+def least_squares_terms(problem: Problem, rows: Iterable[Row]) -> list[Term]:
+    """These goals of the problem, without their penalties."""
+    return [Term(problem, replace(row, penalty=None)) for row in rows]
+
+
 def gradient_of(terms: Iterable[Term], slopes: Iterable[NDArray]) -> NDArray:
     """``Σ Bᴴ y``, from the derivative y of each term's penalty."""
     return reduce(np.add, (term.adjoint(y) for term, y in zip(terms, slopes, strict=True)))

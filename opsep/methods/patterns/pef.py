@@ -16,6 +16,7 @@ from opsep.filters import FilterBank, Micropatches, pef_lags
 from opsep.filters.lags import MOST_AXES, as_dims, with_leading
 from opsep.gathers.inputs import as_known, as_samples, live_samples, peak
 from opsep.gathers.sampling import PERIOD, low_pass, measure_sampling
+from opsep.gathers.variances import power
 from opsep.inversion import Problem, Report, Solution, Status, cg, patch_preconditioner
 from opsep.inversion.preconditioners.block_inverse import BlockInverse
 from opsep.methods.patterns.formulations import pef_goals
@@ -210,15 +211,15 @@ class PEFEstimator:
         if self.stretch > 1:  # stretched lags skip samples, which would alias the higher frequencies
             y = self.live * low_pass(y, 0.5 / (self.stretch * self._stride), order=8)
         Y = CombinationMatrix(y, self.stretch * with_leading(self.lags), self.patches)
-        level = y if rival is None else np.sqrt(_energy(y) + _energy(rival))
+        level = y if rival is None else np.sqrt(power(y) + power(rival))
         W = AGCWeight(level, self._gain_window, floor=sqrt(_FLOOR)).values * self._usable
         fit = self._in_windows if self.design.smoothing == "window" else self._by_equation_5
         return FilterBank(self.lags, fit(f"{name} fit", y, Y, W)[..., 1:], self.patches)
 
     def sigma(self, bank: FilterBank, y: NDArray) -> NDArray:
         """The local size of the error that `bank` leaves in `y`, with the prewhitening that it allowed for."""
-        energy = _energy(y)
-        error = _energy(NonstationaryConvolution(bank, dtype=y.dtype) @ y) + self.design.prewhitening * energy
+        energy = power(y)
+        error = power(NonstationaryConvolution(bank, dtype=y.dtype) @ y) + self.design.prewhitening * energy
         return np.sqrt(local_mean(error, self._error_window) + _FLOOR * max(float(energy.mean()), 1e-16))
 
     def _by_equation_5(self, name: str, y: NDArray, Y: CombinationMatrix, W: NDArray) -> NDArray:
@@ -228,7 +229,7 @@ class PEFEstimator:
         else:
             R = PatchLaplacian(Y.dims, weights=np.sign(self._window).tolist(), dtype=Y.dtype)
         epsilon = _EPSILON * self.design.smoothness * sqrt(prod(self.patches.size))
-        energy = local_mean(self.patches.sum(_energy(W * y)), self._window)[..., None]
+        energy = local_mean(self.patches.sum(power(W * y)), self._window)[..., None]
         prewhitening = np.sqrt(self.design.prewhitening * (energy + _FLOOR * energy.mean()))
         problem = pef_goals(y, Y, K, R, epsilon=epsilon, weight=W, prewhitening=prewhitening)
 
@@ -240,12 +241,8 @@ class PEFEstimator:
     def _in_windows(self, name: str, y: NDArray, Y: CombinationMatrix, W: NDArray) -> NDArray:
         """Each patch's filter, from the normal equations summed over a window around it."""
         blocks = local_mean(Y.normal_blocks(W).view(W.dtype), self._window).view(Y.dtype)
-        power = np.einsum("...ii->...", blocks.real)[..., None] / blocks.shape[-1]
-        damping = self.design.prewhitening * (power + _FLOOR * power.mean())
+        mean_power = np.einsum("...ii->...", blocks.real)[..., None] / blocks.shape[-1]
+        damping = self.design.prewhitening * (mean_power + _FLOOR * mean_power.mean())
         self._recorder.record(name, Report(Status.CONVERGED, 1, {}, solver="windowed normal equations"))
         leading = np.arange(Y.dims[-1]) == 0  # a very large diagonal holds it at zero
         return -(BlockInverse(blocks, np.where(leading, 1e12, damping)) @ blocks[..., 0])
-
-
-def _energy(samples: NDArray) -> NDArray:
-    return np.square(np.abs(samples) if np.iscomplexobj(samples) else samples)
