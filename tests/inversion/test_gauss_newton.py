@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 
 from opsep import Goal, Problem
 from opsep.errors import InputError
-from opsep.inversion import Nonlinear, gauss_newton
+from opsep.inversion import Nonlinear, cg, gauss_newton
 
 from .standard_problems import PROBLEMS, jacobian_of
 
@@ -77,3 +77,16 @@ def test_a_real_start_stays_real():
 def test_a_start_at_which_the_objective_overflows_is_refused():
     with pytest.raises(InputError, match="overflows"), np.errstate(over="ignore"):
         gauss_newton(as_goal(lambda m: np.exp(m) - 1), start=[400.0])
+
+
+@pytest.mark.parametrize("solver", [None, cg])
+@pytest.mark.parametrize("dtype, condition, noise", [(np.float32, 2e6, 1e-6), (np.float64, 1e14, 1e-14)])
+def test_a_model_that_rounding_leaves_open_is_not_called_converged(dtype, condition, noise, solver, rng):
+    for _ in range(4):
+        U, V = (np.linalg.qr(rng.standard_normal((n, 8)))[0] for n in (30, 8))
+        A = (U * np.geomspace(1, 1 / condition, 8) @ V).astype(dtype)
+        d = (A @ rng.standard_normal(8) + noise * rng.standard_normal(30)).astype(dtype)
+        exact = np.linalg.lstsq(A.astype(float), d.astype(float), rcond=0)[0]
+        goal = Goal(Nonlinear(A.dot, lambda m, A=A: A), d)
+        solution = gauss_newton(goal, start=np.zeros(8, dtype), solver=solver, max_iterations=60)
+        assert not solution.converged or np.linalg.norm(solution.model - exact) < 0.02 * np.linalg.norm(exact)

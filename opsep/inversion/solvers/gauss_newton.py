@@ -179,7 +179,9 @@ class _Search:
                 (norm(step[c]), variation(self.x[c], norm(self._largest[c]))) for c in self._first._columns.values()
             ]
             is_small = all(moved <= ACCURACY * length for moved, length in sizes)
-            return Status.CONVERGED if is_solved and is_small else Status.PRECISION
+            # An ill-conditioned solve that rounding has stopped gives too short a step, which passes for a small error.
+            is_cut_short = inner.status is Status.PRECISION and inner.condition**2 * self._eps > ACCURACY
+            return Status.CONVERGED if is_solved and is_small and not is_cut_short else Status.PRECISION
         if not (is_lost and (is_refused or self._damping < self._eps**2)):
             return None
         # No step helps. Where the Jacobian is singular, that is a minimum if the gradient vanishes.
