@@ -61,7 +61,6 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
             raise
         status = messages.report(error)
     if status == 130 and arguments is None and threading.active_count() > 1:
-        sys.stdout.flush()
         os._exit(status)  # progress is saved, so do not wait for the threads to finish their gathers
     sys.exit(status)
 

@@ -12,7 +12,7 @@ from typer import Option
 import opsep
 from opsep.cli.fold import is_thin, require_fold
 from opsep.cli.job import Job
-from opsep.cli.velocities import check_places, record_of, stacking
+from opsep.cli.velocities import read_picks, stacking
 from opsep.errors import GeometryError, InputError
 
 if TYPE_CHECKING:
@@ -36,6 +36,10 @@ def ava(
     outer_mute: Annotated[float | None, Option(metavar="DEG", help="Fit no angles above this.")] = None,
     mute: Annotated[
         Path | None, Option(metavar="TABLE", help="Mutes that vary, in rows of: [cdp] time [inner] outer.")
+    ] = None,
+    columns: Annotated[
+        str | None,
+        Option(metavar="NAMES", help="What that table's columns are, as in cdp,-,time:ms,outer:deg. A - skips one."),
     ] = None,
     start: Annotated[
         float | None, Option(metavar="SECONDS", help="Keep all events before this time (default: found).")
@@ -66,10 +70,11 @@ def ava(
             raise InputError("give mutes either as a table (--mute) or as numbers, not both")
         if not 0 <= limits[0] < limits[1] <= 90:
             raise InputError("mutes must have 0 ≤ --inner-mute < --outer-mute ≤ 90 degrees")
-    elif mute is not None:
-        limits = read_mutes(mute, record=record_of(job.file))
-        check_places(limits, mute, job.file)
+    if columns is not None and mute is None:
+        raise InputError("--columns says what the columns of a table are, so it needs --mute TABLE")
     job.needs("midpoints")
+    if mute is not None:
+        limits = read_picks(job, read_mutes, mute, columns)
     job.across = "Angle (°)", partial(_angles, key=angle_key, scale=angle_scale)  # type: ignore[misc]
     angles = partial(_angles, key=angle_key, scale=angle_scale)
     if angle_key is None or angles(job.file.headers(slice(16384))).any():  # all zeros get an error of their own

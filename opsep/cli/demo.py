@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 import opsep
-from opsep.cli import pictures
+from opsep.cli import messages, pictures
 from opsep.cli.job import Job
 from opsep.cli.srme import srme
 
@@ -25,7 +25,7 @@ def demo(
     pictures.check(plot, [], force)
     pictures.check_page(report, [], force)
     line = opsep.synthetics.raw_line()
-    print("Modelled {} raw shots of {} traces and {} samples.".format(*line.data.shape))
+    messages.say("Modelled {} raw shots of {} traces and {} samples.".format(*line.data.shape))
     with tempfile.TemporaryDirectory(prefix="opsep-") as folder:
         shots, primaries = Path(folder, "raw-shots.sgy"), Path(folder, "primaries.sgy")
         opsep.io.write(shots, line.data, dt=line.dt, headers={"sx": line.sources[..., 0], "gx": line.receivers[..., 0]})
@@ -34,5 +34,5 @@ def demo(
         srme(job)
         signal = opsep.io.read(primaries).data.reshape(line.data.shape)
     before, after = (opsep.synthetics.snr(line.primaries, traces) for traces in (line.data, signal))
-    print(f"Removed their multiples: from {before:.1f} dB to {after:.1f} dB, a gain of {after - before:.1f} dB.")
-    print(f"Wrote {plot} and {report}")
+    messages.say(f"Removed their multiples: from {before:.1f} dB to {after:.1f} dB, a gain of {after - before:.1f} dB.")
+    messages.say(f"Wrote {plot} and {report}")

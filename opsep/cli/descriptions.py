@@ -30,14 +30,16 @@ def describe(command: str, settings: Mapping[str, Any]) -> Description:
             return Description("Ground-roll removal", ["Each gather is one shot.", slow])
         case "radon":
             flat = "Primaries are flat after NMO, and events that still curve down are multiples."
-            return Description("Parabolic Radon demultiple", [moveout_assumption(settings["velocity"]), flat])
+            return Description("Parabolic Radon demultiple", [*moveout_assumptions(settings["velocity"]), flat])
         case "ava":
             angles = "Offsets stand in for angles, in proportion."
             if settings["angle_key"] is not None:
                 angles = f"The header word {settings['angle_key']} holds the angles."
             flat = "The gathers have had NMO or migration, so that their primaries are flat."
             smooth = "The amplitudes of primaries vary smoothly with angle."
-            return Description("Demultiple by amplitude versus angle (AVA)", [flat, smooth, angles])
+            return Description(
+                "Demultiple by amplitude versus angle (AVA)", [flat, smooth, angles, *_reading(settings["mute"])]
+            )
         case "srme":
             covered = "only the subtraction, with the prediction held fixed"
             return Description("Surface-related multiple elimination (SRME)", _assumed_by_srme(settings), covered)
@@ -47,12 +49,18 @@ def describe(command: str, settings: Mapping[str, Any]) -> Description:
     return Description(f"opsep {command}".strip(), [])
 
 
-def moveout_assumption(velocity: Any) -> str:
+def moveout_assumptions(velocity: Any) -> list[str]:
     """What ``--velocity``, or its absence, says about normal moveout."""
     if velocity is None:
-        return "The gathers have had normal moveout (NMO) corrected already, since no velocity was given."
+        return ["The gathers have had normal moveout (NMO) corrected already, since no velocity was given."]
     how = f"at {velocity:,.0f} m/s" if isinstance(velocity, float) else "with the table of velocities"
-    return f"The gathers have not had normal moveout (NMO) corrected. It was done {how}, and no file keeps it."
+    done = f"The gathers have not had normal moveout (NMO) corrected. It was done {how}, and no file keeps it."
+    return [done, *_reading(velocity)]
+
+
+def _reading(picks: Any) -> list[str]:
+    """How the picks were read, if they came from a table."""
+    return [f"The table was read as follows. {picks.reading}."] if getattr(picks, "reading", "") else []
 
 
 def _assumed_by_srme(settings: Mapping[str, Any]) -> list[str]:

@@ -1,10 +1,14 @@
 """``opsep info``."""
 
+import re
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from opsep.cli.source import Source
-from opsep.errors import GeometryError
+from opsep.cli.velocities import COLUMNS, VELOCITY_UNIT
+from opsep.errors import FileError, GeometryError, InputError
 
 if TYPE_CHECKING:
     from opsep.io import TraceFile
@@ -13,8 +17,17 @@ _WORDS = ("fldr", "tracf", "trid", "ep", "cdp", "offset", "scalco", "sx", "sy", 
 _SAMPLED_BYTES = 2**23
 
 
-def info(source: Source) -> None:
-    """Say what a file holds, and how that was found."""
+def info(source: Source, velocity_unit: VELOCITY_UNIT = None, columns: COLUMNS = None) -> None:
+    """Say what a file of traces or a table of picks holds, and how that was found."""
+    try:
+        _ = source.file
+    except FileError:
+        if source.format or not _is_text(source.path):
+            raise
+        print(_reading_of(source, velocity_unit, columns))
+        return
+    if source.given:
+        raise InputError(f"--columns and --velocity-unit are for a table of picks, and {source.path} holds traces")
     file, gathers = source.file, source.gathers
     facts = file.describe()
     sizes = _span(gathers.sizes.min(), gathers.sizes.max())
@@ -34,6 +47,31 @@ def info(source: Source) -> None:
         print(f"  {name:14} {value:{width}}  {how}".rstrip())
     for warning in file.warnings:
         print(f"  warning: {warning}")
+
+
+def _is_text(path: Path) -> bool:
+    """Whether a file is text that may hold picks, and not the header of an RSF file."""
+    from opsep.io import rsf
+    from opsep.io.text import read_lines
+
+    try:
+        lines = read_lines(path) if path.is_file() else {}
+    except FileError:
+        return False
+    has_numbers = any(re.search(r"[0-9]\W+[0-9]", line) for line in lines.values())
+    return has_numbers and "n1" not in rsf.keys_in(rsf.header_text(path)[0])
+
+
+def _reading_of(source: Source, unit: str | None, columns: str | None) -> str:
+    """How the commands would read a table. Without traces, it cannot be checked against them."""
+    from opsep.io import read_mutes, read_velocities
+    from opsep.io.picks import holds_mutes
+    from opsep.io.units import FOOT, metres_in
+
+    length_unit = source.length_unit or "m"
+    unit = unit or (None if metres_in(length_unit) == FOOT else "m/s")
+    reader = read_mutes if holds_mutes(source.path, columns) else partial(read_velocities, unit=unit)
+    return reader(source.path, columns=columns, length_unit=length_unit).reading
 
 
 def _span(low: float, high: float, spec: str = ".10g") -> str:

@@ -148,7 +148,9 @@ class Job(Source):
                     self.report,
                     summary,
                     stack,
-                    settings={"key": self.gathers.key, **getattr(function, "keywords", {})},
+                    settings={
+                        name: value for name, value in getattr(function, "keywords", {}).items() if name != "key"
+                    },
                     files={**{name: one.path for name, one in files.items()}, **tables},
                     probes=probes,
                     fixed_steps=fixed_steps,
@@ -194,7 +196,7 @@ class Job(Source):
         # The page's name was checked before the run.
         assessment = write_report(path, self.gathers, self.result(), account, velocity=stack, force=True)
         if not self.quiet:
-            print(f"Wrote {path}")
+            messages.say(f"Wrote {path}")
         return assessment
 
     def _report(self, summary: "Summary") -> None:
@@ -211,18 +213,19 @@ class Job(Source):
             messages.warn(Notice(text))
         elif self.file._layout.header_bytes and new in ("rsf", "npy"):
             messages.warn(Notice(f"{self.output} is {FORMATS[new]}, which has no place for the trace headers"))
+        by_key = f" by {self.gathers.key}" * (self.gathers.key != "none")
         gathers, shots = counted(summary.gathers, "gather"), counted(summary.gathers, "shot")
         if not (self.quiet or self.separates):
-            print(f"Wrote {self.name_of(self.output)}: {self.product.format(gathers=gathers, shots=shots)}")
+            messages.say(f"Wrote {self.name_of(self.output)}: {self.product.format(gathers=gathers, shots=shots)}")
         elif not self.quiet:
-            print(
-                f"Wrote {self.name_of(self.output)}: {gathers} by {self.gathers.key}, "
+            messages.say(
+                f"Wrote {self.name_of(self.output)}: {gathers}{by_key}, "
                 f"with {summary.removed:.1%} of the energy taken as noise"
             )
             if summary.left_out:
-                print(f"  {counted(summary.left_out, 'auxiliary or dead trace')} copied unchanged")
+                messages.say(f"  {counted(summary.left_out, 'auxiliary or dead trace')} copied unchanged")
             for name, values in summary.found.items():
-                print("  {}: {}".format(*finding(name, *values)))
+                messages.say("  {}: {}".format(*finding(name, *values)))
 
     def _draw(self, path: Path) -> None:
         figure = pictures.before_and_after(

@@ -1,12 +1,13 @@
-"""What commands say on the standard error stream: notes, errors and progress."""
+"""What commands say: notes, errors and progress. A line that cannot be written is lost, and the run goes on."""
 
+import os
 import shlex
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
-from typing import Any
+from typing import Any, TextIO
 
 from opsep.errors import OpsepError
 from opsep.errors.warning import Notice
@@ -31,10 +32,50 @@ def command_line() -> str:
     return shlex.join(["opsep", *_words])
 
 
+class _Lossy:
+    """A stream that drops what it cannot write, as to a full disk or a closed pipe, and tries again the next time."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream = stream  # None if the program was started without it
+        self.encoding = getattr(stream, "encoding", "utf-8")
+
+    def isatty(self) -> bool:
+        return self._stream is not None and self._stream.isatty()
+
+    def write(self, text: str) -> None:
+        if self._stream is not None:
+            try:
+                self._stream.write(text)
+                self._stream.flush()
+            except OSError:
+                _discard_buffer(self._stream)
+
+    def flush(self) -> None:
+        """Each write has been flushed."""
+
+
+def _discard_buffer(stream: TextIO) -> None:
+    """Python would try the lost text again on starting a worker and on leaving, and fail there."""
+    with suppress(OSError), open(os.devnull, "w") as nowhere:
+        own = os.dup(descriptor := stream.fileno())
+        try:
+            os.dup2(nowhere.fileno(), descriptor)
+            stream.flush()
+        finally:
+            os.dup2(own, descriptor)
+            os.close(own)
+
+
+def say(line: str) -> None:
+    """Tell of the work on standard output."""
+    _Lossy(sys.stdout).write(f"{line}\n")
+
+
 def note(text: object) -> None:
-    """Say something in one line."""
-    bare = sys.stderr.isatty() and sys.stderr is sys.__stderr__  # a worker's line must clear the progress bar
-    print(_CLEAR_LINE * bare + f"opsep: {' '.join(str(text).split())}", file=sys.stderr, flush=True)
+    """Say something in one line, on standard error."""
+    stream = _Lossy(sys.stderr)
+    bare = stream.isatty() and sys.stderr is sys.__stderr__  # a worker's line must clear the progress bar
+    stream.write(_CLEAR_LINE * bare + f"opsep: {' '.join(str(text).split())}\n")
 
 
 def warn(text: str) -> None:
@@ -62,7 +103,7 @@ def report(error: BaseException) -> int:
         advice.append("Set OPSEP_TRACEBACK=1 to see where.")
     note(text)
     if advice:
-        print(" ".join(advice), file=sys.stderr, flush=True)
+        _Lossy(sys.stderr).write(" ".join(advice) + "\n")
     return status
 
 
@@ -116,7 +157,7 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     from rich import progress
     from rich.console import Console
 
-    console = Console(stderr=True)
+    console = Console(file=_Lossy(sys.stderr))  # type: ignore[arg-type]
     if not console.is_terminal:
         tenths = 0
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from opsep.cli.job import Job
-from opsep.cli.velocities import MAX_STRETCH, VELOCITY_UNIT, read_velocity, tables_of
+from opsep.cli.velocities import COLUMNS, MAX_STRETCH, VELOCITY_UNIT, read_velocity, tables_of
 
 if TYPE_CHECKING:
     from opsep.survey import Batch
@@ -34,6 +34,7 @@ def nmo(
         Option(metavar="TABLE|M/S", help="A number, or a table of picks, VFUNC or tnmo= vnmo=.", show_default=False),
     ],
     velocity_unit: VELOCITY_UNIT = None,
+    columns: COLUMNS = None,
     max_stretch: MAX_STRETCH = 0.5,
     inverse: Annotated[bool, Option("--inverse", help="Put the moveout back into flattened gathers.")] = False,
 ) -> None:
@@ -43,9 +44,9 @@ def nmo(
 
     _ = job.interval
     positive(max_stretch, "--max-stretch")
-    picks = read_velocity(velocity, velocity_unit, job.file)
     job.needs("bins")
     require_offsets(job.gathers)
+    picks = read_velocity(job, velocity, velocity_unit, columns, flattened=inverse)
     job.product = f"{{gathers}} by {job.gathers.key}, with normal moveout {'put back' if inverse else 'corrected'}"
     function = partial(_correct, velocity=picks, max_stretch=max_stretch, inverse=inverse)
     job.run(function, memory=_MEMORY, tables=tables_of(velocity, picks))

@@ -23,28 +23,31 @@ def check(path: Path, inputs: "Iterable[TraceFile | Path]", force: bool) -> None
     """Refuse a name that cannot be written, before any work is done; and draw without a screen."""
     import matplotlib
 
-    from opsep.io.output import check_target
-
-    check_target(path, inputs, force)
-    if path.suffix.lower() not in _SUFFIXES:
-        raise FileError(f"{path} is not the name of a picture: end it in {', '.join(_SUFFIXES)}")
+    _check(path, inputs, force, "picture", _SUFFIXES)
     matplotlib.use("agg")
 
 
 def check_page(path: Path, inputs: "Iterable[TraceFile | Path]", force: bool) -> None:
     """As `check`, for a report."""
-    from opsep.io.output import check_target
+    _check(path, inputs, force, "page", (".html", ".htm"))
 
-    check_target(path, inputs, force)
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise FileError(f"{path} is not the name of a page: end it in .html")
+
+def _check(path: Path, inputs: "Iterable[TraceFile | Path]", force: bool, what: str, suffixes: tuple[str, ...]) -> None:
+    from opsep.io.output import check_draft
+
+    check_draft(path, inputs, force)
+    if path.suffix.lower() not in suffixes:
+        raise FileError(f"{path} is not the name of a {what}: end it in {', '.join(suffixes)}")
 
 
 def axes_of(gathers: "Gathers", gather: int) -> dict[str, Any]:
     """The keywords that give a gather's picture its axes and title."""
+    from opsep.survey.titles import across_a_section, title_of
+
     file = gathers.file
     headers = file.headers(gathers.rows(gather))
-    title = file.path.name if gathers.key == "none" else f"{file.path.name}, {gathers.name(gather)}"
+    across = across_a_section(headers)
+    title = file.path.name if gathers.key == "none" and not across else f"{file.path.name}, {title_of(gathers, gather)}"
     axes: dict[str, Any] = {
         "dt": file.dt and float(headers.intervals[-1]),
         "t0": float(headers.delays[0]),
@@ -54,7 +57,7 @@ def axes_of(gathers: "Gathers", gather: int) -> dict[str, Any]:
     with suppress(GeometryError):
         if (offsets := headers.offsets).min() < offsets.max():
             axes["offsets"] = offsets
-    return axes
+    return axes | ({"across": across.label, "offsets": across.values} if across else {})
 
 
 def before_and_after(

@@ -9,14 +9,20 @@ from typer import Option
 from opsep.cli import messages, pictures
 from opsep.cli.fold import is_thin
 from opsep.cli.source import Source
-from opsep.cli.velocities import FASTEST, MAX_STRETCH, SLOWEST, VELOCITY_UNIT, read_velocity, tables_of
+from opsep.cli.velocities import COLUMNS, MAX_STRETCH, VELOCITY_UNIT, read_velocity, tables_of
 from opsep.errors import GeometryError, InputError
 from opsep.errors.warning import about
 
 if TYPE_CHECKING:
     from opsep.io import Picks
 
-_OF_SEMBLANCE = ("velocity", "velocity_unit", "velocity_range", "max_stretch")  # options that need --semblance
+_OF_SEMBLANCE = (
+    "velocity",
+    "velocity_unit",
+    "columns",
+    "velocity_range",
+    "max_stretch",
+)  # options that need --semblance
 
 
 class Style(StrEnum):
@@ -55,6 +61,7 @@ def plot(
         Option(metavar="TABLE|M/S", help="Picks to draw over the spectrum: a number, or a table as for radon."),
     ] = None,
     velocity_unit: VELOCITY_UNIT = None,
+    columns: COLUMNS = None,
     velocity_range: Annotated[
         tuple[float, float] | None,
         Option(metavar="MIN MAX", help="Of the spectrum, in m/s (default: around the picks, or 1200 5000)."),
@@ -67,6 +74,7 @@ def plot(
 
     import opsep
     from opsep.survey.models import matching
+    from opsep.survey.titles import title_of
 
     _check_semblance_options(source.given, semblance)
     if style is not Style.IMAGE and (style is Style.SIMILARITY) != (signal is not None):
@@ -76,18 +84,18 @@ def plot(
     file = source.file
     processed = None if signal is None else matching("signal", source.companion(signal), file)
     output = output or Path(f"{source.path.stem}.png")
-    picks = read_velocity(velocity, velocity_unit, file)
-    pictures.check(output, [file, processed or file, *tables_of(velocity, picks).values()], force)
     if semblance:
         _ = source.interval
         source.needs("midpoints")
+    picks = read_velocity(source, velocity, velocity_unit, columns)
+    pictures.check(output, [file, processed or file, *tables_of(velocity, picks).values()], force)
     gathers = source.gathers
     index = len(gathers) // 2 if gather is None else _find(source, gather)
     source.require_memory(15 if processed is None and not semblance else 20, gather=index)  # as measured
     rows, axes = gathers.rows(index), pictures.axes_of(gathers, index)
     if semblance:
         rows, axes = _for_a_spectrum(source, index, picks)
-    data = file.read(rows)
+    data, across = file.read(rows), axes.pop("across", None)
     shading: dict[str, Any] = {"clip": clip, "gain": (0 if clip else "auto") if gain is None else gain}
     if semblance:
         kept = None if processed is None else processed.read(rows)
@@ -102,20 +110,24 @@ def plot(
     elif processed is not None:
         figure = pictures.before_and_after(gathers, index, processed, **shading)
     elif style is Style.FK:
-        dx = None if axes["offsets"] is None else float(np.median(np.abs(np.diff(axes["offsets"])))) or None
+        in_metres = axes["offsets"] is not None and (across is None or across.endswith("(m)"))
+        dx = (float(np.median(np.abs(np.diff(axes["offsets"])))) or None) if in_metres else None
         figure = opsep.plot.spectrum(data, dt=file.dt, dx=dx, title=axes["title"])
     else:
         draw = opsep.plot.wiggles if style is Style.WIGGLES else opsep.plot.gather
         figure = draw(data, **shading, **axes)
+    if across and style is not Style.FK and not semblance:
+        figure.axes[0].set_xlabel(across)
     if times is not None:
         figure.axes[0].set_ylim(max(times), min(times))
     pictures.save(figure, output)
-    print(f"Wrote {output}: {gathers.name(index)}")
+    messages.say(f"Wrote {output}: {title_of(gathers, index)}")
 
 
 def _check_semblance_options(given: dict[str, Any], semblance: bool) -> None:
     """Refuse the options that would have no effect, with a velocity spectrum or without one."""
     from opsep.errors.arguments import positive
+    from opsep.io.picks import FASTEST, SLOWEST
 
     if not semblance:
         if idle := [name for name in _OF_SEMBLANCE if name in given]:

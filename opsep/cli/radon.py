@@ -8,7 +8,7 @@ from typer import Option
 import opsep
 from opsep.cli.fold import is_thin, require_fold
 from opsep.cli.job import Job
-from opsep.cli.velocities import VELOCITY, VELOCITY_UNIT, read_velocity, stacking, tables_of
+from opsep.cli.velocities import COLUMNS, VELOCITY, VELOCITY_UNIT, read_velocity, stacking, tables_of
 
 if TYPE_CHECKING:
     from opsep.survey import Batch
@@ -20,6 +20,7 @@ def radon(
     job: Job,
     velocity: VELOCITY = None,
     velocity_unit: VELOCITY_UNIT = None,
+    columns: COLUMNS = None,
     method: Annotated[Literal["sparse", "l2"], Option(help="sparse resolves more than l2.")] = "sparse",
     moveouts: Annotated[
         tuple[float, float] | None,
@@ -44,7 +45,7 @@ def radon(
         "start": start,
         "max_stretch": max_stretch,
     }
-    picks = read_velocity(velocity, velocity_unit, job.file)
+    picks = read_velocity(job, velocity, velocity_unit, columns)
     function = partial(_demultiple, velocity=picks, **options)
     job.run(function, memory=100, tables=tables_of(velocity, picks), stack=stacking(picks))
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from opsep.cli import messages
 from opsep.errors import FileError, InputError
 
 if TYPE_CHECKING:
@@ -42,6 +43,10 @@ class Source:
     word: Annotated[
         list[str] | None, _text("NAME=BYTE", "Say where a header word is, as in offset=233:f4. Repeatable.")
     ] = None
+    length_unit: Annotated[
+        str | None,
+        _text("UNIT", "What the offsets and coordinates are in, such as ft or km, if the file does not say."),
+    ] = None
 
     command: str = field(init=False, default="")
     given: dict[str, Any] = field(init=False, default_factory=dict)
@@ -51,6 +56,11 @@ class Source:
     """The folder through which the traces pass, if the command is in a pipe."""
     exit_status: int = field(init=False, default=0)
     """For a command that writes all its outputs, and is to fail nonetheless."""
+
+    def say(self, line: str) -> None:
+        """Tell of the work, unless the command was told to be quiet."""
+        if not getattr(self, "quiet", False):
+            messages.say(line)
 
     def name_of(self, output: Path) -> str:
         """How messages refer to an output."""
@@ -70,6 +80,7 @@ class Source:
             dt=self.dt,
             t0=self.t0,
             words=dict(pair.split("=") for pair in self.word or []),
+            length_unit=self.length_unit,
         )
 
     @cached_property

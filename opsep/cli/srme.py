@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Option
 
 import opsep
+from opsep.cli import messages
 from opsep.cli.job import Job
 from opsep.errors import InputError
 
@@ -119,7 +120,7 @@ def srme(
         halo = SpreadHalo.around(stations, aperture, shot_spacing, job.file.shape[1], shots_per_task)
         memory = halo.memory(job.gathers, stations, aperture)
     if not job.quiet:
-        print(f"{job.path.name}: {geometry}")
+        messages.say(f"{job.path.name}: {geometry}")
     job.run(
         function, window=halo, memory=memory, fixed_steps=True, probe=partial(_probe_subtraction, function, subtract)
     )

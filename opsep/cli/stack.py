@@ -9,7 +9,7 @@ from typer import Option
 
 from opsep.cli import messages
 from opsep.cli.source import Source
-from opsep.cli.velocities import MAX_STRETCH, VELOCITY, VELOCITY_UNIT, read_velocity, tables_of
+from opsep.cli.velocities import COLUMNS, MAX_STRETCH, VELOCITY, VELOCITY_UNIT, read_velocity, stacking, tables_of
 from opsep.errors import InputError
 
 
@@ -25,7 +25,11 @@ class Section(Source):
 
 
 def stack(
-    job: Section, velocity: VELOCITY = None, velocity_unit: VELOCITY_UNIT = None, max_stretch: MAX_STRETCH = 0.5
+    job: Section,
+    velocity: VELOCITY = None,
+    velocity_unit: VELOCITY_UNIT = None,
+    columns: COLUMNS = None,
+    max_stretch: MAX_STRETCH = 0.5,
 ) -> None:
     """Stack midpoint gathers, after normal moveout if velocities are given."""
     from opsep.errors.arguments import positive
@@ -36,8 +40,8 @@ def stack(
         positive(max_stretch, "--max-stretch")
     elif {"velocity_unit", "max_stretch"} & job.given.keys():
         raise InputError("--velocity-unit and --max-stretch need --velocity: without it the gathers must be flat")
-    picks = read_velocity(velocity, velocity_unit, job.file)
     job.needs("bins")
+    picks = read_velocity(job, velocity, velocity_unit, columns)
     warnings = [f"{job.path.name}: {text}" for text in job.file.warnings]
     with ExitStack() as shown:
         if not job.quiet:
@@ -53,7 +57,7 @@ def stack(
         folds = stack_gathers(
             job.gathers,
             job.output,
-            velocity=picks,
+            velocity=picks and stacking(picks),  # as a function, since the picks have been placed and checked
             max_stretch=max_stretch,
             force=job.force,
             progress=progress,
@@ -64,7 +68,7 @@ def stack(
 
         bins = job.gathers.bins
         how = f"in bins of {bins.size:g} m" if bins else f"by {job.gathers.key}"
-        print(
+        messages.say(
             f"Wrote {job.name_of(job.output)}: {counted(len(folds), 'trace')} {how}, of fold {folds.min():,} to "
             f"{folds.max():,}, stacked {'after normal moveout' if velocity else 'as they were, without normal moveout'}"
         )

@@ -1,18 +1,17 @@
-"""The options that give stacking velocities."""
+"""The options that give stacking velocities, and what commands do with any table of picks."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
+from opsep.cli.source import Source
 from opsep.errors import InputError
-from opsep.errors.warning import warn
 
 if TYPE_CHECKING:
-    from opsep.io import Headers, Picks, TraceFile
-
-_SAMPLED = 1000  # traces, from which the times and places of a file are known
-SLOWEST, FASTEST = 20, 20000  # m/s. A velocity beyond them is in another unit, or a slip
+    from opsep.io import Picks, TraceFile
 
 VELOCITY = Annotated[
     str | None,
@@ -22,65 +21,68 @@ MAX_STRETCH = Annotated[float, Option(metavar="FRACTION", help="Mute where NMO w
 VELOCITY_UNIT = Annotated[
     Literal["m/s", "ft/s"] | None, Option(help="Of a table that states none (default: m/s, unless IN is in feet).")
 ]
+COLUMNS = Annotated[
+    str | None,
+    Option(
+        metavar="NAMES",
+        help="What the table's columns are, with any units, as in cdp,-,time:ms,velocity:ft/s. A - skips one.",
+    ),
+]
 
 
-def read_velocity(text: str | None, unit: str | None, file: "TraceFile") -> "Picks | float | None":
-    """What ``--velocity`` gives, in m/s."""
+def read_velocity(
+    source: Source, text: str | None, unit: str | None, columns: str | None, *, flattened: bool = False
+) -> "Picks | float | None":
+    """What ``--velocity`` gives, in m/s, once it has been shown and checked against the gathers of the `source`.
+
+    Gathers that are `flattened` have had NMO already.
+    """
     from opsep.io import read_velocities
-    from opsep.io.layout import FOOT
+    from opsep.io.picks import FASTEST, SLOWEST
+    from opsep.io.units import FOOT
+    from opsep.survey.velocity_check import check_moveout
 
-    if text is None:
-        return None
-    try:
-        speed = float(text)
-    except ValueError:
-        unit = unit or ("m/s" if file._layout.length_unit == 1 else None)
-        picks = read_velocities(Path(text), unit=unit, record=record_of(file))
-        check_places(picks, Path(text), file)
-        return picks
-    if not SLOWEST <= speed <= FASTEST:
-        raise InputError(f"--velocity must be from {SLOWEST} to {FASTEST:,} m/s, or a table, not {text}")
-    return speed * (FOOT if unit == "ft/s" else 1)
+    velocity: Picks | float | None = None
+    if text is not None:
+        try:
+            velocity = float(text)
+        except ValueError:
+            unit = unit or (None if source.file._layout.length_unit == FOOT else "m/s")
+            velocity = read_picks(source, partial(read_velocities, unit=unit), Path(text), columns)
+    if columns is not None and isinstance(velocity, float | None):
+        raise InputError("--columns says what the columns of a table are, so it needs --velocity TABLE")
+    if isinstance(velocity, float):
+        if not SLOWEST <= velocity <= FASTEST:
+            raise InputError(f"--velocity must be from {SLOWEST} to {FASTEST:,} m/s, or a table, not {text}")
+        velocity *= FOOT if unit == "ft/s" else 1
+    if velocity is not None:
+        check_moveout(source.gathers, velocity, flattened=flattened)
+    return velocity
 
 
-def record_of(file: "TraceFile") -> tuple[float, float] | None:
+def read_picks(source: Source, reader: "Callable[..., Picks]", path: Path, columns: str | None) -> "Picks":
+    """Read a table with this `reader`, say how it was read, and place its picks among the gathers of the `source`."""
+    from opsep.io.units import FOOT
+    from opsep.survey.placing import placed
+
+    file = source.file
+    length_unit = source.length_unit or ("ft" if file._layout.length_unit == FOOT else "m")
+    picks = reader(path, record=_record_of(file), columns=columns, length_unit=length_unit)
+    source.say(picks.reading)
+    in_place = placed(picks, source.gathers, f"the picks in {path}")
+    if in_place.key != picks.key:
+        source.say(f"{source.path.name} is a 3-D survey, so the picks are placed at their bins, by {in_place.key}")
+    return in_place
+
+
+def _record_of(file: "TraceFile") -> tuple[float, float] | None:
     """The earliest and the latest time of a file's samples, in seconds, if it has times."""
+    from opsep.survey.placing import sampled_headers
+
     if file.dt is None or file._layout.domain != "time":
         return None
-    headers = _sampled_headers(file)
+    headers = sampled_headers(file)
     return float(headers.delays.min()), float((headers.delays + (file.shape[1] - 1) * headers.intervals).max())
-
-
-def check_places(picks: "Picks", path: Path, file: "TraceFile") -> None:
-    """Picks that vary along the line must be located as its traces are, or the nearest would serve for all."""
-    import numpy as np
-
-    if picks.places is None or not np.ptp(picks.places, axis=0).any():
-        return
-    known, places = picks.places.reshape(len(picks.times), -1), picks._places_of(_sampled_headers(file))
-    if not places.any():
-        message = (
-            f"the picks in {path} go by {picks.key}, which is zero in the traces of {file.path.name}: "
-            "say where it is with --word, or locate them by what the traces have"
-        )
-        if known.any(axis=1).all():
-            raise InputError(message)
-        warn(message)  # one function is at zero, so that may be the one that was meant
-    apart = (places.min(axis=0) > known.max(axis=0)) | (places.max(axis=0) < known.min(axis=0))
-    if (apart := apart & (np.ptp(known, axis=0) > 0)).any():
-        axis = int(apart.argmax())
-        ours, theirs = (f"{one[:, axis].min():.10g} to {one[:, axis].max():.10g}" for one in (known, places))
-        warn(
-            f"the picks in {path} lie at {picks.key.split(',')[axis]} {ours}, and the traces at {theirs}: "
-            "the nearest function serves for all of them"
-        )
-
-
-def _sampled_headers(file: "TraceFile") -> "Headers":
-    """Those of live traces from all along the file."""
-    import numpy as np
-
-    return file.headers(np.unique(np.linspace(0, len(file) - 1, _SAMPLED).astype(int))).live_or_all()
 
 
 def tables_of(text: str | None, velocity: "Picks | float | None") -> dict[str, Path]:

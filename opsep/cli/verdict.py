@@ -28,8 +28,8 @@ def conclude(
         if concern.text not in told and not any(text.endswith(concern.text) for text in messages.warned):
             messages.note(f"warning: {concern}")
     if assessment.verdict != "ok":
-        print(f"Verdict: {assessment.verdict}, for {assessment.extent(source.gathers)}")
+        messages.say(f"Verdict: {assessment.verdict}, for {assessment.extent(source.gathers)}")
     elif not quiet:
-        print("Verdict: ok")
+        messages.say("Verdict: ok")
     if strict and assessment.verdict == "failed":
         source.exit_status = _FAILED

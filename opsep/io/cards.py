@@ -4,9 +4,11 @@ import re
 from pathlib import Path
 
 from opsep.errors import FileError
-from opsep.io.text import Lines, Table, number, parse_table, read_lines, split_comments
+from opsep.io.blocks import parse_blocks
+from opsep.io.text import Lines, Table, number, read_lines, split_comments
 
 _CARD = re.compile(r"\s*\"?(?:vfunc|handvel)(?![a-z])(?=[\s\",;]*(?:[-+0-9]|$))", re.IGNORECASE)
+_VELF_CARD = re.compile(r"\s*VELF\s+[0-9]")
 _SU_PARAMETER = re.compile(r"(?<!\S)[tv]nmo=")
 
 Cell = tuple[int, str]
@@ -21,7 +23,9 @@ def read_table(path: Path) -> Table:
         return _su_parameters(path, content, comments)
     if any(_CARD.match(line) and _values(line)[1:] for line in content.values()):
         return _vfunc(path, content, comments)
-    return parse_table(path, lines)
+    if card := next((n for n, line in content.items() if _VELF_CARD.match(line)), None):
+        raise FileError(f"{path}, line {card}: VELF cards are not read: export the picks as columns, or as VFUNC cards")
+    return parse_blocks(path, lines)
 
 
 def _vfunc(path: Path, content: Lines, comments: Lines) -> Table:
@@ -50,7 +54,8 @@ def _vfunc(path: Path, content: Lines, comments: Lines) -> Table:
             rows.append([*place, time, speed])
             lines.append(at)
     names = [*(["cdp"] if width == 1 else ["inline", "xline"]), "time", "velocity"]
-    return Table(path=path, rows=rows, lines=lines, notes=dict(sorted(notes.items())), names=names, seconds=1e-3)
+    notes = dict(sorted(notes.items()))
+    return Table(path=path, rows=rows, lines=lines, notes=notes, names=names, seconds=1e-3, kind="VFUNC cards")
 
 
 def _values(line: str) -> list[str]:
@@ -68,6 +73,8 @@ def _su_parameters(path: Path, content: Lines, comments: Lines) -> Table:
             name, equals, values = text.rpartition("=")
             if equals and name in lists:
                 lists[name].append(current := [])
+            elif current is None and not equals and number(text.strip("\"',").split(",")[0]) is not None:
+                raise FileError(f"{path}, line {n}: {text[:20]} belongs to no parameter: join a list with commas")
             elif equals or current is None:
                 current = None
                 continue
@@ -91,4 +98,4 @@ def _su_parameters(path: Path, content: Lines, comments: Lines) -> Table:
             rows.append([*places[i : i + 1], time, speed])
             lines.append(time_line if number(time) is None else speed_line)
     names = ["cdp", "time", "velocity"][not places :]
-    return Table(path=path, rows=rows, lines=lines, notes=comments, names=names, seconds=1.0)
+    return Table(path=path, rows=rows, lines=lines, notes=comments, names=names, seconds=1.0, kind="SU parameters")

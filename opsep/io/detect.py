@@ -9,10 +9,12 @@ from opsep.errors import FileError
 from opsep.errors.warning import Notice
 from opsep.io import npy, rsf, segy, su
 from opsep.io.foreign import foreign
+from opsep.io.geometry import cable_direction
 from opsep.io.headers import Headers
 from opsep.io.layout import FORMATS, Layout, Overrides
 from opsep.io.records import is_text, read_bytes, sample_headers, swap_pairs
 from opsep.io.samples import ORDER
+from opsep.io.units import metres_in
 from opsep.io.words import is_scalar
 
 _PROBES = {"npy": npy.probe, "rsf": rsf.probe, "segy": segy.probe, "su": su.probe}
@@ -62,7 +64,7 @@ def _probe(path: Path, given: Overrides) -> Layout:
 
 def _complete(layout: Layout, given: Overrides) -> Layout:
     """Apply the overrides that do not move traces, and look through a few trace headers."""
-    facts = ("format", "byte_order", "sample_format", "samples", "dt", "t0")
+    facts = ("format", "byte_order", "sample_format", "samples", "dt", "t0", "length_unit")
     if given.samples not in (None, layout.shape[-1]):
         raise FileError(f"{layout.data_path} has {layout.shape[-1]} samples a trace: --samples is for SEG-Y and SU")
     layout = replace(
@@ -72,6 +74,7 @@ def _complete(layout: Layout, given: Overrides) -> Layout:
         t0_given=layout.t0_given or given.t0 is not None,
         micros=None if given.dt else layout.micros,
         domain="time" if given.dt else layout.domain,
+        length_unit=metres_in(given.length_unit or "") or layout.length_unit,
         words={**layout.words, **given.words},
         found={"t0": "first trace header" if layout.header_bytes else "assumed", **layout.found}
         | {name: "given" for name in facts if getattr(given, name) is not None},
@@ -117,6 +120,7 @@ def _with_sample_order(layout: Layout) -> Layout:
 
 def _with_trace_headers(layout: Layout) -> Layout:
     raw = sample_headers(layout.data_path, layout.start, layout.record_bytes, layout.traces, layout.pairs_swapped)
+    layout = replace(layout, set_bytes=np.bitwise_or.reduce(raw).tobytes())
     headers = Headers(raw, raw[:, 0], layout)
     if not headers.is_seismic.any():
         layout = _warned(
@@ -147,4 +151,4 @@ def _with_trace_headers(layout: Layout) -> Layout:
         text = f"the coordinate scalar {scalars[~is_scalar(scalars)][0]} is not a legal one, and is ignored"
         # The offset word has no scalar. Where it is set, coordinates of the wrong scale draw a warning of their own.
         layout = _warned(layout, Notice(text) if headers["offset"].any() else text)
-    return replace(layout, t0=float(delays[0]))
+    return replace(layout, t0=float(delays[0]), cable=cable_direction(headers))

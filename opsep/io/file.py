@@ -135,8 +135,9 @@ class TraceFile:
                 f"{found['dt']}; the samples are {layout.domain}",
             )
             facts["first sample"] = (f"{self.t0:g}", found["t0"])
-        if layout.length_unit != 1:
-            facts["length unit"] = ("feet", "binary header; offsets and coordinates are converted to metres")
+        if layout.length_unit != 1 or "length_unit" in found:
+            how = f"{found.get('length_unit', 'binary header')}; offsets and coordinates are converted to metres"
+            facts["length unit"] = (self._overrides.length_unit or "feet", how)
         return facts
 
     def _compare_offsets(self, headers: Headers) -> None:

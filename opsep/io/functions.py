@@ -8,17 +8,26 @@ from numpy.typing import NDArray
 from opsep.errors import FileError
 from opsep.errors.warning import warn
 from opsep.io.columns import OTHER_PLACES, Columns
-from opsep.io.units import metres_in
+from opsep.io.quantities import speaks_of_feet
+from opsep.io.units import FOOT, metres_in
 
 _PLACE_WORDS = {"cdp|cmp": "cdp", "fldr|ffid|shot": "fldr", "ep|sp|shotpoint": "ep"}
-_LOCATE = "locate the picks by cdp, shot, sp, inline and xline, or x and y; or give each function its own file"
+_LOCATE = "name the column that locates the picks with --columns (cdp, shot, sp, inline and xline, or x and y)"
 
 
 def by_place_and_time(
-    columns: Columns, times: NDArray, values: NDArray
+    columns: Columns, times: NDArray, values: NDArray, metres: float
 ) -> tuple[NDArray, NDArray, NDArray | None, str]:
-    """The fields of `Picks`, in order of place and time. Rows that would mix two functions are refused."""
-    key, places = _places(columns)
+    """The fields of `Picks`, in order of place and time. Rows that would mix two functions are refused.
+
+    `metres` is the `unit_of_coordinates`.
+    """
+    key, places = _places(columns, metres)
+    if "place" in columns.roles and "place" not in columns.named and _may_be_one_function(places, times):
+        raise FileError(
+            f"{columns.path} has one row for each value in its first column, which may be a cdp, a time or a row's "
+            f"number: say what the columns are, as in {columns.flag()}"
+        )
     grid = places.reshape(len(times), -1)
     which = np.unique(grid, axis=0, return_inverse=True)[1].ravel()
     _require_no_other_location(columns, which, times)
@@ -34,7 +43,31 @@ def by_place_and_time(
     return times[order], values[..., order], places[order] if key else None, key or "cdp"
 
 
-def _places(columns: Columns) -> tuple[str, NDArray]:
+def unit_of_coordinates(columns: Columns, traces: float, table: float | None) -> float:
+    """In metres: the unit that the column x states, or else that of the `traces`, unless that is open to doubt.
+
+    `table` is the unit of length in the table's velocities, if it has any.
+    """
+    if "x" not in columns.roles or "place" in columns.roles or {"inline", "crossline"} <= set(columns.roles):
+        return 1.0
+    if stated := _stated_unit(columns, "x") or ("y" in columns.roles and _stated_unit(columns, "y")):
+        return stated
+    if (traces != 1 and traces != table) or (traces != FOOT and table != FOOT and speaks_of_feet(columns)):
+        flag = columns.flag(x="x:ft", y="y:ft")
+        raise FileError(f"{columns.path} does not say what unit its coordinates have: pass {flag}, or the same with m")
+    return traces
+
+
+def _stated_unit(columns: Columns, axis: str) -> float | None:
+    return columns.given_size(axis) or next(filter(None, map(metres_in, columns.name(axis))), None)
+
+
+def _may_be_one_function(first: NDArray, second: NDArray) -> bool:
+    """Whether two unnamed columns both change from each row to the next, as a time and a depth beside it do."""
+    return len(np.unique(first)) == len(first) > 1 and bool(np.ptp(second))
+
+
+def _places(columns: Columns, metres: float) -> tuple[str, NDArray]:
     """The header words that locate the picks, and their values. A grid goes before a cdp, which repeats."""
     roles = columns.roles
     if "inline" in roles and "crossline" in roles:
@@ -51,10 +84,7 @@ def _places(columns: Columns) -> tuple[str, NDArray]:
         return "ep" if columns.says("place", "point") else key or "cdp", places
     if "x" in roles:
         axes = [axis for axis in "xy" if axis in roles]
-        units = [next(filter(None, map(metres_in, columns.name(axis))), None) for axis in axes]
-        places = np.column_stack(
-            [columns[axis] * (unit or units[0] or 1) for axis, unit in zip(axes, units, strict=True)]
-        )
+        places = np.column_stack([columns[axis] * (_stated_unit(columns, axis) or metres) for axis in axes])
         return ",".join(axes), places if len(axes) > 1 else places[:, 0]
     for role, word in (("inline", "iline"), ("crossline", "xline")):
         if role in roles:
@@ -71,7 +101,7 @@ def _require_no_other_location(columns: Columns, which: NDArray, times: NDArray)
     for index in sorted(set(range(columns.width)) - read):
         cells = np.array(columns.cells(index))[order]
         changes = (cells[1:] != cells[:-1]) & same_place
-        words = columns.words[index] if index < len(columns.words) else []
+        words = columns.words[index]
         is_location = any(re.fullmatch(f"{OTHER_PLACES}|y|north|northing", word) for word in words)
         name = " ".join(words) or index + 1
         if changes.any() and (is_location or (np.array_equal(changes, restarts) and not changes.all())):
@@ -84,6 +114,12 @@ def _require_no_other_location(columns: Columns, which: NDArray, times: NDArray)
             warn(
                 f"{columns.path} has picks of {len(set(cells))} lines, which are taken as one: keep those of this line"
             )
+
+
+def _one_astray(times: NDArray) -> bool:
+    """Whether the times would increase if one were left out, where they first fail to."""
+    at = int(np.argmax(np.diff(times) < 0))
+    return any((np.diff(np.delete(times, index)) > 0).all() for index in (at, at + 1))
 
 
 def _require_one_function(columns: Columns, rows: NDArray, times: NDArray, values: NDArray) -> None:
@@ -99,8 +135,9 @@ def _require_one_function(columns: Columns, rows: NDArray, times: NDArray, value
     slopes = np.sign(np.diff(values[np.argsort(times)]))
     zigzags = np.count_nonzero(np.diff(slopes[slopes != 0])) > 1
     new_block = (backwards & after_a_gap).any() and not after_a_gap.all()
+    two_runs = np.count_nonzero(backwards) == 1 and not (backwards[0] or backwards[-1]) and not _one_astray(times)
     row = rows[np.argmax(backwards & after_a_gap if new_block else backwards) + 1]
-    if new_block or zigzags:
+    if new_block or zigzags or two_runs:
         raise table.fault(
             row, f"the times start again, as in a second function: sort them if they are one, or {_LOCATE}"
         )

@@ -59,6 +59,12 @@ class Headers:
                 return words[place]
         return np.zeros(len(self), np.int64)
 
+    def is_set(self, *keys: str) -> bool:
+        """Whether the file uses any of these words. They may be zero in these traces alone, as at cdp 0."""
+        sampled = np.frombuffer(self._layout.set_bytes, np.uint8)[None]
+        others = Headers(sampled, np.zeros(1, int), self._layout) if sampled.size else self
+        return any(self[key].any() or others[key].any() for key in keys)
+
     def take(self, traces: Any) -> "Headers":
         """The headers of some of these traces, chosen by a slice, indices or a mask."""
         return Headers(self._raw[traces], self.rows[traces], self._layout)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from opsep.errors import FileError, InputError
 from opsep.io.samples import ORDER, SAMPLE_FORMATS, sample_bytes
+from opsep.io.units import metres_in
 from opsep.io.words import locate
 
 FORMATS = {"segy": "SEG-Y", "su": "SU", "rsf": "RSF", "npy": "NumPy"}
 SUFFIXES = {".sgy": "segy", ".segy": "segy", ".su": "su", ".rsf": "rsf", ".npy": "npy"}
-FOOT = 0.3048  # metres
 LARGEST_LINE = 10**7  # in an inline or crossline word. Revision 0 and SU may keep anything there
 
 
@@ -32,6 +32,8 @@ class Overrides:
     words : mapping, optional
         Where header words really are, as in ``{"fldr": 17, "offset": "233:f4", "counit": "none"}``.
         Each place is a key of `Headers`.
+    length_unit : str, optional
+        What the offsets and coordinates are in, such as "ft" or "km". They are converted to metres on reading.
     """
 
     format: str | None = None
@@ -41,6 +43,7 @@ class Overrides:
     dt: float | None = None
     t0: float | None = None
     words: Mapping[str, str | int] = field(default_factory=dict)
+    length_unit: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (("format", FORMATS), ("byte_order", ORDER), ("sample_format", SAMPLE_FORMATS)):
@@ -52,6 +55,8 @@ class Overrides:
             raise InputError(f"dt must be a number of seconds above zero, not {self.dt}")
         if self.t0 is not None and not math.isfinite(self.t0):
             raise InputError(f"t0 must be a finite number of seconds, not {self.t0}")
+        if self.length_unit is not None and not metres_in(self.length_unit):
+            raise InputError(f"the length unit must be one such as m, km or ft, not {self.length_unit!r}")
         for key in (*self.words, *self.words.values()):
             locate(key)
 
@@ -86,6 +91,9 @@ class Layout:
     micros: int | None = None  # the interval word that `dt` stands for, if others count
     domain: str = "time"  # or "depth", or what else the samples are
     ignored: frozenset[str] = frozenset()  # words that plainly hold something else
+    set_bytes: bytes = b""  # a trace header whose bits are set wherever those of some sampled trace are
+    cable: complex = 1  # x + iy: where a positive offset points, if the headers have only one end of each trace
+    cable_checked: bool = False  # against the cdp numbers or the data, since offsets may lack their sign
 
     @property
     def has_time_scalar(self) -> bool:

@@ -47,6 +47,25 @@ def check_target(path: Path, inputs: Iterable[TraceFile | Path], force: bool) ->
         raise FileError(f"{path} exists: choose another name, or pass --force to replace it")
 
 
+def check_draft(path: Path, inputs: Iterable[TraceFile | Path], force: bool) -> None:
+    """As `check_target`, and try the draft that `write_atomically` will make, so that no work is done in vain."""
+    draft = beside(path, ".partial")
+    check_target(path, inputs := list(inputs), force)
+    check_target(draft, inputs, force=True)
+    try:
+        draft.unlink(missing_ok=True)
+        try:
+            with draft.open("xb") as file:
+                file.write(b"\n")
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise FileError(
+            f"{path} cannot be written: {error.strerror or error}. Choose a folder that has room, and that you may "
+            "write to"
+        ) from error
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     """Make `path` hold `content`, or leave it as it was."""
     draft = beside(path, ".partial")

@@ -1,97 +1,43 @@
 """Velocity functions and mutes, from text tables."""
 
-from __future__ import annotations
-
+import math
 import re
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from opsep.errors import FileError, InputError
-from opsep.errors.warning import warn
-from opsep.io.columns import DEPTHS, Columns
+from opsep.errors import FileError, InputError, OpsepError
+from opsep.errors.warning import collecting_warnings, warn
+from opsep.io.columns import DEPTHS, Columns, Form
 from opsep.io.file import PathLike
-from opsep.io.functions import by_place_and_time
-from opsep.io.headers import Headers
-from opsep.io.layout import FOOT
+from opsep.io.functions import by_place_and_time, unit_of_coordinates
+from opsep.io.picked_functions import Picks
 from opsep.io.quantities import metres_of_speeds, require_stacking_velocities, seconds_of_times, two_way_factor
+from opsep.io.reading import LENGTH_UNITS, TIME_UNITS, describe_reading, span, unit_name
+from opsep.io.units import FOOT, metres_in
+
+SLOWEST, FASTEST = 20, 20000  # m/s. A velocity beyond them is in another unit, or a slip
 
 _UNITS = {"m/s": 1.0, "ft/s": FOOT}
 _LONGEST_SECONDS = 60  # of a record: later times are milliseconds
-_SLOWEST, _FASTEST = 20, 20000  # m/s. A velocity under the first is in km/s
+_USUAL_SPEEDS = (1400, 7000)  # m/s: from water to basement. Unnamed times that all lie between them may be velocities
+_FASTEST_KILOMETRES = 9  # km/s: no rock is faster, so greater numbers up to 90 are angles
+_THOUSANDS = re.compile(r"1?[0-9][.,][0-9]{3}")
+_VELOCITY_FORMS: list[Form] = [("time", "velocity"), ("place", "time", "velocity")]
+_MUTE_FORMS: list[Form] = [("time", "outer"), ("time", "inner", "outer"), ("place", "time", "inner", "outer")]
+_ASSUMED = " (assumed)"
 
 
-@dataclass(frozen=True, eq=False)
-class Picks:
-    """Functions of time, picked once for a line or at several places along it.
-
-    Attributes
-    ----------
-    times : ndarray
-        Of each pick, in seconds.
-    values : ndarray
-        One for each pick; for mutes, (2, pick).
-    places : ndarray or None
-        The value of the header word `key` at which each pick was made; (pick, 2) for two words.
-    key : str
-        A word, ``"iline,xline"``, or ``"x,y"`` or ``"x"`` for the midpoint in metres.
-    """
-
-    times: NDArray
-    values: NDArray
-    places: NDArray | None = None
-    key: str = "cdp"
-
-    def at(self, times: ArrayLike, place: Headers | ArrayLike | None = None) -> NDArray:
-        """The values at `times`: linear between picks and between places, and constant beyond them.
-
-        `place` is a value of `key`, or the headers of a gather. It is needed if there are several places.
-        """
-        places = np.zeros((len(self.times), 1)) if self.places is None else self.places.reshape(len(self.times), -1)
-        known, which = np.unique(places, axis=0, return_inverse=True)
-        if len(known) > 1 and place is None:
-            raise InputError(f"these picks vary with {self.key}: say at which {self.key} they are wanted")
-        shares = _shares(known, self._located(place, known)) if len(known) > 1 else np.ones(1)
-        times, functions = np.asarray(times, float), np.atleast_2d(self.values)
-        rows = np.zeros((len(functions), *times.shape))
-        for i in np.flatnonzero(shares):
-            own = which.ravel() == i
-            rows += shares[i] * np.array([np.interp(times, self.times[own], row[own]) for row in functions])
-        return rows if self.values.ndim > 1 else rows[0]
-
-    def _places_of(self, headers: Headers) -> NDArray:
-        """(trace, word): where these traces lie, by the picks' key."""
-        words = self.key.split(",")
-        if words[0] == "x":
-            return ((headers.sources + headers.receivers) / 2)[:, : len(words)]
-        return np.column_stack([headers[word] for word in words])
-
-    def _located(self, place: Headers | ArrayLike | None, known: NDArray) -> NDArray:
-        if not isinstance(place, Headers):
-            return np.reshape(np.asarray(place, float), known.shape[1])
-        values = self._places_of(place)
-        if not values.any() and abs(known).max(axis=1).min() > np.ptp(known, axis=0).max() / len(known) / 2:
-            raise InputError(f"the picks go by {self.key}, which is zero in the traces: say where it is with --word")
-        return np.median(values, axis=0)
-
-
-def _shares(known: NDArray, point: NDArray) -> NDArray:
-    """The weight of each `known` place at a point: linear along a line or within a triangle, and else the nearest."""
-    centred, own = known - known.mean(axis=0), np.eye(len(known))
-    _, sizes, axes = np.linalg.svd(centred, full_matrices=False)
-    if len(sizes) == 1 or sizes[1] < 0.02 * sizes[0]:
-        order = np.argsort(along := centred @ axes[0])
-        position = np.interp((point - known.mean(axis=0)) @ axes[0], along[order], np.arange(len(known)))
-        return np.maximum(1 - abs(np.argsort(order) - position), 0)
-    from scipy.interpolate import LinearNDInterpolator  # slow to import, and seldom needed
-
-    shares = LinearNDInterpolator(centred, own)(point - known.mean(axis=0))[0]
-    return own[np.hypot(*(known - point).T).argmin()] if np.isnan(shares).any() else shares
-
-
-def read_velocities(path: PathLike, *, unit: str | None = "m/s", record: tuple[float, float] | None = None) -> Picks:
+def read_velocities(
+    path: PathLike,
+    *,
+    unit: str | None = "m/s",
+    record: tuple[float, float] | None = None,
+    columns: str | None = None,
+    length_unit: str = "m",
+) -> Picks:
     """Read a text table with the columns ``time velocity`` or ``cdp time velocity``.
 
     Columns may come in any order if a line names them. Units are those that a column's name or a title states.
@@ -106,80 +52,151 @@ def read_velocities(path: PathLike, *, unit: str | None = "m/s", record: tuple[f
     record : (float, float), optional
         The times of the traces' first and last samples, in seconds. Picks that miss them draw a warning, or are
         refused if another unit of time would explain it.
+    columns : str, optional
+        The columns from the first on, with any units, as in ``"cdp,-,time:ms,velocity:ft/s"``. It goes before
+        whatever the table says. A column with any other name, such as ``-``, is skipped, as are those left unnamed.
+    length_unit : str
+        That of the traces' coordinates, which picks by x and y share unless they state their own.
 
     Returns
     -------
     Picks
-        In seconds and metres a second.
+        In seconds and metres a second. Their ``reading`` says how the table was read.
     """
-    columns = Columns(Path(path), [("time", "velocity"), ("place", "time", "velocity")])
-    times, speeds = columns["time"], columns["velocity"]
-    require_stacking_velocities(columns)
-    # The first column has the size of velocities in m/s, and the second that of times in seconds or milliseconds.
-    looks_swapped = (times.min() > 300 and speeds.max() < _SLOWEST) or speeds.min() < 1000 <= times.min()
-    if "time" not in columns.named and looks_swapped:
-        raise FileError(f"{path} may give velocity before time: name its columns on a line above, as 'velocity time'")
-    seconds = stated = seconds_of_times(columns)
-    if stated in (None, 1) and times.max() > _LONGEST_SECONDS:
+    table = Columns(Path(path), _VELOCITY_FORMS, columns)
+    times, speeds = table["time"], table["velocity"]
+    require_stacking_velocities(table)
+    if "time" not in table.named and _may_be_swapped(times, speeds):
+        raise FileError(
+            f"{path} may give velocity before time, or two velocities: say what its columns are, as in {table.flag()}"
+        )
+    seconds = stated = seconds_of_times(table)
+    if stated in (None, 1) and times.max() > _LONGEST_SECONDS and not table.given_size("time"):
         seconds = 1e-3
         if stated:
             warn(f"{path} gives its times in seconds, but they run to {times.max():g}: they are taken as milliseconds")
-    times = _two_way_seconds(columns, seconds)
-    metres = metres_of_speeds(columns) or _UNITS.get(unit or "")
-    if metres is None:
-        raise FileError(
-            f"{path} does not say if its velocities are in m/s or ft/s: "
-            "name the column 'velocity (ft/s)', or pass --velocity-unit"
-        )
-    # A value such as 1.500 is the same speed whether the point marks kilometres or thousands.
-    speeds = np.where(speeds < _SLOWEST, speeds * 1000, speeds) * metres
-    columns.require((speeds >= _SLOWEST) & (speeds <= _FASTEST), "the velocity must be from 20 to 20,000 m/s")
-    picks = Picks(*by_place_and_time(columns, times, speeds))
-    _check_against(record, picks, path, unit_known=seconds is not None)
-    return picks
+    times = _two_way_seconds(table, seconds)
+    speeds, metres, speed_unit = _metres_a_second(table, _UNITS.get(unit or ""))
+    coordinates = unit_of_coordinates(table, _metres_in(length_unit), metres)
+    picks = Picks(*by_place_and_time(table, times, speeds, coordinates))
+    _check_against(record, picks, table, unit_known=seconds is not None)
+    meanings = {"time": _time_in(table, seconds, seconds == stated), "velocity": f"velocity in {speed_unit}"}
+    ranges = f"{span(times)} s and {span(np.rint(speeds), ',')} m/s"
+    meanings |= _coordinates_in(table, picks, coordinates)
+    return replace(picks, reading=describe_reading(table, picks, "velocity function", meanings, ranges))
 
 
-def read_mutes(path: PathLike, *, record: tuple[float, float] | None = None) -> Picks:
+def read_mutes(
+    path: PathLike, *, record: tuple[float, float] | None = None, columns: str | None = None, length_unit: str = "m"
+) -> Picks:
     """Read a text table with the columns ``time outer``, ``time inner outer`` or ``cdp time inner outer``.
 
     Columns may come in any order if a line names them. Times are in seconds unless a name or a title says otherwise;
-    a column named depth is taken as it is. Angles are in degrees, unless they say radians. `record` is as for
-    `read_velocities`.
+    a column named depth is taken as it is. Angles are in degrees, unless they say radians. The other parameters are as
+    for `read_velocities`, with `columns` such as ``"cdp,time:ms,outer:deg"``.
 
     Returns
     -------
     Picks
         Whose values are the inner and the outer angle.
     """
-    forms = [("time", "outer"), ("time", "inner", "outer"), ("place", "time", "inner", "outer")]
-    columns = Columns(Path(path), forms)
-    times, outer = columns["time"], columns["outer"]
-    angles = np.stack([columns["inner"] if "inner" in columns.roles else np.zeros_like(outer), outer])
-    in_depth, seconds = columns.says("time", DEPTHS), None
+    table = Columns(Path(path), _MUTE_FORMS, columns)
+    times, in_depth, seconds = table["time"], table.says("time", DEPTHS), None
     if not in_depth:
-        seconds = seconds_of_times(columns)
-        times = _two_way_seconds(columns, seconds)
-        columns.require(times <= _LONGEST_SECONDS, "the time is not in seconds: name its column 'time (ms)' or 'depth'")
-    if columns.says("outer", "rad|radians?") or columns.noted(r"\bradians\b|[(\[]rad[)\]]"):
-        angles = np.degrees(angles)
+        seconds = seconds_of_times(table)
+        times = _two_way_seconds(table, seconds)
+        table.require(
+            (times <= _LONGEST_SECONDS) | bool(table.given_size("time")),
+            f"the time is not in seconds: pass {table.flag(time='time:ms')}, or name that column depth",
+        )
+    says_radians = table.says("outer", "rad|radians?") or table.noted(r"\bradians\b|[(\[]rad[)\]]")
+    shared = table.given_size("outer") or table.given_size("inner") or (math.degrees(1) if says_radians else 1)
+    sizes = {role: table.given_size(role) or shared for role in ("inner", "outer")}
+    angles = np.stack([table[role] * size if role in table.roles else 0 * times for role, size in sizes.items()])
     good = (angles[0] >= 0) & (angles[0] <= angles[1]) & (angles[1] <= 90)
-    columns.require(good, "angles must have 0 ≤ inner ≤ outer ≤ 90")
-    picks = Picks(*by_place_and_time(columns, times, angles))
-    _check_against(record, picks, path, unit_known=in_depth or seconds is not None)
-    return picks
+    table.require(good, "angles must have 0 ≤ inner ≤ outer ≤ 90")
+    coordinates = unit_of_coordinates(table, _metres_in(length_unit), None)
+    picks = Picks(*by_place_and_time(table, times, angles, coordinates))
+    _check_against(record, picks, table, unit_known=in_depth or seconds is not None)
+    meanings = {role: f"{role} angle in {'degrees' if size == 1 else 'radians'}" for role, size in sizes.items()}
+    meanings |= {"time": "depth" if in_depth else _time_in(table, seconds, True)}
+    meanings |= _coordinates_in(table, picks, coordinates)
+    inner, outer = (span(row.round(1)) for row in angles)
+    ranges = f"{f'depth {span(times)}' if in_depth else f'{span(times)} s'}, inner {inner}° and outer {outer}°"
+    return replace(picks, reading=describe_reading(table, picks, "mute function", meanings, ranges))
 
 
-def _two_way_seconds(columns: Columns, seconds: float | None) -> NDArray:
-    """The times, if their unit is so many `seconds`."""
-    times, cells = columns["time"], columns.cells(columns.roles["time"])
+def holds_mutes(path: Path, columns: str | None) -> bool:
+    """Whether a table is of mutes: by the names of its columns, or else by angles in its last."""
+    try:
+        with collecting_warnings():
+            table = Columns(path, _MUTE_FORMS, columns)
+            return "outer" in table.named or _FASTEST_KILOMETRES < table["outer"].max() <= 90
+    except OpsepError:
+        return False
+
+
+def _may_be_swapped(times: NDArray, speeds: NDArray) -> bool:
+    """Whether the column that is taken for time has the size of velocities, in m/s or in km/s."""
+    if (times.min() > 300 and speeds.max() < SLOWEST) or speeds.min() < 1000 <= times.min():
+        return True
+    as_speeds = times * (1000 if speeds.max() < SLOWEST else 1)
+    return bool(_USUAL_SPEEDS[0] <= as_speeds.min() and as_speeds.max() <= _USUAL_SPEEDS[1])
+
+
+def _metres_in(length_unit: str) -> float:
+    if (metres := metres_in(length_unit)) is None:
+        raise InputError(f"length_unit must be one such as m, km or ft, not {length_unit!r}")
+    return metres
+
+
+def _marks(table: Columns, role: str) -> tuple[NDArray, NDArray]:
+    """Which cells of a column have a point or a comma, and in which of those it may set off thousands."""
+    cells = table.cells(table.roles[role])
     marked = np.array([bool(re.search(r"[.,]", cell)) for cell in cells])
-    thousands = np.array([bool(re.fullmatch(r"1?[0-9][.,][0-9]{3}", cell)) for cell in cells]) & (times >= 1)
+    return marked, np.array([bool(_THOUSANDS.fullmatch(cell)) for cell in cells]) & (table[role] >= 1)
+
+
+def _two_way_seconds(table: Columns, seconds: float | None) -> NDArray:
+    """The times, if their unit is so many `seconds`."""
+    marked, thousands = _marks(table, "time")
     if seconds not in (None, 1) and np.array_equal(marked, thousands):
-        columns.require(~marked, "the mark in this time may set off thousands: drop it, or add a zero if it is decimal")
-    return two_way_factor(columns) * times / round(1 / (seconds or 1))
+        table.require(~marked, "the mark in this time may set off thousands: drop it, or add a zero if it is decimal")
+    return two_way_factor(table) * table["time"] / round(1 / (seconds or 1))
 
 
-def _check_against(record: tuple[float, float] | None, picks: Picks, path: PathLike, unit_known: bool) -> None:
+def _metres_a_second(table: Columns, default: float | None) -> tuple[NDArray, float, str]:
+    """The velocities in m/s; 1 if the table's are metric, or else a foot; and the name of their unit."""
+    speeds, given = table["velocity"], table.given_size("velocity")
+    stated = given or metres_of_speeds(table, default)
+    if (size := stated or default) is None:
+        raise FileError(
+            f"{table.path} does not say if its velocities are in m/s or ft/s: pass --velocity-unit, or "
+            f"{table.flag(velocity='velocity:ft/s')}"
+        )
+    if not given and speeds.max() < SLOWEST:
+        size *= 1000
+    elif size <= 1:  # no velocity is 1.500 m/s, so that mark sets off thousands
+        speeds = np.where(_marks(table, "velocity")[1], 1000 * speeds, speeds)
+    speeds, name = speeds * size, unit_name(size, LENGTH_UNITS)
+    table.require(
+        (speeds >= SLOWEST) & (speeds <= FASTEST),
+        f"the velocity must be from {SLOWEST} to {FASTEST:,} m/s: mend it, or name its column and unit with --columns",
+    )
+    return speeds, FOOT if "ft" in name else 1.0, f"{name}/s" + _ASSUMED * (not stated and default == 1)
+
+
+def _time_in(table: Columns, seconds: float | None, as_stated: bool) -> str:
+    name = "one-way time" if two_way_factor(table) == 2 else "time"
+    return f"{name} in {unit_name(seconds or 1, TIME_UNITS)}" + _ASSUMED * (seconds is None or not as_stated)
+
+
+def _coordinates_in(table: Columns, picks: Picks, metres: float) -> dict[str, str]:
+    axes = [axis for axis in picks.key.split(",") if axis in ("x", "y")]
+    return {axis: f"{axis} in {unit_name(table.given_size(axis) or metres, LENGTH_UNITS)}" for axis in axes}
+
+
+def _check_against(record: tuple[float, float] | None, picks: Picks, table: Columns, unit_known: bool) -> None:
     """Picks that miss the record give it one value throughout, which is seldom what was meant."""
     if record is None or not np.ptp(picks.times) or not np.ptp(picks.values, axis=-1).any():
         return
@@ -188,6 +205,8 @@ def _check_against(record: tuple[float, float] | None, picks: Picks, path: PathL
     none_within = not ((picks.times > 0) & (picks.times <= end)).any()
     # In milliseconds they would cover a tenth of the record or more.
     if none_within and not unit_known and last / 1000 > end / 10:
-        raise FileError(f"{path} may be in milliseconds, as {spans}: name the column 'time (ms)' or 'time (s)'")
+        raise FileError(
+            f"{table.path} may be in milliseconds, as {spans}: pass {table.flag(time='time:ms')}, or the same with s"
+        )
     if first > end or last < max(start, end / 100):
-        warn(f"{path} does not cover the record, as {spans}: check the unit of its times")
+        warn(f"{table.path} does not cover the record, as {spans}: check the unit of its times")

@@ -4,6 +4,7 @@ import math
 import re
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from opsep.errors import FileError
@@ -59,23 +60,34 @@ def first_axis_keys(domain: str) -> tuple[str, ...]:
     return _DOMAIN_KEYS.get(domain, ())
 
 
+def keys_in(text: bytes) -> dict[str, str]:
+    """A header is a history: the last value of a key wins."""
+    pairs = _PAIR.findall(text.decode("utf-8-sig", errors="surrogateescape"))
+    return {name: "".join(values) for name, *values in pairs}
+
+
+def number_in(path: Path, keys: dict[str, str], name: str, default: float) -> float:
+    """The value of a key in the header of `path`."""
+    try:
+        if math.isfinite(value := float(keys.get(name, default))):
+            return value
+    except ValueError:
+        pass
+    raise FileError(f"{path} has {name}={keys[name][:40]!r} in its header, where a number belongs")
+
+
+def metres_stated(unit: str, label: str) -> float | None:
+    """The size of the unit of length that an axis states, if it does."""
+    return next(filter(None, map(metres_in, _units(unit, label.strip().lower()))), None)
+
+
 def probe(path: Path, given: Overrides) -> Layout | None:
     """The layout of `path`, or None if it does not look like RSF."""
     text, embedded = header_text(path)
-    # A header is a history: the last value of a key wins.
-    pairs = _PAIR.findall(text.decode("utf-8-sig", errors="surrogateescape"))
-    keys = {name: "".join(values) for name, *values in pairs}
+    keys = keys_in(text)
     if "n1" not in keys:
         return None
-
-    def number(name: str, default: float) -> float:
-        try:
-            if math.isfinite(value := float(keys.get(name, default))):
-                return value
-        except ValueError:
-            pass
-        raise FileError(f"{path} has {name}={keys[name][:40]!r} in its header, where a number belongs")
-
+    number = partial(number_in, path, keys)
     sizes = [number(f"n{axis}", 1) for axis in range(1, 10)]
     if any(size % 1 for size in sizes):
         raise FileError(f"{path} has an axis whose length is not a whole number: mend n1, n2, ... in its header")
@@ -95,10 +107,11 @@ def probe(path: Path, given: Overrides) -> Layout | None:
     units = {axis: _units(keys.get(f"unit{axis}", ""), label) for axis, label in labels.items()}
     domain, is_offset = _domain(labels[1], units[1]), _is_offset(labels[2])
     seconds, warnings = _size(units[1], seconds_in), []
-    metres = {axis: _size(units[axis], metres_in) for axis in (2, 3)}
+    metres = {axis: 1.0 if given.length_unit else _size(units[axis], metres_in) for axis in (2, 3)}
     if domain == "time" and not given.dt:
         warnings += _doubts(1, units[1], seconds_in, "seconds")
-    if is_offset or "axis2" in (given.words.get(name) for name in ("offset", "sx", "gx")):
+    is_length = is_offset or "axis2" in (given.words.get(name) for name in ("offset", "sx", "gx"))
+    if is_length and not given.length_unit:
         warnings += _doubts(2, units[2], metres_in, "metres")
     if is_offset and re.search(r"half|/\s*2", labels[2]):
         metres[2] *= 2

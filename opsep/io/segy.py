@@ -16,9 +16,10 @@ from numpy.typing import NDArray
 
 from opsep.errors import FileError
 from opsep.errors.warning import Notice
-from opsep.io.layout import FOOT, Layout, Overrides
+from opsep.io.layout import Layout, Overrides
 from opsep.io.records import cut_short, is_text, read_bytes, sample_headers, swap_pairs, uneven
 from opsep.io.samples import ORDER, SEGY_CODES, sample_bytes
+from opsep.io.units import FOOT
 from opsep.io.words import HEADER_BYTES, word
 
 TEXT_BYTES = 3200

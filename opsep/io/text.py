@@ -55,6 +55,11 @@ class Table:
     """Of the columns, if the file's format gives them."""
     seconds: float | None = None
     """The unit of time that the format prescribes, if it does."""
+    kind: str = ""
+    """What the file holds in place of columns, such as "VFUNC cards"."""
+    head_names: tuple[str, ...] = ()
+    heads: list[list[str]] = field(default_factory=list)
+    """For each row, the values of `head_names` on the line that heads its block; empty if there is none above it."""
 
     def fault(self, row: int, fault: str) -> FileError:
         """The error for a row, with its line and its cells."""

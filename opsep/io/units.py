@@ -2,7 +2,7 @@
 
 import re
 
-from opsep.io.layout import FOOT
+FOOT = 0.3048  # metres
 
 _METRE, _SECOND = r"met(?:re|er)s?", r"sec(?:ond)?s?"
 

@@ -108,6 +108,10 @@ class Frame:
         ax.set_xlabel("Trace" if self.offsets is None else self.across)
         numbered = self.positions(traces).dtype.kind == "i"
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=numbered, steps=[1, 2, 2.5, 5, 10]))
+        if not numbered:  # a map's coordinates are written out
+            ax.xaxis.set_major_formatter(
+                FuncFormatter(lambda x, _: f"{round(x, 9) + 0:.10g}".replace("-", "\N{MINUS SIGN}"))
+            )
         if not numbered or self.offsets is None:
             return
         offsets = np.asarray(self.offsets, float)
@@ -116,7 +120,7 @@ class Frame:
             order = np.argsort(offsets)
             marks = np.asarray(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(offsets.min(), offsets.max()))
             marks = marks[(marks >= offsets.min()) & (marks <= offsets.max())]
-            ax.set_xticks(np.interp(marks, offsets[order], order), [f"{mark:g}" for mark in marks])
+            ax.set_xticks(np.interp(marks, offsets[order], order), [f"{mark:.10g}" for mark in marks])
         else:
             ax.xaxis.set_major_formatter(
                 FuncFormatter(lambda x, _: f"{offsets[round(x)]:.0f}" if 0 <= round(x) < traces else "")

@@ -15,6 +15,7 @@ from opsep.errors.region import Region
 from opsep.plot.frame import Frame, clip_level
 from opsep.plot.velocities import Panels
 from opsep.report.digest import Digest
+from opsep.report.wording import Terms, capitalised
 from opsep.survey import Gathers
 
 _DPI = 150  # enough for print, and for one panel shown alone
@@ -72,7 +73,7 @@ def line_axis(gathers: Gathers, shown: NDArray) -> Any:
 
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
         ax.xaxis.set_major_formatter(FuncFormatter(value))
-        ax.set_xlabel(f"Gather, by {gathers.key}")
+        ax.set_xlabel(capitalised(Terms(gathers).noun))
 
     return label
 

@@ -14,7 +14,7 @@ from opsep.errors import FileError
 from opsep.errors.warning import Notice, about
 from opsep.io import TraceFile
 from opsep.io.file import PathLike
-from opsep.io.output import check_target, write_atomically
+from opsep.io.output import check_draft, write_atomically
 from opsep.report import figures, views, wording
 from opsep.report.digest import Digest, Velocity, digest
 from opsep.survey import Assessment, Concern, Gathers, Summary
@@ -106,7 +106,7 @@ def write_report(
     )
     file, account, path = gathers.file, account or Account(), Path(path)
     signal = matching("signal", signal if isinstance(signal, TraceFile) else TraceFile(signal), file)
-    check_target(path, [file, signal], force)
+    check_draft(path, [file, signal], force)
     summary = account.summary
     line = digest(gathers, signal, velocity, checked=not (summary and summary.checks))
     checks = summary.checks if summary and summary.checks else line.checks
@@ -126,7 +126,9 @@ def write_report(
     regions = views.regions_by_gather(checks.values())
     sample = views.sample_gathers(gathers, line, assessment, regions)
     today = datetime.now().astimezone()
+    terms = wording.Terms(gathers)
     page = _template().render(
+        terms=terms,
         name=file.path.name,
         method=account.method or "Seismic data before and after processing",
         files=[(wording.capitalised(role), name) for role, name in files.items()],

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from math import ceil
 
 import numpy as np
@@ -16,6 +17,7 @@ from opsep.plot.velocities import Panels
 from opsep.report import figures
 from opsep.report.digest import Digest, Velocity, pair
 from opsep.survey import Assessment, CheckSummary, Gathers
+from opsep.survey.titles import across_a_section
 
 FEWEST = 3  # gathers that make a chart or a section along the line
 _DRAWN = 4  # gathers, of which one at least is there for its place along the line
@@ -69,6 +71,8 @@ def of_gathers(
         with suppress(GeometryError):
             offsets = headers.offsets if np.ptp(headers.offsets) else None
         frame = Frame(gathers.file.dt and float(headers.intervals[0]), float(headers.delays[0]), offsets)
+        if across := across_a_section(headers):
+            frame = replace(frame, offsets=across.values, across=across.label)
         both = np.stack([one.read(headers.rows) for one in (gathers.file, signal)])
         drawn = np.flatnonzero(np.isin(gathers.rows(i), headers.rows))
         boxes = [_among(drawn, region) for region in regions.get(i, ())]

@@ -1,5 +1,6 @@
 """Findings and settings in words that a reader who does not know opsep can follow."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from functools import partial
@@ -10,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from opsep.io import Picks
-from opsep.survey import CheckSummary, Summary
+from opsep.survey import CheckSummary, Gathers, Summary
+from opsep.survey.titles import title_of
 from opsep.survey.wording import counted, figures, finding
 
 _LISTED = 6  # values of a setting that are written out
@@ -31,6 +33,38 @@ _FINDINGS = {
     "uneven channels (%)": "variation in strength between channels (%)",
     "uneven shots (%)": "variation in strength between shots (%)",
 }
+_NOUNS = {  # what a gather is, by the header words that define it
+    "fldr": "shot",
+    "ep": "shotpoint",
+    "sx,sy": "source position",
+    "sy,sx": "source position (y, x)",
+    "cdp": "CDP",
+    "iline": "inline",
+    "xline": "crossline",
+    "iline,xline": "bin (inline, crossline)",
+    "iline,cdp": "bin (inline, CDP)",
+    "none": "gather",
+}
+
+
+class Terms:
+    """Gathers by what they are and not by their header word, as "shot 12" for the "fldr 12" of a run's messages."""
+
+    def __init__(self, gathers: Gathers) -> None:
+        key = gathers.key
+        # RSF and NumPy files only count their gathers, and programs number a lone gather of any kind 1.
+        is_lone = len(gathers) == 1 and bool(np.isin(gathers.values, (0, 1)).all())
+        only_counted = key == "fldr" and (is_lone or not gathers.file._layout.header_bytes)
+        self.noun = "gather" if only_counted else "bin" if gathers.bins else _NOUNS.get(key, key)
+        self._key = re.escape(key)
+        self._section = (gathers.name(0), title_of(gathers, 0))
+
+    def __call__(self, text: object) -> str:
+        """The `text` in these terms. An option that it advises, such as ``--key fldr``, stays as it must be typed."""
+        text = re.sub(rf"\b{re.escape(self._section[0])}\b(?![,./][0-9])", self._section[1], str(text))
+        by_noun = f" by {self.noun}" * (self.noun != "gather")
+        text = re.sub(rf" by {self._key}(?![\w,])", by_noun, text)
+        return re.sub(rf"(?<![\w=,-])(?<!--key ){self._key} (?=-?[0-9])", f"{self.noun} ", text)
 
 
 def capitalised(text: str) -> str:
@@ -39,17 +73,12 @@ def capitalised(text: str) -> str:
 
 
 def findings(summary: Summary) -> Iterator[tuple[str, str]]:
-    """What the method measured and how its solves ended, as rows of a table."""
+    """What the method measured, as rows of a table. A solve that did not end as it should is in the verdict."""
     for name, values in summary.found.items():
         name, value = finding(name, *values)
         yield capitalised(_FINDINGS.get(name, name)), value
     if summary.left_out:
         yield "Auxiliary or dead traces, copied unchanged", f"{summary.left_out:,}"
-    if summary.solves:
-        ends = (
-            f"{count:,} {status.replace('iteration', 'at the iteration')}" for status, count in summary.solves.items()
-        )
-        yield "Inversions", ", ".join(sorted(ends, key=lambda end: "converged" not in end))
 
 
 def figure_of(check: CheckSummary) -> str:

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from opsep.errors import GeometryError, InputError
 from opsep.io import Headers, TraceFile
-from opsep.io.geometry import positions
+from opsep.io.geometry import direction_of, positions
+from opsep.survey.cable import check_cable_side
 
 MIDPOINT = "midpoint"
 """The key that bins the traces. "midpoint:12.5" also gives the size of a bin in metres."""
@@ -31,21 +32,20 @@ class Bins:
     @classmethod
     def along_line(cls, file: TraceFile, key: str) -> "Bins":
         """Bins of the size that the `key` gives, or else of half the group interval, centred on the midpoints."""
+        check_cable_side(file)
         starts = np.linspace(0, max(len(file) - _RUN, 0), _SAMPLED_RUNS).astype(int)
         rows = np.unique(starts[:, None] + np.arange(min(_RUN, len(file))))
         sources, receivers = _ends(file.headers(rows).live_or_all())
         midpoints = (sources + receivers) / 2
-        # Squaring doubles angles, so that opposite directions add up. The sources' track is the line, if they move.
-        spread = sources if np.ptp(sources.real) or np.ptp(sources.imag) else receivers
-        direction = np.exp(0.5j * np.angle(np.square(spread - spread.mean()).sum()))
-        direction *= -1 if max(direction.real, direction.imag, key=abs) < 0 else 1
+        # The sources' track is the line, if they move.
+        direction = direction_of(sources if np.ptp(sources.real) or np.ptp(sources.imag) else receivers)
         along, aside = (midpoints / direction).real, ((midpoints - sources.mean()) / direction).imag
         size = _given_size(key) or _half_group_interval(sources, receivers, along)
         # The mean phase of the midpoints within a bin. If they have none in common, keep them off the bins' edges.
         phase = np.exp(2j * np.pi * (along - along.min()) / size).mean()
         origin = along.min() + size * (np.angle(phase) / (2 * np.pi) if abs(phase) > 0.3 else 0.23)
         astray = abs(aside) > _ASIDE_OFFSETS * abs(receivers - sources) + _ASIDE_BINS * size
-        bins = cls(complex(direction), float(origin), size, bool(astray.mean() < 0.05))
+        bins = cls(direction, float(origin), size, bool(astray.mean() < 0.05))
         lowest = min(bins.numbers(headers)[headers.is_live].min(initial=1) for headers in file.scan())
         return replace(bins, origin=bins.origin + (lowest - 1) * size)
 
@@ -60,7 +60,7 @@ class Bins:
 
 def _ends(headers: Headers) -> tuple[NDArray, NDArray]:
     """Sources and receivers as x + iy."""
-    if not any(headers[word].any() for word in ("sx", "sy", "gx", "gy")):
+    if not headers.is_set("sx", "sy", "gx", "gy"):
         raise GeometryError(
             f"{headers._layout.data_path.name} has no coordinates from which to find midpoints: "
             "fill in sx and gx, or cdp"

@@ -26,9 +26,14 @@ def _digest(content: bytes) -> str:
 
 
 def given_fields(instance: Any) -> dict[str, Any]:
-    """A dataclass's fields by name, without those at their defaults. A field that is added later changes nothing."""
+    """A dataclass's fields by name, without those at their defaults. A field that is added later changes nothing.
+
+    Nor does one that only describes the others, and says so by the metadata ``{"opsep": "description"}``.
+    """
     given = {}
     for field in dataclasses.fields(instance):
+        if field.metadata.get("opsep") == "description":
+            continue
         value = getattr(instance, field.name)
         default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
         if default is dataclasses.MISSING or of_value(value) != of_value(default):

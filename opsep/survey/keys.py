@@ -8,7 +8,7 @@ import numpy as np
 
 from opsep.errors import GeometryError
 from opsep.io import Headers, TraceFile
-from opsep.io.layout import LARGEST_LINE
+from opsep.io.geometry import line_words
 from opsep.io.words import locate
 from opsep.survey.bins import MIDPOINT
 from opsep.survey.gathers import Gathers, usual_key
@@ -34,18 +34,49 @@ def gathers_for(kind: Kind, file: TraceFile, sort: str | None = None) -> Gathers
             key for key in (usual, "fldr", "ep", "sx,sy") if key not in ("cdp", "none") and _are_shots(headers, key)
         ]
         return Gathers(file, (*keys, usual)[0], sort)
-    on_a_grid = all(0 < abs(headers[word]).max() < LARGEST_LINE for word in ("iline", "xline"))
-    if not headers["cdp"].any():
-        if kind == "bins" and not on_a_grid and any(headers[word].any() for word in ("sx", "sy", "gx", "gy")):
+    lines = line_words(headers)
+    on_a_grid = len(lines) == 2
+    if not headers.is_set("cdp"):
+        if kind == "bins" and not on_a_grid and headers.is_set("sx", "sy", "gx", "gy"):
             return _binned(file, sort)
         return Gathers(file, "iline,xline" if on_a_grid else None, sort)
     gathers = Gathers(file, "cdp", sort)
-    if on_a_grid:
-        first, last = (file.headers(rows) for rows in gathers.ends())
-        repeats = (first["iline"] != last["iline"]) | (first["xline"] != last["xline"])
-        if repeats.any() and len(grid := Gathers(file, "iline,xline", sort)) <= len(file) / 3:
+    if "iline" in lines and _spans_several_bins(gathers, lines):
+        grid = Gathers(file, "iline,xline" if on_a_grid else "iline,cdp", sort)
+        # On a 2-D line those words may number the shots and their channels, and then give gathers of one trace.
+        if grid.sizes.max() > 1 or not _inline_numbers_shots(headers):
             return grid
     return gathers
+
+
+def _spans_several_bins(gathers: Gathers, lines: list[str]) -> bool:
+    """Whether these line numbers differ within a gather: between the ends of any, or anywhere in a sample of them."""
+    first, last = (gathers.file.headers(rows) for rows in gathers.ends())
+    live = first.is_live & last.is_live
+    return any(
+        (first[word] != last[word])[live].any() or any(np.ptp(headers[word]) for headers in _sample(gathers))
+        for word in lines
+    )
+
+
+def _inline_numbers_shots(headers: Headers) -> bool:
+    """Whether the inline word changes with the shot, and its traces have different offsets, as a section's do not."""
+    count = len(np.unique(headers["iline"]))
+    shots = [np.column_stack([headers[word] for word in key]) for key in (["fldr"], ["ep"], ["sx", "sy"])]
+    pairs = (np.column_stack([headers["iline"], shot]) for shot in shots if len(np.unique(shot, axis=0)) == count)
+    return bool(np.ptp(headers["offset"])) and any(len(np.unique(pair, axis=0)) == count for pair in pairs)
+
+
+def _sample(gathers: Gathers) -> list[Headers]:
+    """The live traces of a few gathers from all along the line."""
+    numbers = np.unique(np.linspace(0, len(gathers) - 1, _SAMPLED).astype(int))
+    return [gathers.file.headers(gathers.rows(i)).live_or_all() for i in numbers]
+
+
+def mixes_inlines(headers: Headers) -> bool:
+    """Whether the traces of a gather lie on several inlines of a 3-D survey."""
+    is_shot_number = any(np.array_equal(headers["iline"], headers[word]) for word in SHOT_NUMBERS)
+    return "iline" in line_words(headers) and bool(np.ptp(headers["iline"])) and not is_shot_number
 
 
 def _binned(file: TraceFile, sort: str | None) -> Gathers:
@@ -60,14 +91,11 @@ def _binned(file: TraceFile, sort: str | None) -> Gathers:
 
 def warnings_about(kind: Kind, gathers: Gathers) -> list[str]:
     """Why these gathers may not be of this kind."""
-    sample = [
-        gathers.file.headers(gathers.rows(i)).live_or_all()
-        for i in np.unique(np.linspace(0, len(gathers) - 1, _SAMPLED).astype(int))
-    ]
+    sample = _sample(gathers)
     reasons = [
         reason for headers in sample if (reason := (_not_a_shot if kind == "shots" else _not_a_midpoint)(headers))
     ]
-    if kind == "shots" and gathers.key in ("cdp", "iline,xline"):
+    if kind == "shots" and gathers.key in ("cdp", "iline,xline", "iline,cdp"):
         reasons = ["they are midpoint gathers"] * len(sample)
     elif kind != "shots" and gathers.key == "fldr" and re.search("shot|source", gathers.file._layout.axis_names[1]):
         reasons = ["the label of axis 3 says that they are shots"] * len(sample)

@@ -10,7 +10,7 @@ from opsep.io import TraceFile
 
 @dataclass(frozen=True, eq=False)
 class FileTraces:
-    """Some `rows` of a `file`, as (trace, time). Indexing by a slice reads them, with zeros for the `dead`."""
+    """Some `rows` of a `file`, as (trace, time). Indexing reads them, with zeros for the `dead`."""
 
     file: TraceFile
     rows: NDArray
@@ -27,7 +27,7 @@ class FileTraces:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __getitem__(self, part: slice) -> NDArray:
+    def __getitem__(self, part: slice | NDArray) -> NDArray:
         traces = self.file.read(self.rows[part])
         traces[self.dead[part]] = 0
         return traces

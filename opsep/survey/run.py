@@ -14,6 +14,7 @@ from opsep.errors.arguments import one_of
 from opsep.errors.warning import warn
 from opsep.io import TraceFile
 from opsep.io.file import PathLike
+from opsep.resources.threads import one_thread
 from opsep.survey import fingerprint
 from opsep.survey.batch import Batch
 from opsep.survey.checks import with_checks
@@ -24,7 +25,7 @@ from opsep.survey.parts import Split
 from opsep.survey.remarks import summary_of, with_found, with_notices, with_warnings
 from opsep.survey.settings import Command, Settings
 from opsep.survey.summary import Summary
-from opsep.survey.task import GatherError, Result, Task, one_thread, require_release
+from opsep.survey.task import GatherError, Result, Task, require_release
 from opsep.survey.windows import Blend, Halo, Macrogathers, Span
 from opsep.survey.workers import open_pool
 

@@ -39,7 +39,9 @@ def shot_key(file: TraceFile, shot_spacing: float | None) -> str:
     try:
         sources, _ = positions(headers)
     except GeometryError as error:
-        if not headers["offset"].any():
+        if headers["offset"].any():
+            error.add_note("Or pass --shot-spacing METRES, to lay the line out from its shot numbers and offsets.")
+        else:
             error.add_note("If the file is a stack or a single-channel profile, pass --section.")
         raise
     shots = len(np.unique(sources, axis=0))

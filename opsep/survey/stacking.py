@@ -3,34 +3,38 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.errors import FileError, GeometryError, InputError
+from opsep.errors import FileError, InputError
 from opsep.errors.arguments import positive
-from opsep.io import Headers, TraceFile
-from opsep.io.conversion import has_line_numbers
+from opsep.errors.warning import warn
+from opsep.io import Headers, Picks, TraceFile
 from opsep.io.create import named_format, new_layout, new_output, time_axes
 from opsep.io.file import PathLike
 from opsep.io.file_header import STACKED, Ensembles
-from opsep.io.geometry import positions
+from opsep.io.geometry import line_words
 from opsep.io.headers import DEAD
-from opsep.io.layout import Layout
+from opsep.io.layout import FORMATS
 from opsep.io.new_headers import new_headers
-from opsep.io.output import beside
+from opsep.io.output import Output, beside
 from opsep.resources.temporary import removed_if_killed
+from opsep.survey.cable import check_cable_side
 from opsep.survey.gathers import Gathers
-from opsep.survey.keys import gathers_for
+from opsep.survey.keys import gathers_for, mixes_inlines
 from opsep.survey.moveout import Velocity, normal_moveout, offsets_of, require_offsets, speeds_for
+from opsep.survey.placing import placed
+from opsep.survey.stack_places import Axis, as_stored, axes_for, axes_of_gathers, place_of, place_on_axes
 from opsep.survey.task import GatherError
+from opsep.survey.velocity_check import check_moveout
+from opsep.survey.wording import counted
 
 if TYPE_CHECKING:
     from opsep.gathers.stacking import Stack
 
 _SAMPLES_AT_ONCE = 2**20  # of a gather, so that one of any fold is stacked in about 100 MB
-_CENTIMETRES = -100  # the scalar of the stack's coordinates
 _MOST_FOLD = 32767  # that a header word holds
 
 
@@ -47,7 +51,8 @@ def stack_gathers(
     """Write one trace for each gather of a file: at each time, the mean of its live traces.
 
     Dead and auxiliary traces are left out, and each component gets a trace of its own. The output has the format
-    that its suffix names, or else the input's. It appears only when it is whole.
+    that its suffix names, or else the input's. It keeps each bin's numbers and coordinates, or warns that its format
+    cannot. It appears only when it is whole.
 
     Parameters
     ----------
@@ -84,14 +89,15 @@ def stack_gathers(
         if file.dt is None or file._layout.domain != "time":
             raise InputError(f"normal moveout needs traces in time, and {file.path.name} gives no interval: pass --dt")
         require_offsets(gathers)
+        if not callable(velocity):
+            velocity = placed(velocity, gathers) if isinstance(velocity, Picks) else velocity
+            check_moveout(gathers, velocity)
+    check_cable_side(file)
     axis, components = _TimeAxis.of(file), _components(file)
     kept = [i for i in range(len(gathers)) if gathers.values[i].any() or file.headers(gathers.rows(i)).is_live.any()]
-    shape = (len(kept) * len(components), axis.samples)
-    layout = new_layout(path, named_format(file, path), shape, file.dtype, axis.dt, axis.t0, file._layout.domain)
-    section = new_output(layout, Ensembles(len(components), sorting=STACKED))
-    first = file.headers(gathers.rows(kept[0])).live_or_all()
-    if (file.format, layout.format) == ("segy", "su") and has_line_numbers(first) and first["iline"].any():
-        section.warnings.append("SU has no place for inline and crossline numbers: write SEG-Y to keep them")
+    along = axes_of_gathers(gathers)
+    section = _new_section(path, gathers, kept, axis, len(components), along)
+    layout, mixed = section.layout, list[int]()
     section.check([file, *map(Path, protected)], force)
     if beside(path, ".resume").exists() and not force:
         raise FileError(f"an unfinished run has left {beside(path, '.resume')}: choose another name, or pass --force")
@@ -109,9 +115,13 @@ def stack_gathers(
                 except (InputError, GatherError) as error:
                     raise GatherError(f"{gathers.name(gather)}: {error}") from error
                 rows, fold = len(folds) + np.arange(len(components)), [stack.traces for stack in stacks]
-                words = _words(gathers, gather, headers.live_or_all(), layout)
-                words |= {"trid": np.where(fold, components, DEAD), "nhs": np.minimum(fold, _MOST_FOLD)}
-                raw = new_headers(layout, rows, words if layout.header_bytes else {})
+                words: dict[str, Any] = {}
+                if layout.header_bytes:
+                    place = place_of(gathers, gather, headers.live_or_all())
+                    words |= as_stored(place | place_on_axes(along, gather), layout.format, file.format)
+                    words |= {"trid": np.where(fold, components, DEAD), "nhs": np.minimum(fold, _MOST_FOLD)}
+                mixed += [gather] * (len(live) > 1 and mixes_inlines(live))
+                raw = new_headers(layout, rows, words)
                 section.write(rows, raw, np.array([stack.mean for stack in stacks]))
                 folds += fold
                 report(done, len(kept))
@@ -123,7 +133,39 @@ def stack_gathers(
             section.publish()
     finally:
         section.close(discard=True)
+    if mixed:
+        warn(
+            f"traces of several inlines were stacked together in {counted(len(mixed), 'gather')}, first in "
+            f"{gathers.name(mixed[0])}: pass --key iline,xline to keep them apart"
+        )
     return np.array(folds)
+
+
+def _new_section(
+    path: Path, gathers: Gathers, kept: list[int], time: "_TimeAxis", components: int, along: list[Axis]
+) -> Output:
+    """The output for the `kept` gathers, which lie `along` these axes if they are an RSF file's."""
+    file, lost = gathers.file, []
+    format, first = named_format(file, path), file.headers(gathers.rows(kept[0])).live_or_all()
+    if format == "su" and file.format != "su" and (line_words(first) or "iline" in place_on_axes(along, 0)):
+        lost = ["inline and crossline numbers"]
+    elif format == "npy":
+        is_located = (
+            place_of(gathers, kept[0], first).keys() != {"cdp"} or first.is_set("cdp") or place_on_axes(along, 0)
+        )
+        lost = ["positions"] * bool(is_located)
+    elif format == "rsf" and not along:
+        places = [place_of(gathers, i, file.headers(gathers.rows(i)).live_or_all()) for i in kept]
+        along, lost = axes_for(places, file)
+        along = [Axis(components, 1.0, 1.0, "Component")] * bool(along and components > 1) + along
+    along = along if format == "rsf" else []
+    shape = (*([axis.size for axis in reversed(along)] or [len(kept) * components]), time.samples)
+    layout = new_layout(path, format, shape, file.dtype, time.dt, time.t0, file._layout.domain)
+    keys = [key for number, axis in enumerate(along, 2) for key in axis.keys(number)]
+    section = new_output(layout, Ensembles(components, sorting=STACKED), keys)
+    if lost:
+        section.warnings.append(f"{FORMATS[format]} has no place for {' or '.join(lost)}: write SEG-Y to keep them")
+    return section
 
 
 @dataclass(frozen=True)
@@ -171,21 +213,3 @@ def _stacked(file: TraceFile, headers: Headers, axis: _TimeAxis, velocity: Veloc
             traces = normal_moveout(traces, offsets[some], speeds, dt=axis.dt, t0=axis.t0, max_stretch=stretch)
         stack.add(traces)
     return stack
-
-
-def _words(gathers: Gathers, gather: int, headers: Headers, layout: Layout) -> dict[str, NDArray | float]:
-    """What locates a gather's stacked trace: its numbers, and its mean midpoint as source and receiver."""
-    number = headers["cdp"][0] if headers["cdp"].any() and not np.ptp(headers["cdp"]) else gather + 1
-    words: dict[str, NDArray | float] = {"cdp": gathers.values[gather, 0] if gathers.bins else number}
-    if has_line_numbers(headers) and (layout.format == "segy" or gathers.file.format == "su"):
-        words |= {name: np.median(headers[name]) for name in ("iline", "xline")}
-    try:
-        x, y = -_CENTIMETRES * np.mean(positions(headers), axis=(0, 1))
-    except GeometryError:  # there are no coordinates in metres
-        return words | {"scalco": _CENTIMETRES}
-    names = [("sx", "sy"), ("gx", "gy"), *([("cdpx", "cdpy")] if layout.format == "segy" else [])]
-    return (
-        words
-        | {"scalco": _CENTIMETRES, "counit": 1}
-        | {n: v for pair in names for n, v in zip(pair, (x, y), strict=True)}
-    )

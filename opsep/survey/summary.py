@@ -11,6 +11,10 @@ from opsep.survey.wording import counted, named
 
 _NEXT_TO_NOTHING = 1e-3  # of the line's energy: the removal of less would not show in any picture
 _ROUNDING = "out of precision"  # a solve's status
+_ENDINGS = {
+    "breakdown": "broke down, and gave the last good model",
+    "iteration limit": "did not converge within the iteration limit, so the fit was stopped while still improving",
+}
 
 
 @dataclass(frozen=True)
@@ -116,7 +120,7 @@ def unfinished_solves(solves: Mapping[str, int], spared: Iterable[str] = ()) -> 
     """A concern for each way in which solves ended without converging, but for the statuses that are `spared`."""
     for status, count in solves.items():
         if status not in ("converged", *spared):
-            how = "broke down, and gave the last good model" if status == "breakdown" else f"did not converge: {status}"
+            how = _ENDINGS.get(status, f"did not converge: {status}")
             yield Concern("warning", f"{count:,} of {counted(sum(solves.values()), 'solve')} {how}")
 
 

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from math import isfinite
 from numbers import Real
@@ -10,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
 
 from opsep import __version__
 from opsep.errors import FileError, InputError, OpsepError
@@ -18,6 +16,7 @@ from opsep.errors.arguments import one_of
 from opsep.errors.verdict import VERDICTS, Check, checked_by_gather
 from opsep.errors.warning import collecting_warnings
 from opsep.io import TraceFile
+from opsep.resources.threads import one_thread
 from opsep.survey import fingerprint
 from opsep.survey.batch import Batch, line_up
 from opsep.survey.on_demand import FileTraces
@@ -248,13 +247,3 @@ def require_release(of_worker: str, of_run: str) -> None:
 def _reason(error: Exception) -> str:
     text = " ".join(str(error).split())
     return text if isinstance(error, OpsepError) else f"{type(error).__name__}: {text}"
-
-
-def one_thread() -> AbstractContextManager[object]:
-    """Hold BLAS and OpenMP to one thread, so cores are not oversubscribed and sums are the same anywhere.
-
-    Some libraries keep the limit by thread and some by process, so each task takes it, and so does the run.
-    """
-    import scipy.linalg  # noqa: F401 (it brings a BLAS of its own, which must be loaded to be limited)
-
-    return threadpool_limits(1)

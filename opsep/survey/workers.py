@@ -7,7 +7,6 @@ from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
 from operator import methodcaller
 from typing import Any
 
@@ -106,9 +105,6 @@ def open_pool(
                 # Its shutdown cancels them. Python 3.11 trips over a cancelled future if a worker ends first.
                 yield Pool(submit, lambda: 2 * count, started=started, cancel=lambda _: None)
         else:
-            # A thread that loads a library can deadlock with one that lists those loaded, as each task does to limit
-            # their threads. So what the tasks will import is loaded first.
-            import_module("opsep.methods")
             threads = ThreadPoolExecutor(count, thread_name_prefix="opsep")
             try:
                 yield Pool(threads.submit, lambda: 2 * count)

@@ -13,6 +13,7 @@ The goals of them all are in `formulations`.
 from opsep.geometry import Stations, lines_of, locate
 from opsep.geometry.stations import BLOCK
 from opsep.methods.surface.crossline import Crossline, crossline_sum
+from opsep.methods.surface.direction import is_mirrored
 from opsep.methods.surface.elimination import eliminate, predict_in_survey, predict_multiples, srme
 from opsep.methods.surface.formulations import (
     crossline_goals,
@@ -50,6 +51,7 @@ __all__ = [
     "direct_wave_goals",
     "eliminate",
     "fill_wavefield",
+    "is_mirrored",
     "lines_of",
     "locate",
     "measure_shots",

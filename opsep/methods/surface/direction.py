@@ -4,6 +4,8 @@ Traces that share a midpoint are alike. Offsets without their sign, or shot numb
 traces. Over flat layers the two pairings are equally good, and the mistake does no harm.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,15 +13,17 @@ from opsep.gathers.inputs import normalised
 from opsep.geometry.cables import along_cable
 from opsep.geometry.locating import SAMPLED_SHOTS
 from opsep.geometry.stations import Stations, group
-from opsep.methods.surface.water import NEAR
+from opsep.methods.surface.water import NEAR, WATER_VELOCITY
 from opsep.operators.differential_moveout import blended
-from opsep.resources.scratch import Scratch
 
 _SURE = 4.0  # standard errors
 
 
-def is_mirrored(data: NDArray | Scratch, rows: NDArray, stations: Stations, dt: float, speed: float) -> bool:
-    """Whether the `rows` of `data`, an end-on 2-D line, clearly have their receivers on the other side of the shots."""
+def is_mirrored(data: Any, rows: NDArray, stations: Stations, dt: float, speed: float = WATER_VELOCITY) -> bool:
+    """Whether the `rows` of `data`, an end-on 2-D line, clearly have their receivers on the other side of the shots.
+
+    `data` gives traces when it is indexed by an array, so they may be in a file.
+    """
     if stations.dy or stations.nearest * stations.farthest < 0:
         return False
     shots = group(np.argsort(abs(stations.offset), kind="stable"), stations.station)

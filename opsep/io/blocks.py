@@ -1,0 +1,55 @@
+"""Tables that give a function's place only once: on a line above its rows, or on its first row."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from opsep.io.text import Lines, Table, number, parse_table
+
+_VALUE = r"(?:[\s_]*(?:no\.?|number|#))?[\s:=,;|\"]*([0-9]+)(?:[.,]0*)?"
+_HEADS = {
+    ("cdp",): re.compile(rf"\W*(?:cdp|cmp){_VALUE}\W*", re.IGNORECASE),
+    ("inline", "xline"): re.compile(
+        rf"\W*(?:inline|iline|il){_VALUE}\W+(?:crossline|xline|xl){_VALUE}\W*", re.IGNORECASE
+    ),
+}
+
+
+def parse_blocks(path: Path, lines: Lines) -> Table:
+    """As `parse_table`, and with each row's place, if that is given only once for its block."""
+    for names, pattern in _HEADS.items():
+        if heads := {n: list(match.groups()) for n, line in lines.items() if (match := pattern.fullmatch(line[:200]))}:
+            table = parse_table(path, {n: line for n, line in lines.items() if n not in heads})
+            above = [[], *heads.values()]
+            return replace(
+                table, head_names=names, heads=[above[i] for i in np.searchsorted(list(heads), table.lines).tolist()]
+            )
+    return _filled_down(parse_table(path, lines), lines)
+
+
+def _filled_down(table: Table, lines: Lines) -> Table:
+    """Repeat the leading cells of a block's first row in its other rows.
+
+    A gap in a full table looks much the same, so most rows must lack the cells, and all in the same way.
+    """
+    first, by_blanks = table.rows[0], table.separator == " "
+    if by_blanks:
+        missing = [len(first) - len(row) for row in table.rows]
+    else:
+        missing = [next(i for i, cell in enumerate(row) if cell) for row in table.rows]
+    count, starts = max(missing), [i for i, own in enumerate(missing) if not own]
+    if set(missing) != {0, count} or missing[0] or not 0 < count <= len(first) - 2 or 2 * len(starts) > len(missing):
+        return table
+    if by_blanks:  # the longer rows might as well end in a remark, or have a blank within a number
+        is_indented = lines[table.lines[missing.index(count)]][:1].isspace()
+        are_numbers = all(number(cell) is not None for i in starts for cell in table.rows[i])
+        if not (are_numbers and (is_indented or len(starts) > 1)):
+            return table
+    rows = []
+    for start, stop in pairwise([*starts, len(missing)]):
+        place = table.rows[start][:count]
+        rows += [table.rows[start], *(place + row[0 if by_blanks else count :] for row in table.rows[start + 1 : stop])]
+    return replace(table, rows=rows)
