@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from opsep.errors import FileError
 from opsep.errors.warning import warn
-from opsep.io.columns import OTHER_PLACES, Columns
+from opsep.io.column_names import OTHER_PLACES
+from opsep.io.columns import Columns
 from opsep.io.quantities import speaks_of_feet
 from opsep.io.units import FOOT, metres_in
 
@@ -50,7 +51,7 @@ def unit_of_coordinates(columns: Columns, traces: float, table: float | None) ->
     """
     if "x" not in columns.roles or "place" in columns.roles or {"inline", "crossline"} <= set(columns.roles):
         return 1.0
-    if stated := _stated_unit(columns, "x") or ("y" in columns.roles and _stated_unit(columns, "y")):
+    if stated := stated_unit(columns, "x") or ("y" in columns.roles and stated_unit(columns, "y")):
         return stated
     if (traces != 1 and traces != table) or (traces != FOOT and table != FOOT and speaks_of_feet(columns)):
         flag = columns.flag(x="x:ft", y="y:ft")
@@ -58,7 +59,8 @@ def unit_of_coordinates(columns: Columns, traces: float, table: float | None) ->
     return traces
 
 
-def _stated_unit(columns: Columns, axis: str) -> float | None:
+def stated_unit(columns: Columns, axis: str) -> float | None:
+    """In metres, that of the column x or y, if the user or its name gives one."""
     return columns.given_size(axis) or next(filter(None, map(metres_in, columns.name(axis))), None)
 
 
@@ -84,7 +86,7 @@ def _places(columns: Columns, metres: float) -> tuple[str, NDArray]:
         return "ep" if columns.says("place", "point") else key or "cdp", places
     if "x" in roles:
         axes = [axis for axis in "xy" if axis in roles]
-        places = np.column_stack([columns[axis] * (_stated_unit(columns, axis) or metres) for axis in axes])
+        places = np.column_stack([columns[axis] * (stated_unit(columns, axis) or metres) for axis in axes])
         return ",".join(axes), places if len(axes) > 1 else places[:, 0]
     for role, word in (("inline", "iline"), ("crossline", "xline")):
         if role in roles:

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from opsep.errors import FileError, InputError, OpsepError
 from opsep.errors.warning import collecting_warnings, warn
-from opsep.io.columns import DEPTHS, Columns, Form
+from opsep.io.column_names import DEPTHS, Form
+from opsep.io.columns import Columns
 from opsep.io.file import PathLike
-from opsep.io.functions import by_place_and_time, unit_of_coordinates
+from opsep.io.functions import by_place_and_time, stated_unit, unit_of_coordinates
 from opsep.io.picked_functions import Picks
 from opsep.io.quantities import metres_of_speeds, require_stacking_velocities, seconds_of_times, two_way_factor
 from opsep.io.reading import LENGTH_UNITS, TIME_UNITS, describe_reading, span, unit_name
@@ -193,7 +194,7 @@ def _time_in(table: Columns, seconds: float | None, as_stated: bool) -> str:
 
 def _coordinates_in(table: Columns, picks: Picks, metres: float) -> dict[str, str]:
     axes = [axis for axis in picks.key.split(",") if axis in ("x", "y")]
-    return {axis: f"{axis} in {unit_name(table.given_size(axis) or metres, LENGTH_UNITS)}" for axis in axes}
+    return {axis: f"{axis} in {unit_name(stated_unit(table, axis) or metres, LENGTH_UNITS)}" for axis in axes}
 
 
 def _check_against(record: tuple[float, float] | None, picks: Picks, table: Columns, unit_known: bool) -> None:

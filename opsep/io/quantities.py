@@ -9,7 +9,8 @@ from collections.abc import Iterator
 
 from opsep.errors import FileError
 from opsep.errors.warning import warn
-from opsep.io.columns import DEPTHS, NOT_STACKING, ONE_WAY, STACKING, Columns
+from opsep.io.column_names import DEPTHS, NOT_STACKING, ONE_WAY, STACKING
+from opsep.io.columns import Columns
 from opsep.io.units import FOOT, LENGTHS, TIMES, metres_in, seconds_in
 
 _LENGTH, _TIME = (f"(?:{'|'.join(units)})" for units in (LENGTHS, TIMES))

@@ -7,17 +7,20 @@ from opsep.errors import GeometryError
 from opsep.errors.warning import about, warn
 from opsep.io import Headers
 from opsep.io.units import FOOT
+from opsep.resources.memory import require_memory
 from opsep.survey.gathers import Gathers
 from opsep.survey.moveout import Velocity, speeds_for
 
 _GATHERS, _TRACES = 3, 64  # that are looked at, and of each: few enough to take no time
+_COPIES = 8  # of those traces, as float64, that are in memory at once
 _EARLY = 0.1  # of the record: the time at which moveout is measured, as few reflections come before it
 _NEXT_TO_NONE = 0.1  # samples of moveout there, at the farthest offset
 _STRETCH = 1.5  # traces are muted where NMO would lengthen a wavelet by this factor, which leaves out the first breaks
 _GAIN_WINDOW = 0.1  # of the record: several wavelets, so that the gain leaves their shape
 _FAINT = 1e-3  # of the greatest power in a window: the gain raises nothing weaker, such as the tails of a synthetic
 _CLEARLY = 3  # times the semblance: picks that are only rough lose less than this to any unit
-_LEAST_SEMBLANCE = 0.05  # above that of noise, without which no unit has flattened anything
+_LEAST_SEMBLANCE = 0.02  # with less, no unit has flattened anything. Recorded gathers give 0.02 to 0.25
+_BY_CHANCE = 0.3  # over the fold: three standard deviations of the semblance of noise, some 200 wavelengths long
 _IN_FEET = "the offsets may be in feet (--length-unit ft)"
 _CAUSES = {  # by the factor on the offsets that would make up for them
     FOOT: f"{_IN_FEET}, or the velocities too slow",
@@ -64,10 +67,11 @@ def _look_at(gathers: Gathers, gather: int, velocity: Velocity, flattened: bool)
     if flattened or len(np.unique(offsets)) < 3:
         return None
     some = np.argsort(offsets)[:: -(-len(offsets) // _TRACES)]
+    require_memory(_COPIES * 8 * len(some) * len(times), f"a look at {gathers.name(gather)}", "cut the traces shorter")
     traces = _balanced(np.nan_to_num(file.read(headers.rows[some]).astype(float), posinf=0, neginf=0))
     semblances = {scale: _semblance(traces, scale * offsets[some], times, speeds) for scale in (1, *_CAUSES)}
     best = max(_CAUSES, key=semblances.__getitem__)
-    if semblances[best] < max(_CLEARLY * semblances[1], _LEAST_SEMBLANCE):
+    if semblances[best] < max(_CLEARLY * semblances[1], _LEAST_SEMBLANCE + _BY_CHANCE / len(some)):
         return ""
     return f"the gathers stack far better with {best:.3g} times their offsets than with {with_what}: {_CAUSES[best]}"
 
@@ -80,10 +84,11 @@ def _alike(headers: Headers) -> Headers:
 
 def _balanced(traces: NDArray) -> NDArray:
     """Under an automatic gain, so that no one trace or time decides."""
-    window = np.hanning(max(round(_GAIN_WINDOW * traces.shape[1]), 1) + 2)[1:-1]
+    half = round(_GAIN_WINDOW * traces.shape[1] / 2)
     traces = traces / (abs(traces).max() or 1)
     traces -= traces.mean(axis=1, keepdims=True) * (traces != 0)
-    power = np.array([np.convolve(np.square(trace), window, "same") for trace in traces])
+    energy = np.pad(np.square(traces), ((0, 0), (half + 1, half))).cumsum(axis=1)
+    power = energy[:, 2 * half + 1 :] - energy[:, : traces.shape[1]]
     return traces / np.sqrt(power + _FAINT * power.max(axis=1, keepdims=True) + np.finfo(float).tiny)
 
 

@@ -75,7 +75,7 @@ def test_bad_water_depths_are_refused(command, data, options, message):
 def test_a_profile_that_repeats_its_position_is_one_section(command, data, words):
     io.write("in.sgy", data, dt=0.004, t0=0.1, headers=words)
     assert "1 of 40 traces" in command("info in.sgy").out
-    assert "1 gather by none" in command("decon in.sgy -o out.sgy").out
+    assert "1 gather, with" in command("decon in.sgy -o out.sgy").out
     assert holds_a_section(io.TraceFile("in.sgy"))
 
 

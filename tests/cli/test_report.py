@@ -47,9 +47,9 @@ SUBTRACT = "separate in.sgy --noise-model model.sgy --method adaptive --macrogat
 def test_a_ruined_shot_is_named_and_drawn(command, line):
     assert command(SUBTRACT).out.endswith("Verdict: failed, for 1 of 24 gathers: fldr 9\n")
     text = words("page.html")
-    assert verdict_of("page.html") == "failed" and "1 of 24 gathers: fldr 9" in text
-    assert "Outliers: fldr 9 (100.0%)" in text and "fldr 9, an outlier" in text
-    assert f"opsep {SUBTRACT}" in text and re.search(r"Probe on fldr 13 [\d.]+ dB", text)
+    assert verdict_of("page.html") == "failed" and "1 of 24 gathers: shot 9" in text
+    assert "Outliers: shot 9 (100.0%)" in text and "shot 9, an outlier" in text
+    assert f"opsep {SUBTRACT}" in text and re.search(r"Probe on shot 13 [\d.]+ dB", text)
     removed = np.square(line.data - io.read("out.sgy").data.reshape(line.data.shape)).sum() / np.square(line.data).sum()
     assert f"{removed:.1%} of the energy was removed from 24 gathers" in text
 
@@ -68,10 +68,10 @@ def test_it_is_the_same_after_resuming_and_on_dask(command, line, monkeypatch):
         text = words("page.html").partition("To repeat")[0]
         for name in ("page.html", "out.sgy"):
             os.remove(name)
-        return re.sub(r"Probe on fldr (5|20) .*?altered.*?\. |run on \d", "", text)  # these are probed if there is time
+        return re.sub(r"Probe on shot (5|20) .*?altered.*?\. |run on \d", "", text)  # these are probed if there is time
 
     expected = verdict("")
-    assert "fldr 3 was copied unprocessed" in expected
+    assert "shot 3 was copied unprocessed" in expected
 
     def stop(done, total):
         if done >= 6:
@@ -91,7 +91,7 @@ def test_a_page_made_afterwards_has_a_stack_and_says_what_it_lacks(command, line
     for name, data in (("before.sgy", line.data), ("after.sgy", line.primaries)):
         io.write(name, data, dt=line.dt, headers=cdp)
     command("report before.sgy --signal after.sgy --velocity 1600")
-    assert all(part in words("after.html") for part in ("Stack", "47 gathers by cdp", "from the two files alone"))
+    assert all(part in words("after.html") for part in ("Stack", "47 gathers by CDP", "from the two files alone"))
     assert "--force" in command("report before.sgy --signal after.sgy", status=1).err
     command("report in.sgy --signal in.sgy")
     assert "next to nothing was removed" in words("in.html") and verdict_of("in.html") == "warning"

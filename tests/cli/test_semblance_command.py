@@ -46,7 +46,7 @@ def test_the_spectrum_has_its_own_gathers_picks_before_and_after(command, monkey
     drawn, save = [], pictures.save
     monkeypatch.setattr(pictures, "save", lambda figure, path: drawn.append(figure) or save(figure, path))
     said = command("plot in.sgy --semblance --velocity v.txt --signal primaries.sgy --times 0.3 0.9")
-    assert (said.out, said.err) == ("Wrote in.png: cdp 2\n", "") and Path("in.png").exists()
+    assert said.out.endswith("m/s\nWrote in.png: cdp 2\n") and not said.err and Path("in.png").exists()
     before, after, _ = drawn[0].axes
     assert at(before, 0.7)[::2] == pytest.approx((2400, 2400), rel=0.02) and after.get_ylim() == (0.9, 0.3)
     assert at(before, 0.5)[0] == pytest.approx(1500, rel=0.02) and at(after, 0.5)[1] < 0.3 < at(before, 0.5)[1]
@@ -93,7 +93,7 @@ def test_a_report_has_the_spectra_of_the_gathers_that_were_given_velocities(comm
     monkeypatch.setattr("opsep.survey.probing.probe_line", lambda *given, **more: {})
     command(words)
     page = Path("page.html").read_text()
-    assert page.count('alt="After: Velocity spectrum of cdp') == count and ("Velocity spectra" in page) == bool(count)
+    assert page.count('alt="After: Velocity spectrum of CDP') == count and ("Velocity spectra" in page) == bool(count)
     spectra = [ax for ax in drawn if ax.images]
     assert sorted(at(ax, 0.7)[2] for ax in spectra) == pytest.approx([2000, 2000, 2400, 2400][: 2 * count])
     for before, after in zip(spectra[::2], spectra[1::2], strict=True):

@@ -106,7 +106,7 @@ def test_the_page_is_in_plain_words_and_the_probe_does_not_count(command, verdic
     command(f"{DECON} --report page.html")
     text = words("page.html")
     assert re.search(r"Gapped predictive deconvolution Input in.sgy Output out.sgy Date \d+ \w+ \d{4} OK", text)
-    assert "Probe on fldr 3 6.0 dB" in text and "of the 5 gathers, and covered the whole method" in text
+    assert "Probe on shot 3 6.0 dB" in text and "of the 5 gathers, and covered the whole method" in text
     assert "not lines yes" in text and "steady period" in text and not re.search(r"\w\(s\)|1 yes", text)
 
 
@@ -144,7 +144,7 @@ def test_a_gather_that_lost_far_more_than_the_rest_is_a_warning(command, small_l
             "out.sgy", small_line * np.array([0.6, 0.6, 0.6, factor, 0.6])[:, None, None], like="in.sgy", force=True
         )
         assert command("report in.sgy --signal out.sgy --force").out.endswith(last)
-        assert "Outliers: fldr 4" in words("out.html")
+        assert "Outliers: shot 4" in words("out.html")
 
 
 def test_a_lone_wide_gather_is_drawn_to_its_end_and_has_no_chart_along_the_line(tmp_path, drawn):

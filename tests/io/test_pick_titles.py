@@ -128,7 +128,7 @@ def test_an_ordinary_comment_changes_nothing(read, text):
         ("0 1500|1 #NAME?|2 2500", "line 2 .* velocity is not a number"),
         ("t,v|0,5,1500|1,2000|2,2500", "line 2 .* more than 2 cells"),
         ("0.4 1500|0.9 2000||0.5 1700|1.0 2600", "line 4 .* second function"),
-        ("# cdp 100|0.4 1500|0.9 2000|# cdp 200|0.5 1700|1.0 2600", "line 5 .* second function"),
+        ("# function 1|0.4 1500|0.9 2000|# function 2|0.5 1700|1.0 2600", "line 5 .* second function"),
         ("0.4 1500|0.9 2000|1.3 2400|0.5 1700|1.0 2600|1.4 3000", "line 4 .* second function"),
         ("line cdp t v|1 5 0 1500|1 6 0 1500|2 5 0.1 1700|2 6 0.1 1700", "line 4 .* several functions"),
         ("cdp=1,2|tnmo=0,1|vnmo=1500,2000|tnmo=0,1|vnmo=1500,2OOO", "line 5 .* velocity is not a number"),
