@@ -31,25 +31,20 @@ def parse_blocks(path: Path, lines: Lines) -> Table:
 
 
 def _filled_down(table: Table, lines: Lines) -> Table:
-    """Repeat the leading cells of a block's first row in its other rows.
+    """Repeat the leading cells of a block's first row in its other rows, where blanks leave no empty cell for them.
 
-    A gap in a full table looks much the same, so most rows must lack the cells, and all in the same way.
+    A gap in a full table looks much the same, so most rows must lack the cells. The longer rows might also end in a
+    remark, so they must be all numbers, and there must be several of them or an indent below.
     """
-    first, by_blanks = table.rows[0], table.separator == " "
-    if by_blanks:
-        missing = [len(first) - len(row) for row in table.rows]
-    else:
-        missing = [next(i for i, cell in enumerate(row) if cell) for row in table.rows]
+    missing = [len(table.rows[0]) - len(row) for row in table.rows]
     count, starts = max(missing), [i for i, own in enumerate(missing) if not own]
-    if set(missing) != {0, count} or missing[0] or not 0 < count <= len(first) - 2 or 2 * len(starts) > len(missing):
+    if table.separator != " " or set(missing) != {0, count} or not 0 < count <= len(table.rows[0]) - 2:
         return table
-    if by_blanks:  # the longer rows might as well end in a remark, or have a blank within a number
-        is_indented = lines[table.lines[missing.index(count)]][:1].isspace()
-        are_numbers = all(number(cell) is not None for i in starts for cell in table.rows[i])
-        if not (are_numbers and (is_indented or len(starts) > 1)):
-            return table
+    is_indented = lines[table.lines[missing.index(count)]][:1].isspace()
+    are_numbers = all(number(cell) is not None for i in starts for cell in table.rows[i])
+    if 2 * len(starts) > len(missing) or not (are_numbers and (is_indented or len(starts) > 1)):
+        return table
     rows = []
     for start, stop in pairwise([*starts, len(missing)]):
-        place = table.rows[start][:count]
-        rows += [table.rows[start], *(place + row[0 if by_blanks else count :] for row in table.rows[start + 1 : stop])]
+        rows += [table.rows[start], *(table.rows[start][:count] + row for row in table.rows[start + 1 : stop])]
     return replace(table, rows=rows)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -84,7 +85,10 @@ class Columns:
             self._read_heads()
 
     def __getitem__(self, role: str) -> NDArray:
-        values = [number(cell) for cell in self.cells(self.roles[role])]
+        cells = self.cells(self.roles[role])
+        if role in _LOCATIONS and 2 * cells.count("") >= len(cells):  # not a gap: only a function's first row has it
+            cells = list(accumulate(cells, lambda above, cell: cell or above))
+        values = [number(cell) for cell in cells]
         name = role.replace("place", "cdp")
         self.require(np.array([value is not None for value in values]), f"the {name} is not a number: mend or drop it")
         return np.array(values, float)

@@ -100,6 +100,7 @@ def _require_no_other_location(columns: Columns, which: NDArray, times: NDArray)
     same_place = np.diff(which[order]) == 0
     restarts = (np.diff(times[order]) <= 0) & same_place
     read = {index for role, index in columns.roles.items() if role in ("time", "velocity", "inner", "outer")}
+    read |= {index for index in columns.roles.values() if "" in columns.cells(index)}  # given on first rows only
     for index in sorted(set(range(columns.width)) - read):
         cells = np.array(columns.cells(index))[order]
         changes = (cells[1:] != cells[:-1]) & same_place

@@ -8,15 +8,17 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.errors import FileError, InputError, OpsepError
-from opsep.errors.warning import collecting_warnings, warn
-from opsep.io.column_names import DEPTHS, Form
+from opsep.errors import FileError, InputError
+from opsep.errors.warning import warn
+from opsep.io.cards import read_table
+from opsep.io.column_names import DEPTHS, Form, find_names, role_of, words_of
 from opsep.io.columns import Columns
 from opsep.io.file import PathLike
 from opsep.io.functions import by_place_and_time, stated_unit, unit_of_coordinates
 from opsep.io.picked_functions import Picks
 from opsep.io.quantities import metres_of_speeds, require_stacking_velocities, seconds_of_times, two_way_factor
 from opsep.io.reading import LENGTH_UNITS, TIME_UNITS, describe_reading, span, unit_name
+from opsep.io.text import number
 from opsep.io.units import FOOT, metres_in
 
 SLOWEST, FASTEST = 20, 20000  # m/s. A velocity beyond them is in another unit, or a slip
@@ -129,12 +131,11 @@ def read_mutes(
 
 def holds_mutes(path: Path, columns: str | None) -> bool:
     """Whether a table is of mutes: by the names of its columns, or else by angles in its last."""
-    try:
-        with collecting_warnings():
-            table = Columns(path, _MUTE_FORMS, columns)
-            return "outer" in table.named or _FASTEST_KILOMETRES < table["outer"].max() <= 90
-    except OpsepError:
-        return False
+    table = read_table(path)
+    names = table.names or (columns.split(",") if columns else find_names(table, _MUTE_FORMS)[1])
+    if roles := {role_of(words_of(name), [("velocity", "outer")]) for name in names} & {"velocity", "outer"}:
+        return roles == {"outer"}
+    return _FASTEST_KILOMETRES < max(number(row[-1]) or 0 for row in table.rows) <= 90
 
 
 def _may_be_swapped(times: NDArray, speeds: NDArray) -> bool:

@@ -1,7 +1,8 @@
 """SEG-Y files, revisions 0 to 2.
 
 The layout is worked out here, and checked against the trace headers, because segyio takes a file's word
-for it: it cannot be told that a header lies, and misreads some valid files without a warning.
+for it: it cannot be told that a header lies, and misreads some valid files without a warning. Version 1.9.14 does so
+with unnormalised IBM floats, which are decoded here by the standard's formula, and with a text header count of -1.
 """
 
 import math

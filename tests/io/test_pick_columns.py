@@ -51,6 +51,7 @@ def rows(form, first=None, head=None):
         ("CDP TIME VEL_RMS|" + rows("    {t} {v}", first="{c} {t} {v}"), None),
         (rows("{t} {v}", first="{c} {t} {v}"), None),
         ("cdp,time,vrms,vint|" + rows(",{t},{v},{i}", first="{c},{t},{v},{i}"), None),
+        ("vrms;time;cdp|" + rows("{v};{t};", first="{v};{t};{c}"), None),
         (rows("\t{t}\t{v}", first="{c}\t{t}\t{v}"), None),
         (rows("{v} {i} {t} {c} {z}"), "velocity,-,time,cdp"),
         (rows("{c} {z} {t} {i} {f}"), "cdp,depth,time:ms,vint,velocity:ft/s"),
