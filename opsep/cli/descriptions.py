@@ -68,7 +68,7 @@ def _assumed_by_srme(settings: Mapping[str, Any]) -> list[str]:
         return ["The traces are a marine section, over layers flat enough for each to predict its own multiples."]
     assumed = ["The gathers are marine shots that have not had normal moveout (NMO) corrected."]
     if (spacing := settings["shot_spacing"]) is None:
-        assumed.append("Sources and receivers are where the headers put them, in the unit that the file states.")
+        assumed.append("Sources and receivers are where the headers put them, in the unit that was stated.")
     else:
         assumed.append(f"The shots lie {spacing:g} m apart on a straight line, in the order of their numbers.")
     if settings["prediction"].layered:

@@ -62,8 +62,8 @@ class Terms:
     def __call__(self, text: object) -> str:
         """The `text` in these terms. An option that it advises, such as ``--key fldr``, stays as it must be typed."""
         text = re.sub(rf"\b{re.escape(self._section[0])}\b(?![,./][0-9])", self._section[1], str(text))
-        by_noun = f" by {self.noun}" * (self.noun != "gather")
-        text = re.sub(rf" by {self._key}(?![\w,])", by_noun, text)
+        kind = f"{self.noun.partition(' (')[0]} " * (self.noun != "gather")
+        text = re.sub(rf"(gathers?) by {self._key}(?!,?\w)", lambda match: kind + match[1], text)
         return re.sub(rf"(?<![\w=,-])(?<!--key ){self._key} (?=-?[0-9])", f"{self.noun} ", text)
 
 

@@ -14,6 +14,7 @@ import pytest
 from opsep import io
 from opsep.cli import messages
 from opsep.report.digest import digest
+from opsep.report.wording import Terms
 from opsep.survey import Gathers
 from opsep.synthetics import land_shot, marine_line
 
@@ -48,6 +49,7 @@ def test_a_ruined_shot_is_named_and_drawn(command, line):
     assert command(SUBTRACT).out.endswith("Verdict: failed, for 1 of 24 gathers: fldr 9\n")
     text = words("page.html")
     assert verdict_of("page.html") == "failed" and "1 of 24 gathers: shot 9" in text
+    assert "fldr" not in text and "iteration" not in text and "need not add up to 100%" in text
     assert "Outliers: shot 9 (100.0%)" in text and "shot 9, an outlier" in text
     assert f"opsep {SUBTRACT}" in text and re.search(r"Probe on shot 13 [\d.]+ dB", text)
     removed = np.square(line.data - io.read("out.sgy").data.reshape(line.data.shape)).sum() / np.square(line.data).sum()
@@ -91,7 +93,7 @@ def test_a_page_made_afterwards_has_a_stack_and_says_what_it_lacks(command, line
     for name, data in (("before.sgy", line.data), ("after.sgy", line.primaries)):
         io.write(name, data, dt=line.dt, headers=cdp)
     command("report before.sgy --signal after.sgy --velocity 1600")
-    assert all(part in words("after.html") for part in ("Stack", "47 gathers by CDP", "from the two files alone"))
+    assert all(part in words("after.html") for part in ("Stack", "47 CDP gathers", "from the two files alone"))
     assert "--force" in command("report before.sgy --signal after.sgy", status=1).err
     command("report in.sgy --signal in.sgy")
     assert "next to nothing was removed" in words("in.html") and verdict_of("in.html") == "warning"
@@ -161,3 +163,21 @@ def test_in_a_browser_it_needs_no_network_flips_in_place_and_names_stay_text(com
     flip.get_by_text("After", exact=True).click()
     browser.emulate_media(media="print")
     assert side_by_side()
+
+
+@pytest.mark.parametrize(
+    ("key", "said", "shown"),
+    [
+        (
+            "fldr",
+            "2 gathers by fldr, fldr 1 to fldr 2/2: try --key fldr",
+            "2 shot gathers, shot 1 to shot 2/2: try --key fldr",
+        ),
+        ("iline,xline", "iline,xline 7,1: pass --word cdp=fldr", "bin (inline, crossline) 7,1: pass --word cdp=fldr"),
+        ("ep", "1 gather by ep, ep 0, deep 0", "1 shotpoint gather, CDP 11 to 14, deep 0"),
+    ],
+)
+def test_gathers_are_called_what_they_are(tmp_path, key, said, shown):
+    numbers = {"fldr": [1, 1, 2, 2], "iline": 7, "xline": [1, 2, 3, 4], "cdp": [11, 12, 13, 14]}
+    io.write(tmp_path / "in.sgy", np.ones((4, 9)), dt=0.004, headers=numbers)
+    assert Terms(Gathers(io.TraceFile(tmp_path / "in.sgy"), key))(said) == shown
