@@ -30,7 +30,7 @@ pictures: $(VENV)/.dev
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python docs/pictures.py $(NAMES)
 
 bench: $(VENV)/.run
-	set -e; for name in kernels solvers parabolic methods survey quality srme long_cable towed probe; do $(BIN)/python benchmarks/$$name.py; done
+	set -e; for name in headline kernels solvers parabolic methods survey quality srme long_cable towed probe; do $(BIN)/python benchmarks/$$name.py; done
 
 clean:
 	rm -rf $(VENV) build dist docs/_build *.egg-info opsep-demo.png opsep-demo.html

@@ -77,21 +77,23 @@ def shots() -> None:
     costs({"remove_ground_roll": partial(opsep.remove_ground_roll, land.data, dt=land.dt, offsets=land.positions)})
 
 
-def midpoint_gather(traces: int, samples: int) -> tuple[np.ndarray, np.ndarray]:
-    """A raw gather and its offsets: dense 25 Hz primaries, slower multiples and noise, all decaying with time."""
-    rng, offsets, times = np.random.default_rng(0), np.linspace(150, FAR, traces), DT * np.arange(samples)
-    velocity, gather = np.interp(times, *PICKS.T), 0.03 * rng.standard_normal((traces, samples))
-    for first, speeds in ((0.6, velocity), (1.2, np.interp(times / 2, *PICKS.T))):
+def midpoint_parts(traces: int, samples: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A raw gather's dense 25 Hz primaries with noise, and its slower multiples, which decay with time; and offsets."""
+    rng, offsets, times = np.random.default_rng(seed), np.linspace(150, FAR, traces), DT * np.arange(samples)
+    velocity, parts = np.interp(times, *PICKS.T), np.zeros((2, traces, samples))
+    parts[0] = 0.03 * rng.standard_normal((traces, samples))
+    for part, first, speeds in zip(parts, (0.6, 1.2), (velocity, np.interp(times / 2, *PICKS.T)), strict=True):
         series = rng.laplace(size=samples) * (rng.random(samples) < 0.1) * (times > first)
-        gather += NormalMoveout(samples, offsets, speeds, dt=DT).inverse @ np.tile(series, (traces, 1))
+        part += NormalMoveout(samples, offsets, speeds, dt=DT).inverse @ np.tile(series, (traces, 1))
     wavelet = pylops.utils.wavelets.ricker(DT * np.arange(21), 25)[0]
-    gather = np.array([np.convolve(trace, wavelet, "same") for trace in gather]) / np.clip(times, 0.5, 8)
-    return gather.astype(np.float32), offsets
+    parts = np.apply_along_axis(np.convolve, -1, parts, wavelet, "same") / np.clip(times, 0.5, 8)
+    return *parts.astype(np.float32), offsets
 
 
 def moveout_methods(traces: int, samples: int) -> dict[str, partial]:
     """Each method on such a gather, with a stretch mute. AVA gets it flattened, with offset standing in for angle."""
-    gather, offsets = midpoint_gather(traces, samples)
+    signal, multiples, offsets = midpoint_parts(traces, samples)
+    gather = signal + multiples
     velocity = np.interp(DT * np.arange(samples), *PICKS.T)
     flat = NormalMoveout(samples, offsets, velocity, dt=DT, max_stretch=1, dtype=np.float32) @ gather
     radon = partial(opsep.radon_demultiple, gather, dt=DT, offsets=offsets, velocity=PICKS)

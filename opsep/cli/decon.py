@@ -29,11 +29,14 @@ def decon(
         Option(metavar="FROM TO", help="The times on which to design the filters, in seconds (default: all)."),
     ] = None,
     gap: Annotated[
-        float | None, Option(metavar="SECONDS", help="The least lag to predict from (default: found).")
+        float | None,
+        Option(metavar="SECONDS", help="The prediction gap, a little under the multiples' period (default: measured)."),
     ] = None,
-    length: Annotated[float | None, Option(metavar="SECONDS", help="From the least lag to the greatest.")] = None,
+    length: Annotated[float | None, Option(metavar="SECONDS", help="The length of the prediction filter.")] = None,
     traces: Annotated[int, Option(metavar="N", min=1, help="Neighbouring traces that share a filter.")] = 8,
-    prewhitening: Annotated[float, Option(metavar="FRACTION", help="White noise to allow for.")] = 1e-3,
+    prewhitening: Annotated[
+        float, Option(metavar="FRACTION", help="White noise added to stabilise the filters.")
+    ] = 1e-3,
 ) -> None:
     """Remove periodic multiples by gapped predictive deconvolution."""
     from opsep.errors.arguments import positive

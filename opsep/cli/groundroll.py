@@ -24,13 +24,15 @@ def groundroll(
     job: Job,
     speeds: Annotated[
         tuple[float, float] | None,
-        Option(metavar="SLOWEST FASTEST", help="The noise's apparent speeds, in m/s. All that has them is removed."),
+        Option(
+            metavar="SLOWEST FASTEST", help="The noise's apparent speeds, in m/s. Every event between them is removed."
+        ),
     ] = None,
     reflection_velocity: Annotated[
         float | None, Option(metavar="M/S", help="The reflections' slowest stacking velocity (default: estimated).")
     ] = None,
     cutoff: Annotated[
-        float | None, Option(metavar="HZ", help="A hint: below it the data are mostly ground roll (default: found).")
+        float | None, Option(metavar="HZ", help="The frequency below which ground roll dominates (default: measured).")
     ] = None,
     method: Annotated[Method, Option(help="The form of pattern-based separation.")] = Method.WIENER,
     cone_velocity: Annotated[

@@ -18,7 +18,7 @@ _SAMPLED_BYTES = 2**23
 
 
 def info(source: Source, velocity_unit: VELOCITY_UNIT = None, columns: COLUMNS = None) -> None:
-    """Say what a file of traces or a table of picks holds, and how that was found."""
+    """Describe a file of traces, or a table of picks."""
     try:
         _ = source.file
     except FileError:

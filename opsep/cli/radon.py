@@ -21,18 +21,23 @@ def radon(
     velocity: VELOCITY = None,
     velocity_unit: VELOCITY_UNIT = None,
     columns: COLUMNS = None,
-    method: Annotated[Literal["sparse", "l2"], Option(help="sparse resolves more than l2.")] = "sparse",
+    method: Annotated[
+        Literal["sparse", "l2"], Option(help="sparse separates closer moveouts than least squares (l2) does.")
+    ] = "sparse",
     moveouts: Annotated[
         tuple[float, float] | None,
         Option(metavar="MIN MAX", help="Residual moveouts to model, in seconds at the farthest offset."),
     ] = None,
     cut: Annotated[
-        float | None, Option(metavar="SECONDS", help="More moveout than this is a multiple (default: a period).")
+        float | None,
+        Option(metavar="SECONDS", help="Events with more residual moveout are multiples (default: a period)."),
     ] = None,
     start: Annotated[
         float | None, Option(metavar="SECONDS", help="Keep all events before this time (default: found).")
     ] = None,
-    max_stretch: Annotated[float, Option(metavar="FRACTION", help="Leave what NMO would stretch more.")] = 1.0,
+    max_stretch: Annotated[
+        float, Option(metavar="FRACTION", help="Leave samples unprocessed where NMO would stretch a wavelet by more.")
+    ] = 1.0,
 ) -> None:
     """Remove multiples from midpoint gathers, by their moveout."""
     _ = job.interval

@@ -25,7 +25,7 @@ def report(
     force: Annotated[bool, Option("--force", help="Replace an existing page.")] = False,
     strict: verdict.STRICT = False,
 ) -> None:
-    """Check a file's processed copy, and write a page that compares the two."""
+    """Write a page that compares a file with its processed copy."""
     from opsep.report import Account, write_report
 
     if flat and velocity:

@@ -35,7 +35,10 @@ def separate(
         list[Path], Option(metavar="FILE", help="The predicted noise. Repeatable, for auto and adaptive.")
     ],
     method: Annotated[
-        Method, Option(help="A fit that follows the data, pattern-based in two forms, or matching filters.")
+        Method,
+        Option(
+            help="auto suits most data. wiener and subtraction are pattern-based, and adaptive uses matching filters."
+        ),
     ] = Method.AUTO,
     signal_model: Annotated[
         Path | None, Option(metavar="FILE", help="A model of the signal, for wiener and subtraction.")

@@ -20,7 +20,7 @@ _SECTION_COPIES = 12.0  # of a section's traces, that are in memory while it is 
 def srme(
     job: Job,
     iterations: Annotated[
-        int | None, Option(metavar="N", min=1, help="Predictions and subtractions (default: 3, or 1 in 3-D).")
+        int | None, Option(metavar="N", min=1, help="Rounds of prediction and subtraction (default: 3, or 1 in 3-D).")
     ] = None,
     subtract: Annotated[
         Literal["adaptive", "pattern", "separate"], Option(help="How the last prediction is subtracted.")
@@ -42,7 +42,9 @@ def srme(
     balance: Annotated[
         bool, Option(help="Even out the strengths and polarities of shots and channels for the prediction.")
     ] = True,
-    closed_loop: Annotated[bool, Option("--closed-loop", help="Changes nothing, and warns so.")] = False,
+    closed_loop: Annotated[
+        bool, Option("--closed-loop", help="Has no effect. It is accepted for older scripts.")
+    ] = False,
     water_layer: Annotated[
         bool | None,
         Option(
@@ -74,10 +76,10 @@ def srme(
     ] = None,
     shots_per_task: Annotated[
         int | None,
-        Option(metavar="N", min=1, help="Fewer take less memory, and more less time (default: up to 0.5 GB of them)."),
+        Option(metavar="N", min=1, help="Shots to process at a time. Fewer need less memory (default: 0.5 GB)."),
     ] = None,
 ) -> None:
-    """Remove surface multiples from 2-D or 3-D marine shots, or from a section."""
+    """Remove surface multiples from marine shots or a section."""
     from opsep.errors.arguments import positive
     from opsep.survey.sections import holds_a_section, section_key, section_offsets
     from opsep.survey.spread import SpreadHalo, measure_spread, shot_key

@@ -31,7 +31,7 @@ def stack(
     columns: COLUMNS = None,
     max_stretch: MAX_STRETCH = 0.5,
 ) -> None:
-    """Stack midpoint gathers, after normal moveout if velocities are given."""
+    """Stack midpoint gathers, after NMO if velocities are given."""
     from opsep.errors.arguments import positive
     from opsep.survey import stack_gathers
 

@@ -53,7 +53,7 @@ def test_a_ruined_shot_is_named_and_drawn(command, line):
     assert "Outliers: shot 9 (100.0%)" in text and "shot 9, an outlier" in text
     assert f"opsep {SUBTRACT}" in text and re.search(r"Probe on shot 13 [\d.]+ dB", text)
     removed = np.square(line.data - io.read("out.sgy").data.reshape(line.data.shape)).sum() / np.square(line.data).sum()
-    assert f"{removed:.1%} of the energy was removed from 24 gathers" in text
+    assert f"{removed:.1%} of the energy was removed from 24 shot gathers" in text
 
 
 def test_it_is_the_same_after_resuming_and_on_dask(command, line, monkeypatch):

@@ -26,11 +26,9 @@ _TAPER = 0.15  # of the band. Without one, a raw gather that needs a gain of 400
 _SLOWEST = 3000.0  # m/s. A wave in water, flattened at twice its speed, has at most the far offset over this as moveout
 _CONFUSED = 0.95  # of crosstalk. Beyond it, multiples with under 4 % of the power are left, and a warning says why
 
-NOTHING_CURVES = (
-    "little curves down after the multiples can start, so there may be none, or the velocities may be too slow"
-)
+NOTHING_CURVES = "few events curve down after NMO, so there may be no multiples, or the velocities may be too slow"
 _UNRESOLVED = (
-    "the offsets are too few, or too close together, to tell the multiples' moveouts from none: "
+    "the offsets are too few, or too close together, to tell curved multiples from flat primaries: "
     "use gathers of higher fold, or a method that predicts the multiples"
 )
 
