@@ -20,7 +20,7 @@ def demo(
     ] = _PICTURE,
     force: Annotated[bool, Option("--force", help="Replace an existing picture and report of another name.")] = False,
 ) -> None:
-    """Model raw marine shots, and remove their multiples as ``opsep srme`` does."""
+    """Model raw marine shots, and remove their multiples."""
     force, report = force or plot == _PICTURE, plot.with_suffix(".html")
     pictures.check(plot, [], force)
     pictures.check_page(report, [], force)

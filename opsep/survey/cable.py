@@ -20,8 +20,8 @@ def check_cable_side(file: TraceFile) -> None:
     Offsets often lack their sign. Taken at their word they then put the cable ahead of the boat, and every midpoint
     a whole offset from its place.
     """
-    layout = file._layout
-    if layout.cable_checked or not lacks_receivers(file.headers(0)):
+    layout, first = file._layout, file.headers(0)
+    if layout.cable_checked or not lacks_receivers(first) or first._are_angles().any():
         return
     file._layout = replace(layout, cable_checked=True)
     headers = _middle_shots(file)

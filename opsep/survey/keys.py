@@ -41,42 +41,43 @@ def gathers_for(kind: Kind, file: TraceFile, sort: str | None = None) -> Gathers
             return _binned(file, sort)
         return Gathers(file, "iline,xline" if on_a_grid else None, sort)
     gathers = Gathers(file, "cdp", sort)
-    if "iline" in lines and _spans_several_bins(gathers, lines):
-        grid = Gathers(file, "iline,xline" if on_a_grid else "iline,cdp", sort)
-        # On a 2-D line those words may number the shots and their channels, and then give gathers of one trace.
-        if grid.sizes.max() > 1 or not _inline_numbers_shots(headers):
-            return grid
+    if has_inlines(headers) and _spans_several_bins(gathers, lines):
+        return Gathers(file, "iline,xline" if on_a_grid else "iline,cdp", sort)
     return gathers
+
+
+def has_inlines(headers: Headers) -> bool:
+    """Whether the inline word numbers the lines of a survey. On a 2-D line it may number the shots instead.
+
+    Then it changes with the source, and few of the traces that share it have the same offset.
+    """
+    if "iline" not in line_words(headers):
+        return False
+
+    def count(*words: str) -> int:
+        return len(np.unique(np.column_stack([headers[word] for word in words]), axis=0))
+
+    shots = [("sx", "sy")] if headers.is_set("sx", "sy") else [(word,) for word in SHOT_NUMBERS]
+    goes_with_the_shot = any(count("iline") == count(*shot) == count("iline", *shot) for shot in shots)
+    return not (
+        count("iline") > 1 and goes_with_the_shot and 2 * count("iline", "offset") >= len(headers) > count("iline")
+    )
 
 
 def _spans_several_bins(gathers: Gathers, lines: list[str]) -> bool:
     """Whether these line numbers differ within a gather: between the ends of any, or anywhere in a sample of them."""
     first, last = (gathers.file.headers(rows) for rows in gathers.ends())
     live = first.is_live & last.is_live
+    sample = _sample(gathers)
     return any(
-        (first[word] != last[word])[live].any() or any(np.ptp(headers[word]) for headers in _sample(gathers))
-        for word in lines
+        (first[word] != last[word])[live].any() or any(np.ptp(headers[word]) for headers in sample) for word in lines
     )
-
-
-def _inline_numbers_shots(headers: Headers) -> bool:
-    """Whether the inline word changes with the shot, and its traces have different offsets, as a section's do not."""
-    count = len(np.unique(headers["iline"]))
-    shots = [np.column_stack([headers[word] for word in key]) for key in (["fldr"], ["ep"], ["sx", "sy"])]
-    pairs = (np.column_stack([headers["iline"], shot]) for shot in shots if len(np.unique(shot, axis=0)) == count)
-    return bool(np.ptp(headers["offset"])) and any(len(np.unique(pair, axis=0)) == count for pair in pairs)
 
 
 def _sample(gathers: Gathers) -> list[Headers]:
     """The live traces of a few gathers from all along the line."""
     numbers = np.unique(np.linspace(0, len(gathers) - 1, _SAMPLED).astype(int))
     return [gathers.file.headers(gathers.rows(i)).live_or_all() for i in numbers]
-
-
-def mixes_inlines(headers: Headers) -> bool:
-    """Whether the traces of a gather lie on several inlines of a 3-D survey."""
-    is_shot_number = any(np.array_equal(headers["iline"], headers[word]) for word in SHOT_NUMBERS)
-    return "iline" in line_words(headers) and bool(np.ptp(headers["iline"])) and not is_shot_number
 
 
 def _binned(file: TraceFile, sort: str | None) -> Gathers:

@@ -23,10 +23,11 @@ from opsep.io.output import Output, beside
 from opsep.resources.temporary import removed_if_killed
 from opsep.survey.cable import check_cable_side
 from opsep.survey.gathers import Gathers
-from opsep.survey.keys import gathers_for, mixes_inlines
+from opsep.survey.keys import gathers_for, has_inlines
 from opsep.survey.moveout import Velocity, normal_moveout, offsets_of, require_offsets, speeds_for
 from opsep.survey.placing import placed
-from opsep.survey.stack_places import Axis, as_stored, axes_for, axes_of_gathers, place_of, place_on_axes
+from opsep.survey.stack_axes import Axis, axes_for, axes_of_gathers, place_on_axes
+from opsep.survey.stack_places import as_stored, place_of
 from opsep.survey.task import GatherError
 from opsep.survey.velocity_check import check_moveout
 from opsep.survey.wording import counted
@@ -97,7 +98,7 @@ def stack_gathers(
     kept = [i for i in range(len(gathers)) if gathers.values[i].any() or file.headers(gathers.rows(i)).is_live.any()]
     along = axes_of_gathers(gathers)
     section = _new_section(path, gathers, kept, axis, len(components), along)
-    layout, mixed = section.layout, list[int]()
+    layout, is_3d, mixed = section.layout, has_inlines(file.headers(slice(16384)).live_or_all()), list[int]()
     section.check([file, *map(Path, protected)], force)
     if beside(path, ".resume").exists() and not force:
         raise FileError(f"an unfinished run has left {beside(path, '.resume')}: choose another name, or pass --force")
@@ -120,7 +121,8 @@ def stack_gathers(
                     place = place_of(gathers, gather, headers.live_or_all())
                     words |= as_stored(place | place_on_axes(along, gather), layout.format, file.format)
                     words |= {"trid": np.where(fold, components, DEAD), "nhs": np.minimum(fold, _MOST_FOLD)}
-                mixed += [gather] * (len(live) > 1 and mixes_inlines(live))
+                if is_3d and len(np.unique(live["iline"])) > 1:
+                    mixed.append(gather)
                 raw = new_headers(layout, rows, words)
                 section.write(rows, raw, np.array([stack.mean for stack in stacks]))
                 folds += fold

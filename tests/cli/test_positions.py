@@ -118,10 +118,17 @@ def test_inlines_are_never_merged(command, offsets, crosslines):
     assert "several inlines were stacked together in 3 gathers" in command("stack in.sgy -o all.sgy --key cdp").err
 
 
-def test_shot_and_channel_numbers_in_the_line_words_are_no_grid(command):
-    shot, channel = grid(range(1, 7), range(1, 7))
-    write(100.0 * channel, fldr=shot, iline=shot, xline=channel, cdp=2 * shot + channel)
-    assert "warning" not in command(f"{STACK} 2000").err and len(peaks()) == 16
+@pytest.mark.parametrize("crosslines", [True, False])
+def test_shot_and_channel_numbers_in_the_line_words_are_no_grid(command, crosslines):
+    shot, channel = grid(range(1, 7), range(2, 8))
+    write(100.0 * channel, fldr=shot, iline=shot, xline=channel * crosslines, cdp=shot + channel // 2)
+    assert "warning" not in command(f"{STACK} 2000").err and len(peaks()) == 8
+
+
+def test_a_record_number_that_counts_inlines_merges_none(command):
+    il, xl, x = grid(range(1, 4), range(1, 4), [200.0, 600.0])
+    write(x, fldr=il, iline=il, xline=xl, cdp=xl)
+    assert "9 traces by iline,xline" in command("stack in.sgy -o out.sgy").out
 
 
 @pytest.mark.parametrize("output", ["out.sgy", "out.su"])

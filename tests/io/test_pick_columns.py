@@ -1,5 +1,6 @@
 """Ordinary tables are read, ambiguous ones are refused with the flag that settles them, and the flag is obeyed."""
 
+import pickle
 import re
 import warnings
 
@@ -233,6 +234,7 @@ def test_values_have_no_step_outside_the_picked_area(rng):
     places = rng.uniform(0, 100, (12, 2))
     picks = io.Picks(np.ones(12), 1500 + places @ [3, 4], places, "iline,xline")
     assert picks.at(1.0, places.mean(axis=0)) == pytest.approx(picks.values.mean())
+    picks = pickle.loads(pickle.dumps(picks))  # as for a worker, with the triangles that it has by now
     angles = np.linspace(0, 2 * np.pi, 300)
     for radius in (45, 90):  # across the rim, and all outside it
         path = 50 + radius * np.column_stack([np.cos(angles), np.sin(angles)])

@@ -117,7 +117,7 @@ def check_freedom(data: NDArray, models: NDArray, noise_in: Callable[[NDArray, N
             "removed by a displaced model (%)",
             100 * max(100 - by_chance, 0) / max(100 - kept, 10 * _REMOVED[0]),
             _DISPLACED,
-            "the filters are so free that a displaced model removes nearly as much, so they take primaries too: "
+            "the filters remove nearly as much with a misplaced model, so they overfit and take primaries too: "
             "shorten them, or make their patches or their epsilon larger",
         )
     ]

@@ -20,7 +20,7 @@ from opsep.methods.separation import Separation
 
 _REMEDY = "give the slowest and the fastest of its apparent speeds as speeds, with the offsets"
 _NOT_IN_FAN = (
-    "little has the given speeds. Noise that is aliased shows no speed: give a cutoff too if it lies in a low band"
+    "few events have the given speeds. Aliased noise has no clear speed, so if it lies in a low band, give a cutoff too"
 )
 
 

@@ -38,7 +38,7 @@ def check_aperture(gather: NDArray, angles: NDArray, period: float, late: NDArra
         return []
     angle = round(float(np.quantile(widest[widest > 0], 0.25)), 1)
     advice = (
-        "much of the gather is lit over too few angles to tell residual multiples from changes in the primaries' "
-        "illumination, so multiples may be left or primaries taken: check the angles, and look at the noise"
+        "much of the gather has too few angles to tell residual multiples from uneven illumination of the primaries, "
+        "so multiples may be left or primaries removed: check the angles, and look at the noise"
     )
     return [Check("widest angle that is lit (°)", angle, "ok" if angle >= _WIDE else "warning", advice)]
