@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 from functools import partial
-from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -87,7 +86,8 @@ class Columns:
     def __getitem__(self, role: str) -> NDArray:
         cells = self.cells(self.roles[role])
         if role in _LOCATIONS and 2 * cells.count("") >= len(cells):  # not a gap: only a function's first row has it
-            cells = list(accumulate(cells, lambda above, cell: cell or above))
+            for row in range(1, len(cells)):
+                cells[row] = cells[row] or cells[row - 1]
         values = [number(cell) for cell in cells]
         name = role.replace("place", "cdp")
         self.require(np.array([value is not None for value in values]), f"the {name} is not a number: mend or drop it")
