@@ -119,6 +119,13 @@ def test_samples_have_the_posteriors_mean_and_covariance(rng, dtype):
     assert abs(whitened.mean(axis=0)).max() < 0.15 and abs(np.cov(whitened.T) - np.eye(5)).max() < 0.2
 
 
+def test_bounded_samples_are_the_free_ones_clipped_if_the_unknowns_are_independent():
+    problem = Problem(Goal({"a": np.eye(3)}, [0.0, 1.0, 9.0], weight=2), Goal({"a": np.eye(3)}))
+    free, bounded = (sample_posterior(problem, 12, bounds=bounds)["a"] for bounds in (None, {"a": (0, 7)}))
+    assert free.min() < 0 and free.max() > 7 and bounded.min() == 0 and bounded.max() == 7
+    np.testing.assert_allclose(bounded, free.clip(0, 7), atol=0.02)
+
+
 def test_samples_are_seeded_and_complex_where_the_model_is():
     goal = Goal(pylops.Identity((20, 30), dtype=complex), np.zeros((20, 30), complex), weight=4)
     first, again, other = (sample_posterior(goal, 3, seed=seed) for seed in (1, 1, 2))

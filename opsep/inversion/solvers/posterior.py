@@ -13,6 +13,7 @@ from opsep.errors.arguments import at_least_one
 from opsep.errors.warning import warn
 from opsep.inversion.problems.problem import Problem, as_problem
 from opsep.inversion.solvers.conjugate_gradients import cg
+from opsep.inversion.solvers.fista import fista
 from opsep.inversion.solvers.solution import Solution, Status
 from opsep.inversion.solvers.vectors import norm
 from opsep.resources.memory import require_memory
@@ -21,7 +22,12 @@ _UNRESOLVED = 0.01  # of a random model: if a solve cannot recover so much of it
 
 
 def sample_posterior(
-    problem: Any, count: int, *, seed: int | None = 0, solver: Callable[[Problem], Solution] | None = None
+    problem: Any,
+    count: int,
+    *,
+    seed: int | None = 0,
+    solver: Callable[..., Solution] | None = None,
+    bounds: Any = None,
 ) -> Any:
     """Draw models from the Gaussian posterior of goals whose weights are one over their standard deviations.
 
@@ -35,6 +41,9 @@ def sample_posterior(
     seed : int, optional
     solver : callable, optional
         Called as ``solver(problem)``. By default `cg` with 2,000 steps.
+    bounds : (low, high), or a dict of those by unknown, optional
+        As for `solve`. Every model keeps within them. The `solver` is then also given ``bounds``, and is `fista` by
+        default.
 
     Returns
     -------
@@ -50,7 +59,8 @@ def sample_posterior(
     -----
     Each model is the solution for targets with random errors of their own standard deviations, which is exact for
     linear goals (randomise, then optimise). For nonlinear ones, sample ``problem.linearised(solution.model)`` and add
-    that model: the Laplace approximation.
+    that model: the Laplace approximation. With `bounds`, each model is the bounded solution for such targets. That is
+    not the truncated Gaussian: some of the models lie exactly on a bound (Bardsley and Fox, 2012).
 
     Examples
     --------
@@ -63,7 +73,7 @@ def sample_posterior(
     problem, rng, solve = (
         as_problem(problem, None),
         np.random.default_rng(seed),
-        solver or partial(cg, max_iterations=2000),
+        solver or (partial(cg, max_iterations=2000) if bounds is None else fista),
     )
     at_least_one(count, "count")
     if penalised := [row.name for row in problem._rows if row.penalty is not None]:
@@ -75,8 +85,8 @@ def sample_posterior(
         values = rng.standard_normal(shape, real)
         return values + 1j * rng.standard_normal(shape, real) if is_complex else values
 
-    def solved(targets: list[Any]) -> NDArray:
-        solution = solve(Problem(*(replace(g, target=t) for g, t in zip(goals, targets, strict=True))))
+    def solved(targets: list[Any], **options: Any) -> NDArray:
+        solution = solve(Problem(*(replace(g, target=t) for g, t in zip(goals, targets, strict=True))), **options)
         statuses.append(solution.status)
         return problem.join(solution.model)
 
@@ -87,11 +97,18 @@ def sample_posterior(
             np.divide(e, row.weight, out=np.zeros_like(e), where=row.weight != 0, casting="unsafe") for e, row in rows
         ]
 
-    # The mean is solved for apart from the errors, which would otherwise be lost beside it in the solver's tolerance.
-    mean = solved([goal.target for goal in goals])
-    models = np.stack([mean + solved(errors()) for _ in range(count)])
-    if statuses[0] is Status.PRECISION and norm(mean) <= _UNRESOLVED * norm(models[0] - mean):
-        statuses[0] = Status.CONVERGED  # a step from the minimum is all rounding, and nothing beside the spread
+    def with_errors() -> list[NDArray]:
+        pairs = zip(goals, errors(), strict=True)
+        return [e if goal.target is None else e + np.reshape(goal.target, e.shape) for goal, e in pairs]
+
+    if bounds is None:
+        # The mean is solved for apart from the errors, which would be lost beside it in the solver's tolerance.
+        mean = solved([goal.target for goal in goals])
+        models = np.stack([mean + solved(errors()) for _ in range(count)])
+        if statuses[0] is Status.PRECISION and norm(mean) <= _UNRESOLVED * norm(models[0] - mean):
+            statuses[0] = Status.CONVERGED  # a step from the minimum is all rounding, and nothing beside the spread
+    else:  # the solution is no longer linear in the targets
+        models = np.stack([solved(with_errors(), bounds=bounds) for _ in range(count)])
     if failed := [status for status in statuses if status != "converged"]:
         warn(
             f"{len(failed)} of {len(statuses)} solves ended with '{failed[0]}', so the models' spread may be too small"
