@@ -16,7 +16,7 @@ from opsep.operators.weights import Mask
 
 
 class AVAModelling(Operator):
-    """L, which makes flat events of amplitude ``A + B sin²θ + C tan²θ`` from A, B and C at each depth.
+    r"""L, which makes flat events of amplitude ``A + B sin²θ + C tan²θ`` from A, B and C at each depth.
 
     pylops' AVO operators are written in elastic contrasts, with time as the first axis.
 
@@ -35,6 +35,28 @@ class AVAModelling(Operator):
         (3, samples) and (angles, samples).
     curves : ndarray
         The three functions of angle, (angles, 3).
+
+    See Also
+    --------
+    AngleMute : Leaves angles out of the fit.
+    opsep.methods.ava_goals : The goals that use it.
+    pylops.avo.avo.AVOLinearModelling : The same from elastic contrasts.
+
+    Notes
+    -----
+    .. math:: d(\theta, z) = A(z) + B(z) \sin^2\theta + C(z) \tan^2\theta
+
+    References
+    ----------
+    Guerra, C. Residual multiple attenuation using AVA modeling. Stanford Exploration Project.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.operators import AVAModelling
+    >>> AVAModelling([0, 30], 1) @ np.array([[1.0], [-2.0], [0.0]])
+    array([[1. ],
+           [0.5]])
     """
 
     def __init__(self, angles: ArrayLike, samples: int, *, dtype: DTypeLike = np.float64, name: str = "L") -> None:
@@ -58,7 +80,7 @@ class AVAModelling(Operator):
 
 
 class AngleMute(Mask):
-    """M, which keeps the angles whose magnitude lies from `inner` to `outer`.
+    r"""M, which keeps the angles whose magnitude lies from `inner` to `outer`.
 
     Parameters
     ----------
@@ -70,6 +92,27 @@ class AngleMute(Mask):
         In degrees: one value, or one for each sample.
     dtype : float32 or float64
     name : str
+
+    See Also
+    --------
+    AVAModelling : What is fitted to the angles that are kept.
+    Mask : Any other mute.
+
+    Notes
+    -----
+    .. math:: y(\theta, z) = \begin{cases} x(\theta, z) & \text{inner}(z) \le |\theta| \le \text{outer}(z) \\
+              0 & \text{otherwise} \end{cases}
+
+    References
+    ----------
+    Guerra, C. Residual multiple attenuation using AVA modeling. Stanford Exploration Project.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.operators import AngleMute
+    >>> AngleMute([0, 20, 40], 1, inner=5, outer=30) @ np.ones(3)
+    array([0., 1., 0.])
     """
 
     def __init__(
@@ -92,7 +135,7 @@ class AngleMute(Mask):
 
 
 class DepthDerivative(HelixConvolution):
-    """D, the difference ``x[z] − x[z − 1]`` along the last axis. Its `inverse` is C, the running sum.
+    r"""D, the difference ``x[z] − x[z − 1]`` along the last axis. Its `inverse` is C, the running sum.
 
     No derivative in pylops is the exact inverse of its ``CausalIntegration``.
 
@@ -101,6 +144,32 @@ class DepthDerivative(HelixConvolution):
     dims : int or tuple of int
     dtype : float32 or float64
     name : str
+
+    See Also
+    --------
+    opsep.methods.ava_goals : The goals that use it.
+    pylops.FirstDerivative
+    pylops.CausalIntegration
+
+    Notes
+    -----
+    .. math:: (D x)[z] = x[z] - x[z - 1], \qquad (C y)[z] = \sum_{k \le z} y[k]
+
+    x is zero above its first sample.
+
+    References
+    ----------
+    Guerra, C. Residual multiple attenuation using AVA modeling. Stanford Exploration Project.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.operators import DepthDerivative
+    >>> D = DepthDerivative(4)
+    >>> D @ np.array([1.0, 3.0, 3.0, 7.0])
+    array([1., 2., 0., 4.])
+    >>> D.inverse @ _
+    array([1., 3., 3., 7.])
     """
 
     def __init__(self, dims: int | Sequence[int], *, dtype: DTypeLike = np.float64, name: str = "D") -> None:

@@ -21,7 +21,7 @@ from opsep.resources.memory import require_memory
 
 
 class CombinationMatrix(Operator):
-    """Y, which filters fixed data with unknown coefficients: ``(Y a)[i] = Σ a[patch(i), k] data[i − lags[k]]``.
+    r"""Y, which filters fixed data with unknown coefficients, so that a solver can estimate the filter.
 
     pylops' ``NonStationaryFilters2D`` has dense boxes, two dimensions and no normal matrices.
 
@@ -43,6 +43,31 @@ class CombinationMatrix(Operator):
     ----------
     dims : tuple
         ``(*patches.shape, n)``, or n times the number of arrays.
+
+    See Also
+    --------
+    NonstationaryConvolution : The same sum, with the filters fixed and the data unknown.
+    pylops.signalprocessing.NonStationaryFilters2D
+
+    Notes
+    -----
+    With d the `data`, :math:`\ell_k` the `lags`, and p(i) the patch that holds sample i:
+
+    .. math:: (Y a)[i] = \sum_k a[p(i), k]\; d[i - \ell_k]
+
+    The output is linear in the coefficients, so estimating a filter is one least-squares solve.
+
+    References
+    ----------
+    Guitton, A., 2005. Multiple attenuation in complex geology with a pattern-based approach. *Geophysics*.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.operators import CombinationMatrix
+    >>> Y = CombinationMatrix([1.0, 2.0, 4.0, 8.0], lags=[0, 1])
+    >>> Y @ np.array([[1.0, -2.0]])
+    array([1., 0., 0., 0.])
     """
 
     def __init__(

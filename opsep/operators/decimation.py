@@ -42,7 +42,7 @@ class CosineResampling(Operator):
 
 
 class Decimation(CosineResampling):
-    """Resample traces to as few samples as their band needs. The first sample stays at its time.
+    r"""Resample traces to as few samples as their band needs. The first sample stays at its time.
 
     pylops' ``Restriction`` and ``Interp`` have no anti-alias filter, and ``Restriction`` only takes whole steps.
 
@@ -58,6 +58,18 @@ class Decimation(CosineResampling):
     ----------
     step : float
         The new sample interval, in old samples. It is 1 if there is little to gain.
+
+    See Also
+    --------
+    pylops.Restriction
+    pylops.signalprocessing.Interp
+
+    Notes
+    -----
+    A trace is written as a sum of cosines, :math:`x[i] = \sum_{k \le n} c_k \cos(\pi k i / n)`. Those that the new
+    `step` s can hold are kept:
+
+    .. math:: y[j] = \sum_{k \le n / s} c_k \cos\frac{\pi k j s}{n}
 
     Examples
     --------

@@ -49,7 +49,7 @@ class Blend(NamedTuple):
 
 
 class DifferentialMoveout(Operator):
-    """N: makes traces that were not recorded from those that were, each moved along a hyperbola to the wanted offset.
+    r"""N: makes traces that were not recorded from those that were, each moved along a hyperbola to the wanted offset.
 
     It serves for reciprocity, dead channels, receivers between stations, and the nearest traces of a 3-D survey.
     pylops has no such operator.
@@ -66,13 +66,19 @@ class DifferentialMoveout(Operator):
         Of the hyperbolas, in metres a second.
     dtype : float32 or float64
 
+    See Also
+    --------
+    NormalMoveout : Moves every trace to zero offset.
+    TowedConvolution : The 3-D prediction that uses it.
+
     Notes
     -----
-    ::
+    Output trace i is wanted at the offset :math:`h_i`. It is a blend, with weights :math:`w_{ik}`, of recorded traces
+    :math:`x_{ik}` whose offsets are :math:`g_{ik}`:
 
-        y[i](t) = Σ weights[i, k] x[rows[i, k]](√(t² + (given[i, k]² − wanted[i]²) / v²))
+    .. math:: y_i(t) = \sum_k w_{ik}\; x_{ik}\left(\sqrt{t^2 + (g_{ik}^2 - h_i^2) / v^2}\right)
 
-    No hyperbola arrives before t = wanted / v. Those samples are shifted by as much as the first that it reaches.
+    No hyperbola arrives before :math:`t = h_i / v`. Those samples are shifted by as much as the first that it reaches.
 
     Examples
     --------

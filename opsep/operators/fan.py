@@ -13,7 +13,7 @@ from opsep.operators.local_fourier import LocalFourier
 
 
 class FanFilter(Operator):
-    """F: pass the events whose dip lies between two bounds, whichever way they dip.
+    r"""F: pass the events whose dip lies between two bounds, whichever way they dip.
 
     It is ``Tᵀ W T``, where T is a `LocalFourier` transform and W is 1 inside the fan. So it is symmetric, it never
     amplifies, and ``d − F @ d`` is what a processor's f-k filter leaves. pylops has no fan.
@@ -32,8 +32,15 @@ class FanFilter(Operator):
     dtype : float32 or float64
     name : str
 
+    See Also
+    --------
+    LocalFourier : The transform in which the fan is drawn.
+    opsep.methods.remove_ground_roll : Also removes ground roll that is aliased.
+
     Notes
     -----
+    .. math:: F = T^\top W T, \qquad W(k, f) = 1 \;\text{ where }\; \text{gentlest} < |k / f| < \text{steepest}
+
     W falls from 1 to 0 over one wavenumber, centred on each bound. Wavenumbers stop at half a cycle a trace, so what
     is spatially aliased is not passed. Zero wavenumber is never passed, so flat events stay at low frequencies too.
 

@@ -15,7 +15,7 @@ from opsep.operators.base import Operator, real_dtype
 
 
 class NodeInterpolation(Operator):
-    """L: linear interpolation along every axis, from evenly spaced nodes whose first and last lie on the edges.
+    r"""L: linear interpolation along every axis, from evenly spaced nodes whose first and last lie on the edges.
 
     `NodeInterpolation.at` takes nodes at any positions. pylops' ``Interp`` takes one axis, and adds its adjoint sample
     by sample.
@@ -28,6 +28,24 @@ class NodeInterpolation(Operator):
         The most samples from one node to the next, along each axis.
     dtype : float32 or float64
     name : str
+
+    See Also
+    --------
+    FieldRoughness : Keeps the values at the nodes smooth.
+    pylops.signalprocessing.Interp
+
+    Notes
+    -----
+    Along each axis in turn, for a sample i that lies the fraction u of the way from node j to the next:
+
+    .. math:: y[i] = (1 - u)\, x[j] + u\, x[j + 1]
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.operators import NodeInterpolation
+    >>> NodeInterpolation((5,), spacing=(2,)) @ np.array([0.0, 4.0, 2.0])
+    array([0., 2., 4., 3., 2.])
     """
 
     def __init__(
@@ -78,7 +96,7 @@ def _along(matrix: NDArray, x: NDArray, axis: int) -> NDArray:
 
 
 class FieldRoughness(Operator):
-    """R: whitens a smooth random field, so that the goal ``0 ≈ R a / τ`` says "a is smooth, and about τ in size".
+    r"""R: whitens a smooth random field, so that the goal ``0 ≈ R a / τ`` says "a is smooth, and about τ in size".
 
     Parameters
     ----------
@@ -88,10 +106,27 @@ class FieldRoughness(Operator):
     dtype : float32 or float64
     name : str
 
+    See Also
+    --------
+    NodeInterpolation : Takes a field from a coarse grid to every sample.
+    opsep.inversion.estimate_field_prior : Finds τ and the lengths from the data.
+
     Notes
     -----
-    ``R = c (I + Σ ℓᵢ² DᵢᵀDᵢ)``, with D the first difference: a Matérn field (Lindgren, Rue and Lindström, 2011).
+    .. math:: R = c \left(I + \sum_i \ell_i^2\, D_i^\top D_i\right)
+
+    :math:`D_i` is the first difference along axis i. This describes a Matérn field (Lindgren, Rue and Lindström, 2011).
     c gives the field a mean variance of 1. R is symmetric, and a cosine transform diagonalises it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.operators import FieldRoughness
+    >>> R = FieldRoughness((4,), lengths=(2,))
+    >>> (R @ np.array([1.0, 1, 1, 1])).round(1)  # a smooth field costs little
+    array([0.5, 0.5, 0.5, 0.5])
+    >>> (R @ np.array([1.0, -1, 1, -1])).round(1)
+    array([ 4.7, -8.9,  8.9, -4.7])
     """
 
     def __init__(

@@ -21,7 +21,7 @@ from opsep.operators.helix_deconvolution import HelixDeconvolution, stationary_d
 
 
 class HelixConvolution(Operator):
-    """Convolution with a filter, ``y[i] = x[i] + Σ a[k] x[i − lags[k]]``.
+    r"""A, convolution with a filter of one to five axes, such as a prediction-error filter.
 
     pylops' ``ConvolveND`` takes a dense box of coefficients, and has neither a helix nor an inverse.
 
@@ -36,6 +36,22 @@ class HelixConvolution(Operator):
     boundary : {"zero", "helix"}
         What lies beyond an edge: zeros, or the neighbouring trace, as in Claerbout (1998).
     name : str
+
+    See Also
+    --------
+    HelixDeconvolution : Its inverse.
+    NonstationaryConvolution : With a filter that changes from place to place.
+    pylops.signalprocessing.ConvolveND
+
+    Notes
+    -----
+    With the filter's coefficients :math:`a_k` at the lags :math:`\ell_k`, and its leading 1:
+
+    .. math:: y[i] = x[i] + \sum_k a_k\, x[i - \ell_k]
+
+    References
+    ----------
+    Claerbout, J., 1998. Multidimensional recursive filters via a helix. *Geophysics*, 63(5), 1532–1541.
 
     Examples
     --------

@@ -15,7 +15,7 @@ from opsep.operators.nonstationary_deconvolution import white_noise_gain
 
 
 class HelixDeconvolution(Operator):
-    """Division by a filter, ``y[i] = x[i] − Σ a[k] y[i − lags[k]]``: the inverse of `HelixConvolution`.
+    r"""A⁻¹, division by a filter: the inverse of `HelixConvolution`.
 
     It is stable if the filter is minimum-phase, as a stationary prediction-error filter usually is.
     pylops has no recursive filter.
@@ -29,6 +29,30 @@ class HelixDeconvolution(Operator):
         As for `HelixConvolution`.
     boundary : {"zero", "helix"}
     name : str
+
+    See Also
+    --------
+    HelixConvolution : Its inverse.
+    NonstationaryDeconvolution : With a filter that changes from place to place.
+    scipy.signal.lfilter : The same recursion along one axis.
+
+    Notes
+    -----
+    With the filter's coefficients :math:`a_k` at the lags :math:`\ell_k`:
+
+    .. math:: y[i] = x[i] - \sum_k a_k\, y[i - \ell_k]
+
+    References
+    ----------
+    Claerbout, J., 1998. Multidimensional recursive filters via a helix. *Geophysics*, 63(5), 1532–1541.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.filters import HelixFilter
+    >>> from opsep.operators import HelixDeconvolution
+    >>> HelixDeconvolution(HelixFilter([[1]], [-0.5]), 4) @ np.array([8.0, 0, 0, 0])
+    array([8., 4., 2., 1.])
     """
 
     def __init__(

@@ -27,11 +27,21 @@ class LayeredConvolution(SurfaceOperator):
     spreading, half_derivative, max_frequency, dtype
         As for `SurfaceConvolution`.
 
+    See Also
+    --------
+    SurfaceConvolution : For any earth, given a shot at every receiver.
+    TraceConvolution : For a zero-offset section.
+
     Notes
     -----
     On ``(offset, time)``, with no wrap-around on either axis (Guitton et al., 2001, equations 12-15):
 
     .. math:: M(k_h, \omega) = \Delta x\, \Delta t\; U(k_h, \omega)\, P(k_h, \omega)
+
+    References
+    ----------
+    Guitton, A., Brown, M., Rickett, J. and Clapp, R., 2001. A pattern-based technique for ground-roll and multiple
+    attenuation. Stanford Exploration Project report 108.
 
     Examples
     --------

@@ -18,7 +18,7 @@ _RUN = 4 * LANES  # values of a row whose sums are held in registers at a time
 
 
 class LocalFourier(Operator):
-    """T: the f-k spectrum of each window of a gather. It is a tight frame, so ``T.H @ T`` is the identity.
+    r"""T: the f-k spectrum of each window of a gather. It is a tight frame, so ``T.H @ T`` is the identity.
 
     Dividing its output by the local spectrum's root whitens the data, as a prediction-error filter does.
     pylops' ``Patch2D`` calls Python once a window, and its windows do not make a tight frame.
@@ -39,11 +39,29 @@ class LocalFourier(Operator):
     centres : (ndarray, ndarray)
         The trace and the sample in the middle of each window.
 
+    See Also
+    --------
+    FanFilter : A dip filter in these windows.
+    pylops.signalprocessing.Patch2D
+    pylops.signalprocessing.FFT2D
+
     Notes
     -----
+    In each window, with x and t counted from its middle and w the scaled sine taper:
+
+    .. math:: c(k, f) = \sum_{x, t} w(x, t)\, d(x, t)\, e^{-2 \pi i (k x + f t)}
+
     The output is real, (..., window along traces, wavenumber, window along time, frequency, 2), with the real and
     imaginary parts last. `spectra` and `traces` are the two directions with those as complex numbers.
     An event that comes p samples later on each trace lies along ``wavenumber = −p × frequency``, wrapped.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.operators import LocalFourier
+    >>> T, gather = LocalFourier((8, 12)), np.eye(8, 12)
+    >>> T.dimsd, np.allclose(T.H @ (T @ gather), gather)
+    ((2, 16, 3, 6, 2), True)
     """
 
     def __init__(

@@ -14,7 +14,7 @@ _CHUNK = 384  # values of every column that are weighted at a time, so that they
 
 
 class LocalFourierCombination(Operator):
-    """T Y: the `LocalFourier` transform of some models, each convolved with its own unknown filter, and summed.
+    r"""T Y: the `LocalFourier` transform of some models, each convolved with its own unknown filter, and summed.
 
     It is the product of the two operators, except that what a filter moves past the ends of the record stays in the
     windows there. A delay of a whole hop then only moves the windows along, so the spectra of the delays within one hop
@@ -31,6 +31,25 @@ class LocalFourierCombination(Operator):
     rows : array_like of int, optional
         The windows along traces that the output holds. By default it has them all.
     name : str
+
+    See Also
+    --------
+    LocalFourier, CombinationMatrix : Its two factors.
+
+    Notes
+    -----
+    With a filter :math:`f_j` for each of the `models` :math:`m_j`:
+
+    .. math:: T Y f = T \sum_j \sum_{\ell} f_j[\ell]\; m_j(t - \ell)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.operators import LocalFourier, LocalFourierCombination
+    >>> T, model = LocalFourier((1, 8, 12)), np.eye(8, 12)[None]
+    >>> TY = LocalFourierCombination(T, model[None], range(-1, 2))
+    >>> np.allclose(TY @ np.array([0.0, 2.0, 0.0]), T @ (2 * model))
+    True
     """
 
     def __init__(

@@ -41,6 +41,11 @@ class NormalMoveout(Resampling):
     live : ndarray of bool
         (offset, time): the output samples that are not muted.
 
+    See Also
+    --------
+    VelocityScan : The same at several constant velocities.
+    DifferentialMoveout : From one offset to another.
+
     Notes
     -----
     On ``(*batch, offset, time)``, by eight-point sinc interpolation:

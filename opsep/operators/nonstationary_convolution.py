@@ -15,7 +15,7 @@ from opsep.operators.nonstationary_deconvolution import NonstationaryDeconvoluti
 
 
 class NonstationaryConvolution(Operator):
-    """Filtering with coefficients that change from one micropatch to the next.
+    r"""Filtering with coefficients that change from one micropatch to the next.
 
     pylops' ``NonStationaryConvolve2D`` interpolates dense boxes at every sample, and has only the
     convolution form and no inverse.
@@ -31,15 +31,35 @@ class NonstationaryConvolution(Operator):
     boundary : {"zero", "helix"}
     name : str
 
+    See Also
+    --------
+    NonstationaryDeconvolution : Its inverse.
+    CombinationMatrix : The same sum, with the data fixed and the filters unknown.
+    pylops.signalprocessing.NonStationaryConvolve2D
+
     Notes
     -----
-    In a combination each output has a filter, a row of the matrix::
+    Let :math:`\ell_k` be the lags, and p(i) the patch that holds sample i. In a combination each output has a
+    filter, a row of the matrix:
 
-        y[i] = x[i] + Σ a[patch(i), k] x[i − lags[k]]
+    .. math:: y[i] = x[i] + \sum_k a[p(i), k]\; x[i - \ell_k]
 
-    In a convolution each input has one, a column::
+    In a convolution each input has one, a column:
 
-        y[i] = x[i] + Σ a[patch(i − lags[k]), k] x[i − lags[k]]
+    .. math:: y[i] = x[i] + \sum_k a[p(i - \ell_k), k]\; x[i - \ell_k]
+
+    References
+    ----------
+    Guitton, A., 2005. Multiple attenuation in complex geology with a pattern-based approach. *Geophysics*.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.filters import FilterBank, Micropatches
+    >>> from opsep.operators import NonstationaryConvolution
+    >>> bank = FilterBank([[1]], [[-1.0], [1.0]], Micropatches(6, 3))  # a difference, and then a sum
+    >>> NonstationaryConvolution(bank) @ np.ones(6)
+    array([1., 0., 0., 2., 2., 2.])
     """
 
     def __init__(

@@ -12,7 +12,7 @@ from opsep.operators.division import Division
 
 
 class NonstationaryDeconvolution(Operator):
-    """The exact inverse of `NonstationaryConvolution`, by recursion. pylops has no recursive filter.
+    r"""The exact inverse of `NonstationaryConvolution`, by recursion. pylops has no recursive filter.
 
     A bank of filters that are each stable can still blow up where they change (Rickett, 2001). Measure
     that with `gain`, and mend it with `opsep.methods.stabilise`. A result that overflows raises
@@ -28,6 +28,28 @@ class NonstationaryDeconvolution(Operator):
         By default that of the coefficients. Complex ones make the operator complex, in the precision given.
     boundary : {"zero", "helix"}
     name : str
+
+    See Also
+    --------
+    NonstationaryConvolution : Its inverse.
+    HelixDeconvolution : With one filter everywhere.
+
+    Notes
+    -----
+    With :math:`\ell_k` the lags and p(i) the patch that holds sample i, a combination is undone by
+
+    .. math:: y[i] = x[i] - \sum_k a[p(i), k]\; y[i - \ell_k]
+
+    To undo a convolution, the patch is that of sample :math:`i - \ell_k`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.filters import FilterBank, Micropatches
+    >>> from opsep.operators import NonstationaryDeconvolution
+    >>> bank = FilterBank([[1]], [[-1.0], [1.0]], Micropatches(6, 3))  # a difference, and then a sum
+    >>> NonstationaryDeconvolution(bank) @ np.array([1.0, 0, 0, 2, 2, 2])
+    array([1., 1., 1., 1., 1., 1.])
     """
 
     def __init__(

@@ -39,12 +39,26 @@ class OffsetToAngle(Operator):
     dimsd : tuple
         (..., angle, depth).
 
+    See Also
+    --------
+    OneWayModelling : Its adjoint makes the image with subsurface offsets.
+    pylops.signalprocessing.FourierRadon2D
+
     Notes
     -----
     .. math:: A(\theta, z) = \sum_h w(h)\, I(h, z + h \tan\theta)
 
     The taper w fades out the outer offsets. A primary that is migrated with the right velocity focuses at h = 0, and so
     is flat over the angles that lit it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.operators import OffsetToAngle
+    >>> image = np.zeros((5, 20))
+    >>> image[2, 8] = 1  # focused at zero offset, and so flat over angle
+    >>> (OffsetToAngle(image.shape, [0, 20, 40], dh=10, dz=10) @ image).argmax(axis=1)
+    array([8, 8, 8])
     """
 
     def __init__(

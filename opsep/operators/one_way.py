@@ -49,6 +49,12 @@ class OneWayModelling(Operator):
     half_offsets : ndarray
         h in metres, from −`max_offset` to `max_offset` in steps of `dx`. `OffsetToAngle` turns them into angles.
 
+    See Also
+    --------
+    OffsetToAngle : Makes angle gathers from its images.
+    pylops.waveeqprocessing.PhaseShift
+    pylops.waveeqprocessing.Kirchhoff
+
     Notes
     -----
     The source's wavefield S starts as a spike, and is continued down. So are the recorded traces R, backwards in time.

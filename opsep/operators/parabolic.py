@@ -20,7 +20,7 @@ from opsep.resources.memory import require_memory
 class ParabolicTransform(Operator):
     r"""Sum parabolas of many curvatures and apexes, in the frequency domain.
 
-    pylops' `FourierRadon2D` has no apexes, and evaluates every exponential at every call.
+    pylops' ``FourierRadon2D`` has no apexes, and evaluates every exponential at every call.
 
     Parameters
     ----------
@@ -37,6 +37,11 @@ class ParabolicTransform(Operator):
     dtype : complex64 or complex128
     name : str
 
+    See Also
+    --------
+    ParabolicRadon : The same on traces.
+    pylops.signalprocessing.FourierRadon2D
+
     Notes
     -----
     From a model ``(*batch, apex, curvature, frequency)`` to data ``(*batch, position, frequency)``:
@@ -46,6 +51,11 @@ class ParabolicTransform(Operator):
     With NumPy's sign for the FFT this delays each model trace, so it is the **L** of Hokstad and Sollie
     (2006, equations 7-9). Evenly spaced curvatures make the sum over them a polynomial in
     :math:`e^{-i \omega \Delta q (y_k - y^0_j)^2}`, which needs no table of exponentials.
+
+    References
+    ----------
+    Hokstad, K. and Sollie, R., 2006. 3D surface-related multiple elimination using parabolic sparse inversion.
+    *Geophysics*.
 
     Examples
     --------

@@ -15,7 +15,7 @@ from opsep.operators.base import Operator, precision_of
 
 
 class PatchLaplacian(Operator):
-    """R, the negative Laplacian of each coefficient over the patch grid (Guitton, 2005, equation 3).
+    r"""R, the negative Laplacian of each coefficient over the patch grid (Guitton, 2005, equation 3).
 
     Edges are mirrors, so R is symmetric and a stationary filter costs nothing. pylops' ``Laplacian``
     is not symmetric.
@@ -29,6 +29,29 @@ class PatchLaplacian(Operator):
     dtype : float32 or float64
         A complex dtype stands for its precision.
     name : str
+
+    See Also
+    --------
+    RadialDerivative : Smooths along lines from the source.
+    opsep.methods.pef_goals : The goals that use it.
+    pylops.Laplacian
+
+    Notes
+    -----
+    For each patch p, with :math:`e_j` one step along axis j of the grid and :math:`w_j` its weight:
+
+    .. math:: (R a)[p] = \sum_j w_j \left(2 a[p] - a[p - e_j] - a[p + e_j]\right)
+
+    References
+    ----------
+    Guitton, A., 2005. Multiple attenuation in complex geology with a pattern-based approach. *Geophysics*.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.operators import PatchLaplacian
+    >>> PatchLaplacian((4, 1)) @ np.array([5.0, 5.0, 6.0, 5.0])
+    array([ 0., -1.,  2., -1.])
     """
 
     def __init__(

@@ -13,7 +13,7 @@ from opsep.operators.base import Operator, precision_of
 
 
 class RadialDerivative(Operator):
-    """The change of each coefficient towards the source, for use in place of `PatchLaplacian`.
+    r"""The change of each coefficient towards the source, for use in place of `PatchLaplacian`.
 
     Dips in a gather change little along a line through its origin, so filters may be smoothed along
     such lines without blurring their neighbours (Clapp et al., 1999). Each patch is compared with the
@@ -31,6 +31,26 @@ class RadialDerivative(Operator):
     dtype : float32 or float64
         A complex dtype stands for its precision.
     name : str
+
+    See Also
+    --------
+    PatchLaplacian : Smooths in every direction.
+
+    Notes
+    -----
+    Patch p lies x patches across from the origin and t down. Its neighbours on the origin's side are :math:`p_x` and
+    :math:`p_t`:
+
+    .. math:: (R a)[p] = \frac{|x|\, (a[p] - a[p_x]) + |t|\, (a[p] - a[p_t])}{\max(|x| + |t|, 1)}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.filters import Micropatches
+    >>> from opsep.operators import RadialDerivative
+    >>> R = RadialDerivative(Micropatches((1, 4), (1, 1)), coefficients=1)
+    >>> R @ np.array([5.0, 5.0, 6.0, 6.0])
+    array([0., 0., 1., 0.])
     """
 
     def __init__(

@@ -38,6 +38,12 @@ class ParabolicRadon(Operator):
     dtype : float32 or float64
     name : str
 
+    See Also
+    --------
+    ParabolicTransform : The same on spectra.
+    opsep.methods.radon_demultiple : The method that uses it.
+    pylops.signalprocessing.Radon2D
+
     Notes
     -----
     From a model ``(*batch, apex, curvature, time)`` to data ``(*batch, position, time)``:
@@ -45,6 +51,11 @@ class ParabolicRadon(Operator):
     .. math:: d(y_k, t) = \sum_{ij} m\left(y^0_j, q_i, t - q_i (y_k - y^0_j)^2\right)
 
     Whatever is shifted past either end of a trace is lost: it does not wrap round.
+
+    References
+    ----------
+    Hokstad, K. and Sollie, R., 2006. 3D surface-related multiple elimination using parabolic sparse inversion.
+    *Geophysics*.
 
     Examples
     --------

@@ -15,7 +15,7 @@ _REMOVED = 0.9  # of a constant. The tenth that stays keeps the filter positive,
 
 
 class RhoFilter(Operator):
-    """A short, symmetric filter along time whose response rises from 0.1 at zero frequency to 1.
+    r"""A short, symmetric filter along time whose response rises from 0.1 at zero frequency to 1.
 
     It is a trace less nine tenths of its local mean, which takes a fraction of the time of the two FFTs that an exact
     rho filter needs. pylops has none.
@@ -29,6 +29,17 @@ class RhoFilter(Operator):
         at 0.19 / `width` cycles a sample.
     dtype : float32 or float64
     name : str
+
+    See Also
+    --------
+    ParabolicRadon : The stack whose low frequencies it weakens.
+    opsep.inversion.stacking_preconditioner : The preconditioner that uses it.
+
+    Notes
+    -----
+    With g a Gaussian whose sum is 1:
+
+    .. math:: y = x - 0.9\; g * x
 
     Examples
     --------

@@ -60,6 +60,11 @@ class StreamerConvolution(SurfaceOperator):
     spreading, half_derivative, max_frequency, dtype
         As for `SurfaceConvolution`.
 
+    See Also
+    --------
+    SurfaceConvolution : For a fixed spread.
+    TowedConvolution : For a 3-D survey.
+
     Notes
     -----
     On ``(shot, offset, time)``, with no wrap-around (Guitton et al., 2001, equation 16):
@@ -69,6 +74,11 @@ class StreamerConvolution(SurfaceOperator):
 
     Stations and offsets that `data` does not have add nothing. The sum is a matrix product at each frequency. The
     spectra of `data` go to a scratch file if they are many, and one frequency is in memory at a time.
+
+    References
+    ----------
+    Guitton, A., Brown, M., Rickett, J. and Clapp, R., 2001. A pattern-based technique for ground-roll and multiple
+    attenuation. Stanford Exploration Project report 108.
 
     Examples
     --------

@@ -13,7 +13,7 @@ from opsep.operators.base import as_dims
 class SurfaceConvolution(SurfaceOperator):
     r"""Send shot gathers through the earth once more, from the surface.
 
-    pylops' `MDC` is the same sum, but wraps round in time and has no corrections or taper.
+    pylops' ``MDC`` is the same sum, but wraps round in time and has no corrections or taper.
 
     Parameters
     ----------
@@ -35,6 +35,12 @@ class SurfaceConvolution(SurfaceOperator):
     dtype : float32 or float64, optional
         By default that of `data`.
 
+    See Also
+    --------
+    StreamerConvolution : For a spread that moves with the shot.
+    LayeredConvolution : For one shot over flat layers.
+    pylops.waveeqprocessing.MDC
+
     Notes
     -----
     From ``(shot, point, time)`` to ``(shot, receiver, time)``, with no wrap-around (Guitton et al.,
@@ -44,6 +50,11 @@ class SurfaceConvolution(SurfaceOperator):
 
     Applied to the primaries it gives all the multiples, up to a filter. Applied to the data it gives
     those of order n n times too strong (equation 21).
+
+    References
+    ----------
+    Guitton, A., Brown, M., Rickett, J. and Clapp, R., 2001. A pattern-based technique for ground-roll and multiple
+    attenuation. Stanford Exploration Project report 108.
 
     Examples
     --------

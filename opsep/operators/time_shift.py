@@ -10,7 +10,7 @@ from opsep.operators.resampling import Resampling
 
 
 class TimeShift(Resampling):
-    """U: ``y(t) = x(t + shift(t))`` along the last axis, and zero beyond the ends of a trace.
+    """U, which moves each sample in time by a shift of its own, such as to align a model with the data.
 
     It interpolates with a windowed sinc of eight samples. pylops' ``Interp`` has one set of positions for all traces.
 
@@ -21,6 +21,24 @@ class TimeShift(Resampling):
     dtype : float32 or float64, optional
         By default that of `shifts`.
     name : str
+
+    See Also
+    --------
+    NormalMoveout : Shifts along hyperbolas.
+    pylops.signalprocessing.Interp
+
+    Notes
+    -----
+    .. math:: y(t) = x(t + u(t))
+
+    u is `shifts`, so a positive shift makes an event earlier. x is zero beyond the ends of a trace.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.operators import TimeShift
+    >>> (TimeShift(np.full((1, 20), 3.0)) @ np.eye(1, 20, 10)).argmax(axis=1)
+    array([7])
     """
 
     def __init__(self, shifts: ArrayLike, *, dtype: DTypeLike | None = None, name: str = "U") -> None:

@@ -76,6 +76,11 @@ class TowedConvolution(SurfaceOperator):
     wraparound, dtype
         As for `StreamerConvolution`.
 
+    See Also
+    --------
+    StreamerConvolution : For a 2-D line.
+    DifferentialMoveout : Makes the traces that were not recorded.
+
     Notes
     -----
     With N(a, b) the `DifferentialMoveout` that makes the trace from a to b, and w the taper:

@@ -21,6 +21,11 @@ class TraceConvolution(SurfaceOperator):
     dtype : float32 or float64, optional
         By default that of `data`.
 
+    See Also
+    --------
+    LayeredConvolution : For a shot over flat layers.
+    pylops.signalprocessing.Convolve1D
+
     Notes
     -----
     With no wrap-around:

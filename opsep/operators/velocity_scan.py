@@ -35,6 +35,11 @@ class VelocityScan(Operator):
         Mute where a wavelet would lengthen by more than this fraction.
     dtype : float32 or float64
 
+    See Also
+    --------
+    NormalMoveout : At one velocity function.
+    opsep.gathers.velocity_spectrum : The semblance of these panels.
+
     Notes
     -----
     From ``(offset, time)`` to ``(velocity, offset, time)``, by eight-point sinc interpolation:

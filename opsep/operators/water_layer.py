@@ -33,9 +33,25 @@ class WaterLayer(Operator):
     dtype : float32 or float64
     name : str
 
+    See Also
+    --------
+    SurfaceConvolution : Predicts every surface multiple, from the data alone.
+    pylops.waveeqprocessing.PhaseShift
+
     Notes
     -----
-    Each plane wave is multiplied by :math:`e^{-2 i k_z z}`, with :math:`k_z = \sqrt{\omega^2/v^2 - k^2}`.
+    Each plane wave is delayed by its trip to the `depth` z and back:
+
+    .. math:: Y(k, \omega) = e^{-2 i k_z z}\, X(k, \omega), \qquad k_z = \sqrt{\omega^2/v^2 - k^2}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.operators import WaterLayer
+    >>> flat = np.tile(np.exp(-np.square(np.arange(40) - 10) / 4), (21, 1))
+    >>> G = WaterLayer(flat.shape, depth=30, dt=0.004, dx=10)  # 40 ms down and up
+    >>> int((G @ flat)[10].argmax())
+    20
     """
 
     def __init__(

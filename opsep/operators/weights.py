@@ -15,7 +15,7 @@ from opsep.operators.smoothing import local_mean
 
 
 class Weight(Operator):
-    """Multiplication by fixed real values. pylops' ``Diagonal`` is float64 unless told, which promotes a stack.
+    r"""Multiplication by fixed real values. pylops' ``Diagonal`` is float64 unless told, which promotes a stack.
 
     Parameters
     ----------
@@ -30,6 +30,24 @@ class Weight(Operator):
     ----------
     values : ndarray
         The diagonal, of shape `dims`.
+
+    See Also
+    --------
+    Mask : Weights of 0 and 1.
+    AGCWeight : Weights that even out amplitudes.
+    pylops.Diagonal
+
+    Notes
+    -----
+    .. math:: y[i] = w[i]\, x[i]
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.operators import Weight
+    >>> Weight([1.0, 10.0], dims=(2, 2)) @ np.ones((2, 2))
+    array([[ 1., 10.],
+           [ 1., 10.]])
     """
 
     def __init__(
@@ -54,7 +72,7 @@ class Weight(Operator):
 
 
 class Mask(Weight):
-    """M, which passes the samples where `keep` is true and zeroes the rest (Guitton, 2005, equation 18).
+    r"""M, which passes the samples where `keep` is true and zeroes the rest (Guitton, 2005, equation 18).
 
     Parameters
     ----------
@@ -62,6 +80,26 @@ class Mask(Weight):
     dims : tuple of int, optional
     dtype : float32 or float64
     name : str
+
+    See Also
+    --------
+    Weight : Any real diagonal.
+    pylops.Restriction : Drops the other samples, where a mask zeroes them.
+
+    Notes
+    -----
+    .. math:: y[i] = \begin{cases} x[i] & \text{where keep}[i] \\ 0 & \text{elsewhere} \end{cases}
+
+    References
+    ----------
+    Guitton, A., 2005. Multiple attenuation in complex geology with a pattern-based approach. *Geophysics*.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.operators import Mask
+    >>> Mask([True, False, True]) @ np.array([1.0, 2.0, 3.0])
+    array([1., 0., 3.])
     """
 
     def __init__(
@@ -71,7 +109,7 @@ class Mask(Weight):
 
 
 class CoefficientMask(Mask):
-    """K, which zeroes each filter's zero-lag coefficient, so that a solver leaves the leading 1 alone.
+    r"""K, which zeroes each filter's zero-lag coefficient, so that a solver leaves the leading 1 alone.
 
     Parameters
     ----------
@@ -80,6 +118,29 @@ class CoefficientMask(Mask):
     patches : Micropatches
     dtype : float32 or float64
     name : str
+
+    See Also
+    --------
+    CombinationMatrix : The operator whose unknown it masks.
+    opsep.methods.pef_goals : The goals that use it.
+
+    Notes
+    -----
+    For each patch p and lag :math:`\ell_k`:
+
+    .. math:: (K a)[p, k] = \begin{cases} 0 & \ell_k = 0 \\ a[p, k] & \text{otherwise} \end{cases}
+
+    References
+    ----------
+    Guitton, A., 2005. Multiple attenuation in complex geology with a pattern-based approach. *Geophysics*.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.filters import Micropatches
+    >>> from opsep.operators import CoefficientMask
+    >>> CoefficientMask([0, 1, 2], Micropatches(8)) @ np.array([[1.0, 0.5, 0.2]])
+    array([[0. , 0.5, 0.2]])
     """
 
     def __init__(
@@ -90,7 +151,7 @@ class CoefficientMask(Mask):
 
 
 class AGCWeight(Weight):
-    """W, the gain that automatic gain control would apply to `data` (Guitton, 2005, equation 6).
+    r"""W, the gain that automatic gain control would apply to `data` (Guitton, 2005, equation 6).
 
     The paper's ratio of gained to raw samples is one over the local root mean square, which is how it
     is computed here, so zero samples need no special care.
@@ -108,6 +169,28 @@ class AGCWeight(Weight):
     dtype : float32 or float64, optional
         By default that of the data.
     name : str
+
+    See Also
+    --------
+    Weight : Any real diagonal.
+
+    Notes
+    -----
+    .. math:: y[i] = \frac{x[i]}{\sqrt{\langle d^2 \rangle[i] + \phi^2\, \overline{d^2}}}
+
+    The angle brackets are the mean in the window, the bar is the mean of all the `data` d, and φ is `floor`.
+
+    References
+    ----------
+    Guitton, A., 2005. Multiple attenuation in complex geology with a pattern-based approach. *Geophysics*.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.operators import AGCWeight
+    >>> trace = np.repeat([100.0, -2.0], 20)
+    >>> (AGCWeight(trace, window=2) @ trace)[[0, -1]].round(2)
+    array([ 1., -1.])
     """
 
     def __init__(

@@ -10,7 +10,7 @@ from opsep.operators.base import Operator, real_dtype
 
 
 class WindowScaling(Operator):
-    """J: fixed local spectra, with each window multiplied by an unknown real factor.
+    r"""J: fixed local spectra, with each window multiplied by an unknown real factor.
 
     A smooth gain is nearly constant within a window of a `LocalFourier` transform T. So with the spectra ``T n``, this
     is the change of ``T n`` with that gain, and with the spectra of n's time derivative, its change with a time shift.
@@ -24,9 +24,26 @@ class WindowScaling(Operator):
         How many windows that follow one another in time share a factor.
     name : str
 
+    See Also
+    --------
+    LocalFourier : Makes the spectra.
+
     Notes
     -----
+    With :math:`s_w` the spectrum of window w, and :math:`a_w` its factor:
+
+    .. math:: y_w(k, f) = a_w\, s_w(k, f)
+
     The unknown is (..., window along traces, group of windows along time). The output has the shape of T's.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from opsep.operators import LocalFourier, WindowScaling
+    >>> T, gather = LocalFourier((8, 12)), np.eye(8, 12)
+    >>> J = WindowScaling(T.spectra(gather))
+    >>> J.dims, np.allclose(T.H @ (J @ np.full(J.dims, 2.0)), 2 * gather)
+    ((2, 3), True)
     """
 
     def __init__(self, spectra: NDArray, span: int = 1, *, name: str = "J") -> None:

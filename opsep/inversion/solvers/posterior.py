@@ -60,7 +60,7 @@ def sample_posterior(
     Each model is the solution for targets with random errors of their own standard deviations, which is exact for
     linear goals (randomise, then optimise). For nonlinear ones, sample ``problem.linearised(solution.model)`` and add
     that model: the Laplace approximation. With `bounds`, each model is the bounded solution for such targets. That is
-    not the truncated Gaussian: some of the models lie exactly on a bound (Bardsley and Fox, 2012).
+    not the truncated Gaussian: some of the models lie exactly on a bound.
 
     Examples
     --------
