@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 
 # Tests and notebooks run one process a core.
-test notebooks: export OMP_NUM_THREADS = 1
+test notebooks docs: export OMP_NUM_THREADS = 1
 
 .PHONY: demo test lint bench docs pictures notebooks clean
 
@@ -22,7 +22,9 @@ lint: $(VENV)/.dev
 notebooks: $(VENV)/.dev
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -q -n auto --nbmake notebooks
 
+# This also runs the gallery. The reference is made afresh, so that a name that is gone leaves no page.
 docs: $(VENV)/.dev
+	rm -rf docs/reference
 	$(BIN)/sphinx-build -q -W --keep-going -b html docs docs/_build
 
 # All of them, or some: make pictures NAMES="radon tutorial"
@@ -33,7 +35,7 @@ bench: $(VENV)/.run
 	set -e; for name in kernels solvers parabolic methods survey quality srme long_cable towed probe; do $(BIN)/python benchmarks/$$name.py; done
 
 clean:
-	rm -rf $(VENV) build dist docs/_build *.egg-info opsep-demo.png opsep-demo.html
+	rm -rf $(VENV) build dist docs/_build docs/examples docs/notebooks docs/reference *.egg-info opsep-demo.png opsep-demo.html
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
