@@ -18,10 +18,11 @@ where each product is a convolution. The first goal is linear in either unknown 
 for them in turn. The paper keeps :math:`X_0` sparse by picking its strongest events, and we use an :math:`\ell_1`
 penalty, as Lin and Herrmann do.
 
-| van Groenestijn, G. J. A. and Verschuur, D. J., 2009. Estimating primaries by sparse inversion and application to
-  near-offset data reconstruction. *Geophysics*, 74(3), A23–A28.
-| Lin, T. T. Y. and Herrmann, F. J., 2013. Robust estimation of primaries by sparse inversion via one-norm
-  minimization. *Geophysics*.
+van Groenestijn, G. J. A. and Verschuur, D. J., 2009. Estimating primaries by sparse inversion and application to
+near-offset data reconstruction. *Geophysics*, 74(3), A23–A28.
+
+Lin, T. T. Y. and Herrmann, F. J., 2013. Robust estimation of primaries by sparse inversion via one-norm
+minimization. *Geophysics*.
 """
 
 # %%
@@ -44,8 +45,8 @@ truth, data = earth.gather(response), earth.gather(response / (1 + response))
 data += 0.02 * data.std() * rng.standard_normal(data.shape)
 
 # %%
-# Without a limit, a spike at time zero would explain all the data as their own multiple. So a mute M keeps :math:`X_0`
-# zero until just before the sea floor. The wavelet is a filter of 21 samples.
+# Left free, a spike at time zero would explain all the data as their own multiple. So a mute M keeps :math:`X_0`
+# zero until shortly before the sea floor. The wavelet is a filter of 21 samples.
 lags = box_lags((1, 21))
 M = Mask(dt * np.arange(data.shape[1]) > np.hypot(0.2, earth.offsets[:, None] / 1500))
 P = LayeredConvolution(data / (dx * dt), dt=dt, dx=dx, origin=reach)  # a plain sum, without Δx Δt

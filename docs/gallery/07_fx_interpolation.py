@@ -62,7 +62,7 @@ filled = np.where(known[:, None], data, fft.irfft(missing.T, samples))
 
 # %%
 # We score only the new traces, and compare with the mean of their two neighbours. That breaks up the aliased event at
-# the arrow. What error remains is mostly at the few frequencies where one event's alias falls on another event, so that
+# the arrow. What error remains peaks at the few frequencies where one event's alias falls on another event, so that
 # the recorded traces cannot tell them apart.
 averaged = data.copy()
 averaged[1::2] = (data[:-1:2] + data[2::2]) / 2

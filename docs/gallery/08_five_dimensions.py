@@ -19,9 +19,10 @@ its inputs were recorded. Then the missing traces :math:`m` must satisfy the fou
 :math:`W` keeps the outputs whose inputs are all known, and :math:`J` keeps the missing traces.
 `~opsep.methods.interpolate` does the same with filters that vary over the survey.
 
-| Claerbout, J. and Fomel, S., 2014. *Geophysical Image Estimation by Example*, for the two stages.
-| Trad, D., 2009. Five-dimensional interpolation: recovering from acquisition constraints. *Geophysics*, 74(6),
-  V123–V132, for the problem, which he solves with Fourier transforms.
+Claerbout, J. and Fomel, S., 2014. *Geophysical Image Estimation by Example*, for the two stages.
+
+Trad, D., 2009. Five-dimensional interpolation: recovering from acquisition constraints. *Geophysics*, 74(6),
+V123–V132, for the problem, which he solves with Fourier transforms.
 """
 
 # %%
@@ -49,7 +50,7 @@ J, goals, errors = Mask(~known), [], []
 for axis in range(4):
     lags = pef_lags([3 if i == axis else 1 for i in range(4)] + [5])
     Y = CombinationMatrix(data, lags)
-    W = known & (CombinationMatrix(known, lags) @ np.ones(Y.dims) == len(lags))
+    W = Y.inside(known)
     a = solve(Goal(Y, -data, weight=W)).model
     A = HelixConvolution(HelixFilter(lags, a.ravel()), data.shape)
     goals.append(Goal(A @ J, -(A @ data), weight=Y.inside()))
@@ -61,7 +62,8 @@ along_one = data + J @ solve(Problem(goals[0], damping), max_iterations=150).mod
 
 # %%
 # We score only the empty bins, and compare with filling along the first axis alone. The picture shows a line of
-# midpoints that has only one recorded trace. The arrow marks an event that the other three axes bring back.
+# midpoints that has only one recorded trace. By itself it cannot tell which event has which dip, so the event at
+# the arrow is split in two. The other three axes settle that.
 before, after = snr(truth[~known], along_one[~known]), snr(truth[~known], filled[~known])
 print(f"along one axis {before:.1f} dB, along all four {after:.1f} dB")
 assert after > before + 10
@@ -69,4 +71,4 @@ assert after > before + 10
 volumes = {"Recorded": data, "Along one axis": along_one, "Along all four": filled, "Error": filled - truth}
 j, k, n = np.argwhere(known[..., 0].sum(axis=0) == 1)[0]
 lines = {title: volume[:, j, k, n] for title, volume in volumes.items()}
-panels(lines, dt=dt, x=25 * np.arange(grid[0]), across="Midpoint (m)", arrow=(200, 0.18), clip=1.2, pixels="nearest")
+panels(lines, dt=dt, x=25 * np.arange(grid[0]), across="Midpoint (m)", arrow=(100, 0.173), clip=1.2, pixels="nearest")

@@ -15,9 +15,10 @@ running mean :math:`C` of the squared interval velocity :math:`u = v^2`, so the 
 :math:`D` takes the difference from one interval to the next. Each weight is one over a standard deviation, so the same
 goals also give error bars.
 
-| Claerbout, J. and Fomel, S., 2014. *Geophysical Image Estimation by Example*, on null space and interval velocity.
-| Clapp, R. G., 2003. Multiple realizations and data variance: successes and failures. Stanford Exploration Project
-  report 113, 231–246.
+Claerbout, J. and Fomel, S., 2014. *Geophysical Image Estimation by Example*, on null space and interval velocity.
+
+Clapp, R. G., 2003. Multiple realizations and data variance: successes and failures. Stanford Exploration Project
+report 113, 231–246.
 """
 
 # %%
