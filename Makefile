@@ -35,7 +35,7 @@ bench: $(VENV)/.run
 	set -e; for name in kernels solvers parabolic methods survey quality srme long_cable towed probe; do $(BIN)/python benchmarks/$$name.py; done
 
 clean:
-	rm -rf $(VENV) build dist docs/_build docs/examples docs/notebooks docs/reference *.egg-info opsep-demo.png opsep-demo.html
+	rm -rf $(VENV) build dist docs/_build docs/examples docs/jupyter_execute docs/notebooks docs/reference *.egg-info opsep-demo.png opsep-demo.html
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -20,7 +20,7 @@ extensions = [
     "sphinx_gallery.gen_gallery",
     "links",
 ]
-exclude_patterns = ["_build", "_templates", "gallery", "examples/*.ipynb"]
+exclude_patterns = ["_build", "_templates", "gallery", "examples/*.ipynb", "jupyter_execute"]
 templates_path = ["_templates"]
 myst_heading_anchors = 3
 myst_enable_extensions = ["dollarmath"]
@@ -65,6 +65,8 @@ autodoc_preserve_defaults = True
 napoleon_google_docstring = False
 napoleon_custom_sections = [("Attributes", "params_style")]  # lets one entry name several attributes
 napoleon_use_rtype = False
+napoleon_use_param = False  # keeps "dt, dx" as one entry
+napoleon_preprocess_types = True
 toc_object_entries_show_parents = "hide"
 maximum_signature_line_length = 88
 

@@ -35,6 +35,7 @@ class LocalFourierCombination(Operator):
     See Also
     --------
     LocalFourier, CombinationMatrix : Its two factors.
+    opsep.methods.separate : The method that uses it.
 
     Notes
     -----

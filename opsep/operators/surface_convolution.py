@@ -48,8 +48,8 @@ class SurfaceConvolution(SurfaceOperator):
 
     .. math:: m(s, g, \omega) = \Delta x\, \Delta t \sum_x w(x)\, u(s, x, \omega)\, p(x, g, \omega)
 
-    Applied to the primaries it gives all the multiples, up to a filter. Applied to the data it gives
-    those of order n n times too strong (equation 21).
+    Applied to the primaries it gives all the multiples, up to a filter. Applied to the data it makes
+    a multiple of order n too strong by a factor of n (equation 21).
 
     References
     ----------

@@ -27,6 +27,7 @@ class WindowScaling(Operator):
     See Also
     --------
     LocalFourier : Makes the spectra.
+    opsep.methods.separate : The method that uses it.
 
     Notes
     -----
