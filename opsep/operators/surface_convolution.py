@@ -13,7 +13,7 @@ from opsep.operators.base import as_dims
 class SurfaceConvolution(SurfaceOperator):
     r"""Send shot gathers through the earth once more, from the surface.
 
-    pylops' `MDC` is the same sum, but wraps round in time and has no corrections or taper.
+    pylops' ``MDC`` is the same sum, but wraps round in time and has no corrections or taper.
 
     Parameters
     ----------
@@ -35,6 +35,12 @@ class SurfaceConvolution(SurfaceOperator):
     dtype : float32 or float64, optional
         By default that of `data`.
 
+    See Also
+    --------
+    StreamerConvolution : For a spread that moves with the shot.
+    LayeredConvolution : For one shot over flat layers.
+    pylops.waveeqprocessing.MDC
+
     Notes
     -----
     From ``(shot, point, time)`` to ``(shot, receiver, time)``, with no wrap-around (Guitton et al.,
@@ -42,8 +48,13 @@ class SurfaceConvolution(SurfaceOperator):
 
     .. math:: m(s, g, \omega) = \Delta x\, \Delta t \sum_x w(x)\, u(s, x, \omega)\, p(x, g, \omega)
 
-    Applied to the primaries it gives all the multiples, up to a filter. Applied to the data it gives
-    those of order n n times too strong (equation 21).
+    Applied to the primaries it gives all the multiples, up to a filter. Applied to the data it makes
+    a multiple of order n too strong by a factor of n (equation 21).
+
+    References
+    ----------
+    Guitton, A., Brown, M., Rickett, J. and Clapp, R., 2001. A pattern-based technique for ground-roll and multiple
+    attenuation. Stanford Exploration Project report 108.
 
     Examples
     --------
