@@ -2,9 +2,13 @@
 
     python notebooks/run.py               # all of them
     python notebooks/run.py pattern ava   # those that are named
+    python notebooks/run.py --check       # write nothing, and fail if a fresh table differs from the published one
 
 The picture of a cell with the tag ``picture:NAME`` goes to docs/images/papers/NAME.png. The table of a cell with the
 tag ``table:NAME`` replaces the one under the comment ``<!-- table:NAME -->`` in docs/papers.md.
+
+Machines round differently, and an iterative solver magnifies that. So --check lets a score differ by 0.2 dB, or by 2 dB
+if it is over 40 dB, where the error is under a hundredth of the signal. A count of iterations may differ by a tenth.
 """
 
 import argparse
@@ -12,6 +16,7 @@ import base64
 import io
 import re
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import nbformat
@@ -21,7 +26,8 @@ from PIL import Image
 NOTEBOOKS = Path(__file__).resolve().parent
 PAGE, PICTURES = NOTEBOOKS.parent / "docs/papers.md", NOTEBOOKS.parent / "docs/images/papers"
 WARNING = re.compile(r"^.+?:\d+: (\w*Warning: .*\n)(  .*\n)?", re.MULTILINE)  # is stored without its file and line
-GREYS = 64  # levels in a picture without colour: the eye sees no more in a seismic section
+NUMBER = re.compile(r"−?\d+(?:\.\d+)?")
+GREYS = 48  # levels in a picture without colour: the eye sees no more in a seismic section
 
 
 def compact(png):
@@ -35,26 +41,76 @@ def compact(png):
     return file.getvalue()
 
 
-def publish(tag, outputs):
-    """Copy the output that `tag` names to the manual."""
+def only(kind, cell):
+    """The one output of a cell that has this MIME type."""
+    (found,) = (output.data[kind] for output in cell.outputs if kind in output.get("data", {}))
+    return found
+
+
+def publish(tag, cell):
+    """Copy the cell's output that `tag` names to the manual."""
     kind, _, name = tag.partition(":")
     if kind == "picture":
-        (picture,) = (output["image/png"] for output in outputs if "image/png" in output)
-        (PICTURES / f"{name}.png").write_bytes(base64.b64decode(picture))
+        (PICTURES / f"{name}.png").write_bytes(base64.b64decode(only("image/png", cell)))
     elif kind == "table":
-        (table,) = (output["text/markdown"] for output in outputs if "text/markdown" in output)
-        comment = f"<!-- {tag} -->\n"
+        comment, table = f"<!-- {tag} -->\n", only("text/markdown", cell)
         text, count = re.subn(rf"{comment}(\n(\|.*\n)+)?", lambda _: f"{comment}\n{table}\n", PAGE.read_text("utf-8"))
         if count != 1:
             raise SystemExit(f"{PAGE.name} must have the comment {comment.strip()} once, where the table belongs")
         PAGE.write_text(text, "utf-8")
 
 
-def run(path):
-    """Execute one notebook. If a cell fails, nothing is written."""
+def execute(path):
+    """The notebook with fresh outputs."""
     notebook = nbformat.read(path, as_version=4)
     resources = {"metadata": {"path": NOTEBOOKS}}
     NotebookClient(notebook, timeout=None, record_timing=False, coalesce_streams=True, resources=resources).execute()
+    return notebook
+
+
+def agree(fresh, published):
+    """Whether two cells of a table have the same words, and figures that differ only as machines do."""
+    if NUMBER.sub("#", fresh) != NUMBER.sub("#", published):
+        return False
+    for figures in zip(NUMBER.findall(fresh), NUMBER.findall(published), strict=True):
+        new, old = (float(figure.replace("−", "-")) for figure in figures)
+        is_count = "." not in figures[1]
+        tolerance = abs(old) / 10 if is_count else 2 if old > 40 else 0.2
+        if round(abs(new - old), 6) > tolerance:
+            return False
+    return True
+
+
+def differences(tag, table, page):
+    """A line for each way in which a fresh `table` differs from the one that the `page` has under `tag`."""
+    found = re.search(rf"<!-- {tag} -->\n\n((?:\|.*\n)+)", page)
+    if not found:
+        return [f"{tag} is not published"]
+    fresh, published = ([line[2:-2].split(" | ") for line in text.splitlines()] for text in (table, found[1]))
+    if fresh[0] != published[0] or [row[0] for row in fresh] != [row[0] for row in published]:
+        return [f"{tag} has other rows or columns than the published table"]
+    return [
+        f"{tag}, row '{new_row[0]}', column '{column}': {new} now, but {old} is published"
+        for new_row, old_row in zip(fresh, published, strict=True)
+        for column, new, old in zip(fresh[0], new_row, old_row, strict=True)
+        if not agree(new, old)
+    ]
+
+
+def check(path):
+    """Execute one notebook, and return the `differences` of its tables. Nothing is written."""
+    page, faults = PAGE.read_text("utf-8"), []
+    for cell in execute(path).cells:
+        for tag in cell.metadata.get("tags", []):
+            if tag.startswith("table:"):
+                faults += differences(tag, only("text/markdown", cell), page)
+    print(f"{path.stem}: {'differs' if faults else 'ok'}", flush=True)
+    return faults
+
+
+def run(path):
+    """Execute one notebook, store its outputs, and publish those with tags. If a cell fails, nothing is written."""
+    notebook = execute(path)
     notebook.metadata.language_info = {"name": "python"}
     for cell in notebook.cells:
         for stream in (output for output in cell.get("outputs", []) if output.get("name") == "stderr"):
@@ -64,7 +120,7 @@ def run(path):
             if "image/png" in output:
                 output["image/png"] = base64.b64encode(compact(base64.b64decode(output["image/png"]))).decode()
         for tag in cell.metadata.get("tags", []):
-            publish(tag, outputs)
+            publish(tag, cell)
     nbformat.write(notebook, path)
 
 
@@ -72,9 +128,16 @@ if __name__ == "__main__":
     paths = {path.stem: path for path in sorted(NOTEBOOKS.glob("*.ipynb"))}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", type=lambda name: Path(name).stem, help=", ".join(paths))
-    names = parser.parse_args().names or list(paths)
+    parser.add_argument("--check", action="store_true", help="compare with the published tables, and write nothing")
+    arguments = parser.parse_args()
+    names = arguments.names or list(paths)
     if unknown := [name for name in names if name not in paths]:
         parser.error(f"there is no notebook {unknown[0]}: choose from {', '.join(paths)}")
+    if arguments.check:
+        with ProcessPoolExecutor() as pool:
+            faults = [fault for some in pool.map(check, [paths[name] for name in names]) for fault in some]
+        advice = f"If the fresh figures are right, publish them by running without --check, and reread {PAGE.name}."
+        raise SystemExit("\n".join([*faults, advice]) if faults else 0)
     PICTURES.mkdir(parents=True, exist_ok=True)
     for name in names:
         start = time.perf_counter()

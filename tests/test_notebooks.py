@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -45,3 +46,24 @@ def test_the_papers_page_has_the_notebooks_tables_and_pictures():
     for tag, name in pictures.items():
         (picture,) = outputs(tagged[tag], "image/png")
         assert base64.b64decode(picture) == (ROOT / f"docs/images/papers/{name}.png").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("published", "fresh", "complaint"),
+    [
+        ("| a | 5.9 (−0.1) | 63 |", "| a | 6.1 (0.1) | 66 |", None),
+        ("| a | 67.7 | −1 |", "| a | 66.5 | −1 |", None),
+        ("| a | 5.9 | 63 |", "| a | 6.2 | 63 |", "row 'a', column 'Score': 6.2 now, but 5.9 is published"),
+        ("| a | 5.9 (3.0) | 63 |", "| a | 5.9 (−3.0) | 63 |", "column 'Score'"),
+        ("| a | 5.9 | 63 |", "| a | nan | 63 |", "column 'Score'"),
+        ("| a | 5.9 | 63 |", "| a | 5.9 | 75 |", "column 'Iterations'"),
+        ("| a | 5.9 | 63 |", "| b | 5.9 | 63 |", "other rows or columns"),
+    ],
+)
+def test_a_fresh_table_may_differ_from_the_published_one_only_by_rounding(published, fresh, complaint):
+    differences = runpy.run_path(str(ROOT / "notebooks/run.py"))["differences"]
+    header = "| dB | Score | Iterations |\n| --- | ---: | ---: |\n"
+    page = f"<!-- table:trial -->\n\n{header}{published}\n"
+    faults = differences("table:trial", header + fresh, page)
+    assert [complaint in fault for fault in faults] == [True] if complaint else not faults
+    assert differences("table:other", header + fresh, page) == ["table:other is not published"]
