@@ -33,6 +33,7 @@ def fit_fields(
     """Take one step in the gain and the time of a model, whose fitted noise has these local `spectra`.
 
     A change of gain and one of time are a quarter of a cycle apart, so both are fitted to the same residual.
+    No two nodes share a window, so the normal matrix of J is diagonal, and each field takes one banded Cholesky solve.
     """
     residual, W, first, fields = as_pairs(fit.residual).reshape(fit.W.shape), fit.W, not model.priors, {}
     for name in model.fields if new_priors else needed_fields(model):

@@ -118,7 +118,8 @@ def _most_likely_damping(
         found = estimate_prior_sizes(normal + others, correlation, np.where(shaping, sizes, np.inf))
         likeliest, of_scale = np.where(shaping, found, sizes), float(correlation[scale][0]) ** 2 / energy[scale][0]
         significant |= bool(found[shaping].any() or of_scale / 2 > MARGIN)
-        # At first, errors of time may hide a wavelet. So one is allowed, unless a scale does nearly as well.
+        # At the first step the model's times are not yet corrected, and that misfit can hide the evidence for a filter.
+        # So the filter is allowed without evidence, unless a plain scale removes nearly as much noise.
         if reduction and reduction(fitted(own, np.where(shaping, 0, sizes))) < nearly * reduction(fitted(own, sizes)):
             likeliest = np.maximum(likeliest, sizes)
         sizes = likeliest

@@ -29,7 +29,8 @@ def find_panel(
 ) -> NDArray:
     """The panel, whose rows have these `moveouts` in periods.
 
-    If it is to be `sparse`, its variance is estimated from it and it is found again, until it settles.
+    If it is to be `sparse`, its variance is estimated from it and it is found again, until it settles. That usually
+    takes the three rough passes and one or two full ones. The preconditioner follows the mute, the gain and Q.
     """
     d, M, period = gather.data, gather.live, gather.period
     G, Q, panel = _gain(d, M, _GAIN * period), _prior_variance(moveouts).astype(d.dtype), np.zeros(L.dims, d.dtype)
