@@ -111,7 +111,7 @@ def pattern() -> None:
 
 def adaptive() -> None:
     e = example("adaptive")
-    parts, view = (e.result.signal, e.result.noise, e.case.primaries), {"times": (0.45, 0.85), "percentile": 98}
+    parts, view = (e.result.signal, e.result.noise, e.case.primaries), {"times": (0.45, 0.85), "percentile": 99.3}
     separation(
         "adaptive", *parts, dt=e.case.dt, x=e.case.positions, **view, magnified=200, arrows=[(980, 0.7, (-20, -20))]
     )
@@ -212,7 +212,7 @@ def salt() -> None:
         ax.set_xlabel("Midpoint (km)")
         ax.tick_params(labelbottom=True)
     letter(axes.flat)
-    save_figure(earth.figure, "salt", shades=128)
+    save_figure(earth.figure, "salt", shades=256)
 
 
 PICTURES: dict[str, Callable[[], None]] = {

@@ -46,7 +46,7 @@ def panels(arrays, *, clip, across, down, columns=None, height=3.8, arrows=()):
     (left, right), (top, bottom) = _edges(across[1]), _edges(down[1])
     for ax, (title, array) in zip(axes.flat, arrays.items(), strict=True):
         extent = (left, right, bottom, top)
-        ax.imshow(array.T, "gray_r", vmin=-clip, vmax=clip, extent=extent, aspect="auto", interpolation="lanczos")
+        ax.imshow(array.T, "gray_r", vmin=-clip, vmax=clip, extent=extent, aspect="auto", interpolation="spline16")
         ax.set(title=title, xlabel=across[0], ylabel=down[0])
         ax.label_outer()
         for place in arrows:

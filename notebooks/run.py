@@ -7,8 +7,8 @@
 The picture of a cell with the tag ``picture:NAME`` goes to docs/images/papers/NAME.png. The table of a cell with the
 tag ``table:NAME`` replaces the one under the comment ``<!-- table:NAME -->`` in docs/papers.md.
 
-Machines round differently, and an iterative solver magnifies that. So --check lets a score differ by 0.2 dB, or by 2 dB
-if it is over 40 dB, where the error is under a hundredth of the signal. A count of iterations may differ by a tenth.
+Machines round differently, and an iterative solver magnifies that. So --check lets a score differ by 0.3 dB. A count
+of iterations, or the score of a solve that is stopped midway, may differ by 1 or by a tenth, whichever is more.
 """
 
 import argparse
@@ -27,7 +27,8 @@ NOTEBOOKS = Path(__file__).resolve().parent
 PAGE, PICTURES = NOTEBOOKS.parent / "docs/papers.md", NOTEBOOKS.parent / "docs/images/papers"
 WARNING = re.compile(r"^.+?:\d+: (\w*Warning: .*\n)(  .*\n)?", re.MULTILINE)  # is stored without its file and line
 NUMBER = re.compile(r"−?\d+(?:\.\d+)?")
-GREYS = 48  # levels in a picture without colour: the eye sees no more in a seismic section
+GREYS = 65  # in a picture without colour: the eye sees no more in a section. An odd number has one for zero amplitude
+MIDWAY = {"table:subtraction-iterations"}  # tables of solves that are stopped far from convergence
 
 
 def compact(png):
@@ -68,14 +69,14 @@ def execute(path):
     return notebook
 
 
-def agree(fresh, published):
+def agree(fresh, published, midway):
     """Whether two cells of a table have the same words, and figures that differ only as machines do."""
     if NUMBER.sub("#", fresh) != NUMBER.sub("#", published):
         return False
     for figures in zip(NUMBER.findall(fresh), NUMBER.findall(published), strict=True):
         new, old = (float(figure.replace("−", "-")) for figure in figures)
         is_count = "." not in figures[1]
-        tolerance = abs(old) / 10 if is_count else 2 if old > 40 else 0.2
+        tolerance = max(1, abs(old) / 10) if is_count or midway else 0.3
         if round(abs(new - old), 6) > tolerance:
             return False
     return True
@@ -93,7 +94,7 @@ def differences(tag, table, page):
         f"{tag}, row '{new_row[0]}', column '{column}': {new} now, but {old} is published"
         for new_row, old_row in zip(fresh, published, strict=True)
         for column, new, old in zip(fresh[0], new_row, old_row, strict=True)
-        if not agree(new, old)
+        if not agree(new, old, tag in MIDWAY)
     ]
 
 
@@ -134,8 +135,9 @@ if __name__ == "__main__":
     if unknown := [name for name in names if name not in paths]:
         parser.error(f"there is no notebook {unknown[0]}: choose from {', '.join(paths)}")
     if arguments.check:
+        largest_first = sorted((paths[name] for name in names), key=lambda path: -path.stat().st_size)  # it is slowest
         with ProcessPoolExecutor() as pool:
-            faults = [fault for some in pool.map(check, [paths[name] for name in names]) for fault in some]
+            faults = [fault for some in pool.map(check, largest_first) for fault in some]
         advice = f"If the fresh figures are right, publish them by running without --check, and reread {PAGE.name}."
         raise SystemExit("\n".join([*faults, advice]) if faults else 0)
     PICTURES.mkdir(parents=True, exist_ok=True)

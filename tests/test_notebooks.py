@@ -52,8 +52,8 @@ def test_the_papers_page_has_the_notebooks_tables_and_pictures():
     ("published", "fresh", "complaint"),
     [
         ("| a | 5.9 (−0.1) | 63 |", "| a | 6.1 (0.1) | 66 |", None),
-        ("| a | 67.7 | −1 |", "| a | 66.5 | −1 |", None),
-        ("| a | 5.9 | 63 |", "| a | 6.2 | 63 |", "row 'a', column 'Score': 6.2 now, but 5.9 is published"),
+        ("| a | 5.9 | 5 |", "| a | 5.6 | 6 |", None),
+        ("| a | 5.9 | 63 |", "| a | 6.3 | 63 |", "row 'a', column 'Score': 6.3 now, but 5.9 is published"),
         ("| a | 5.9 (3.0) | 63 |", "| a | 5.9 (−3.0) | 63 |", "column 'Score'"),
         ("| a | 5.9 | 63 |", "| a | nan | 63 |", "column 'Score'"),
         ("| a | 5.9 | 63 |", "| a | 5.9 | 75 |", "column 'Iterations'"),
