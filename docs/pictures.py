@@ -83,7 +83,7 @@ def separation(
         f"Data, S/N {before:.1f} dB".replace("-", "−"): signal + noise,
         f"Signal, S/N {after:.1f} dB": signal,
         "Noise": noise,
-        "Error" if magnified == 1 else f"Error × {magnified}": magnified * (signal - truth),
+        "Error: signal − truth" if magnified == 1 else f"(Signal − truth) × {magnified}": magnified * (signal - truth),
     }
     t = dt * np.arange(signal.shape[1])
     kept = (t >= times[0]) & (t <= times[1])

@@ -49,6 +49,13 @@ class Crossline:
         λ.
     prior : SharedCauchy
         μ, and the form of the weights.
+
+    Notes
+    -----
+    The defaults depart from `Crossline.paper` in three ways. The paper's weights go by the square of the power with
+    μ = 0.1, which caps them at 6 and is hardly sparse. Ours go by the power with μ = 1e-5, and have a mean of 1. The
+    paper inverts whole traces, whereas a short window holds fewer events. And for speed, about 48 frequencies of each
+    window set the weights, though the last solve uses them all.
     """
 
     method: Literal["cauchy", "gauss", "sum"] = "cauchy"
