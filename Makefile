@@ -20,7 +20,7 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 notebooks: $(VENV)/.dev
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -q -n auto --nbmake notebooks
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python notebooks/run.py --check
 
 # This also runs the gallery. The reference is made afresh, so that a name that is gone leaves no page.
 docs: $(VENV)/.dev
