@@ -35,6 +35,7 @@ def midpoints(tmp_path, rng):
 )
 def test_every_command_shows_the_reading_that_info_does(command, midpoints, monkeypatch, words):
     monkeypatch.setattr("opsep.survey.probing.probe_line", lambda *_, **__: {})
+    monkeypatch.setattr("opsep.report.figures._url", lambda *_: "")  # the pictures take most of the time
     is_mute = words.endswith("--mute")
     Path("picks.txt").write_text(MUTES if is_mute else VELOCITIES)
     columns = "" if is_mute else "--columns velocity,-,time:ms"
