@@ -18,6 +18,7 @@ extensions = [
     "sphinx.ext.napoleon",
     "sphinx.ext.viewcode",
     "sphinx_gallery.gen_gallery",
+    "sphinx-mathjax-offline",  # so that the equations need no network
     "links",
 ]
 exclude_patterns = ["_build", "_templates", "gallery", "examples/*.ipynb", "jupyter_execute"]

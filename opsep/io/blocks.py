@@ -11,23 +11,41 @@ from opsep.io.text import Lines, Table, number, parse_table
 
 _VALUE = r"(?:[\s_]*(?:no\.?|number|#))?[\s:=,;|\"]*([0-9]+)(?:[.,]0*)?"
 _HEADS = {
-    ("cdp",): re.compile(rf"\W*(?:cdp|cmp){_VALUE}\W*", re.IGNORECASE),
-    ("inline", "xline"): re.compile(
-        rf"\W*(?:inline|iline|il){_VALUE}\W+(?:crossline|xline|xl){_VALUE}\W*", re.IGNORECASE
-    ),
+    ("cdp",): rf"(?:cdp|cmp){_VALUE}",
+    ("inline", "xline"): rf"(?:inline|iline|il){_VALUE}\W+(?:crossline|xline|xl){_VALUE}",
+    ("sp",): rf"(?:sp|shot\s?point){_VALUE}",
+    ("shot",): rf"(?:shot|ffid){_VALUE}",
 }
 
 
 def parse_blocks(path: Path, lines: Lines) -> Table:
     """As `parse_table`, and with each row's place, if that is given only once for its block."""
     for names, pattern in _HEADS.items():
-        if heads := {n: list(match.groups()) for n, line in lines.items() if (match := pattern.fullmatch(line[:200]))}:
+        if heads := _heads(lines, pattern):
             table = parse_table(path, {n: line for n, line in lines.items() if n not in heads})
             above = [[], *heads.values()]
             return replace(
-                table, head_names=names, heads=[above[i] for i in np.searchsorted(list(heads), table.lines).tolist()]
+                table,
+                notes=dict(sorted((table.notes | {n: lines[n] for n in heads}).items())),
+                head_names=names,
+                heads=[above[i] for i in np.searchsorted(list(heads), table.lines).tolist()],
             )
     return _filled_down(parse_table(path, lines), lines)
+
+
+def _heads(lines: Lines, pattern: str) -> dict[int, list[str]]:
+    """The place on each line that heads a block.
+
+    A title or a comment may mention a cdp too. So a head has other words only if it is no comment, and is one of
+    several that differ in their numbers alone.
+    """
+    alone, among_words = (
+        re.compile(form, re.IGNORECASE) for form in (rf"\W*{pattern}\W*$", rf"\s*(?=[a-z])[a-z\s:]*?\b{pattern}")
+    )
+    wordy = {n: match for n, line in lines.items() if (match := among_words.match(line[:200]))}
+    if len(wordy) > 1 and len({re.sub(r"[\W\d]", "", lines[n]) for n in wordy}) == 1:
+        return {n: list(match.groups()) for n, match in wordy.items()}
+    return {n: list(match.groups()) for n, line in lines.items() if (match := alone.match(line[:200]))}
 
 
 def _filled_down(table: Table, lines: Lines) -> Table:

@@ -31,7 +31,7 @@ _VOCABULARY = re.compile("|".join([*_ROLES.values(), UNITS, _QUALIFIERS, OTHER_P
 # A line with one of these words is a title, though it may have as many words as the table has columns.
 _PROSE = (
     r"\b(picks|picked|pairs|tables?|functions?|files?|lists?|analysis|model|data|units?|"
-    r"for|of|from|and|not|by|versus|against|[0-9.]+)\b"
+    r"for|of|from|and|not|by|versus|against|(times|velocities) in|[0-9.]+)\b"
 )
 _USUAL_SPEED = 1000  # m/s: most functions start with a greater velocity, and at fewer milliseconds
 

@@ -27,6 +27,7 @@ _AMOUNT = r"[0-9]\s*$"
 _OTHER_VELOCITY = (
     r"\b(?:(?:interval|int\.?|average|avg\.?|instantaneous|dix)[\s_-]*vel|[td]?v ?(?:int|avg|ave)\b|slowness"
     r"|(?:velocit\w+|type)\s*(?:[:=(]|are|is)\s*(?:interval|average|instantaneous))"
+    r"|^\W*interval\W*$"
 )
 _STACKING_VELOCITY = rf"\b(?:{STACKING})\b"
 _IN_DEPTH = (
@@ -38,6 +39,7 @@ _SYSTEM = (
     r"(?:(?:^\W*|\bvelocit\w+\s+)units?\W+(?:are\s+|in\s+)?|\bvelocit\w+\s+(?:are\s+)?in\s+)"
     r"(feet|ft|imperial|english|met(?:re|er)s|metric)\b(?!\s*(?:/|per))"
 )
+_UNCONVERTED = r"\b(?:times?|twt)\W+(?:in\s+)?samples\b|/\s*[nuμ]s\b"  # the second is a speed of radar
 _FEET = r"(?<![a-z])(?:k?feet|foot|k?ft|k?ft?ps|imperial)(?![a-z])"
 
 
@@ -69,6 +71,12 @@ def seconds_of_times(columns: Columns) -> float | None:
     """The unit of the times, if the user, the table or its format states one."""
     if given := columns.given_size("time"):
         return given
+    line = columns.noted(_UNCONVERTED)
+    if columns.says("time", "samples?") or line:
+        raise FileError(
+            f"{columns.table.at_note(line) if line else columns.names_at} speaks of a unit that cannot be converted: "
+            f"give times in seconds and velocities in m/s. If they are so, pass {columns.flag(time='time:s')}"
+        )
     named = next(filter(None, map(seconds_in, columns.name("time"))), None)
     noted = {}
     for line, note in columns.notes.items():

@@ -18,7 +18,7 @@ from opsep.operators.weights import Mask
 class AVAModelling(Operator):
     r"""L, which makes flat events of amplitude ``A + B sin²θ + C tan²θ`` from A, B and C at each depth.
 
-    pylops' AVO operators are written in elastic contrasts, with time as the first axis.
+    It differs from pylops' AVO operators, which take elastic contrasts and have time as the first axis.
 
     Parameters
     ----------

@@ -23,7 +23,7 @@ from opsep.resources.memory import require_memory
 class CombinationMatrix(Operator):
     r"""Y, which filters fixed data with unknown coefficients, so that a solver can estimate the filter.
 
-    pylops' ``NonStationaryFilters2D`` has dense boxes, two dimensions and no normal matrices.
+    Unlike pylops' ``NonStationaryFilters2D``, it takes any lags in up to five axes, and gives its normal matrices.
 
     Parameters
     ----------

@@ -23,7 +23,7 @@ from opsep.operators.helix_deconvolution import HelixDeconvolution, stationary_d
 class HelixConvolution(Operator):
     r"""A, convolution with a filter of one to five axes, such as a prediction-error filter.
 
-    pylops' ``ConvolveND`` takes a dense box of coefficients, and has neither a helix nor an inverse.
+    Unlike pylops' ``ConvolveND``, it takes any list of lags, can run on a helix, and has an inverse.
 
     Parameters
     ----------

@@ -21,7 +21,7 @@ class LocalFourier(Operator):
     r"""T: the f-k spectrum of each window of a gather. It is a tight frame, so ``T.H @ T`` is the identity.
 
     Dividing its output by the local spectrum's root whitens the data, as a prediction-error filter does.
-    pylops' ``Patch2D`` calls Python once a window, and its windows do not make a tight frame.
+    It does not use pylops' ``Patch2D``, which calls Python for each window and is not a tight frame.
 
     Parameters
     ----------

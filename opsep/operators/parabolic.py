@@ -20,7 +20,7 @@ from opsep.resources.memory import require_memory
 class ParabolicTransform(Operator):
     r"""Sum parabolas of many curvatures and apexes, in the frequency domain.
 
-    pylops' ``FourierRadon2D`` has no apexes, and evaluates every exponential at every call.
+    Unlike pylops' ``FourierRadon2D``, it allows shifted apexes, and does not evaluate every exponential at every call.
 
     Parameters
     ----------

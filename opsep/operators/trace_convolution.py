@@ -10,7 +10,7 @@ from opsep.operators._surface import SurfaceOperator, as_wavefield
 class TraceConvolution(SurfaceOperator):
     r"""Convolve each trace with the same trace of the data, as if the waves were plane and travelled vertically.
 
-    pylops' ``Convolve1D`` has one filter for all traces.
+    Each trace has its own filter, whereas pylops' ``Convolve1D`` has one for all.
 
     Parameters
     ----------

@@ -18,7 +18,7 @@ from opsep.operators.base import Operator, real_dtype
 class WaterLayer(Operator):
     r"""G: carries gathers down to a flat sea floor and up again (Wang, Jin, Xu and Zhang, 2011).
 
-    pylops' ``PhaseShift`` wraps round in time and offset.
+    It is like pylops' ``PhaseShift``, but does not wrap round in time or offset.
 
     Parameters
     ----------

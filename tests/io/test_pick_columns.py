@@ -46,6 +46,8 @@ def rows(form, first=None, head=None):
         ("cdp sp owt twt vrms|" + rows("{c} 7{c} {z} {t} {v}"), None),
         (rows("{t} {v}", head="CDP {c}"), None),
         ("Line 7|" + rows("{s};{v}", head="CMP No. = {c};"), None),
+        (rows("{t} {f}", head="Function at CDP {c}  X 5{c}.5, in ft/s"), None),
+        ("# velocities in m/s, times in ms|" + rows("{t} {v}", head="CDP {c}"), None),
         (rows("{t} {v}", head="# cdp: {c}"), None),
         (rows("{t} {v} {i}", head="CDP {c}|TIME VRMS VINT"), None),
         (rows("{c} {t} {v}", head="CDP {c}"), None),
@@ -81,7 +83,12 @@ def test_a_third_column_is_not_taken_for_the_cdp(read, text):
     assert (picks.places, picks.times.tolist(), picks.values.tolist()) == (None, [0, 0.4], [1500, 1650])
 
 
-def test_blocks_headed_by_line_numbers(read):
+def test_blocks_headed_by_other_places(read):
+    assert [read(rows("{t} {v}", head=f"{name} {{c}}")).key for name in ("SP", "Shot", "FFID")] == [
+        "ep",
+        "fldr",
+        "fldr",
+    ]
     picks = read("Inline 1, Xline 10|0 1500|2 2500|IL: 1 XL: 50|0 2500|2 3500")
     assert picks.key == "iline,xline" and picks.at(1.0, (1, 20)) == pytest.approx(2250)
 
@@ -103,6 +110,9 @@ def test_blocks_headed_by_line_numbers(read):
         ("# FUNCTION_TYPE = DVint" + FEET, "against depth", "time,velocity", (1, 6400)),
         ("# FUNCTION_TYPE = TVint" + FEET, "RMS velocities", "time,velocity", (1, 6400)),
         ("VELOCITY_TYPE = INTERVAL" + FEET, "RMS velocities", "time,velocity", (1, 6400)),
+        ("# time in samples|0 1500|2 2000", "cannot be converted", "time:s,velocity", (2, 2000)),
+        ("t(samples) v|0 1500|250 2000", "cannot be converted", "time:ms,velocity", (0.25, 2000)),
+        ("Interval" + FEET, "RMS velocities", "time,velocity", (1, 6400)),
         ("0 1500|1 2.0|2 2500", "must be from 20", None, None),
         ("0 1500|0.9 2000|1.3 2400|0.5 1750|1.0 2100", "second function", None, None),
         ("CDP 1|0 1500 1500|CDP 2|0 1600 1600", "cannot tell", "time,velocity", (0, 1600)),
