@@ -37,13 +37,13 @@ def _heads(lines: Lines, pattern: str) -> dict[int, list[str]]:
     """The place on each line that heads a block.
 
     A title or a comment may mention a cdp too. So a head has other words only if it is no comment, and is one of
-    several that differ in their numbers alone.
+    several that differ in their numbers alone. If most lines are so, they are rows.
     """
     alone, among_words = (
         re.compile(form, re.IGNORECASE) for form in (rf"\W*{pattern}\W*$", rf"\s*(?=[a-z])[a-z\s:]*?\b{pattern}")
     )
     wordy = {n: match for n, line in lines.items() if (match := among_words.match(line[:200]))}
-    if len(wordy) > 1 and len({re.sub(r"[\W\d]", "", lines[n]) for n in wordy}) == 1:
+    if 1 < len(wordy) <= len(lines) / 2 and len({re.sub(r"[\W\d]", "", lines[n]) for n in wordy}) == 1:
         return {n: list(match.groups()) for n, match in wordy.items()}
     return {n: list(match.groups()) for n, line in lines.items() if (match := alone.match(line[:200]))}
 

@@ -112,7 +112,9 @@ class Columns:
 
     def flag(self, **entries: str) -> str:
         """The option that names the columns as they were read, with these `entries` by role, for a message to offer."""
-        names = {index: entries.get(role, role.replace("place", "cdp")) for role, index in self.roles.items()}
+        words = self.name("place") if "place" in self.roles else []
+        place = next((word for word in words if re.fullmatch(_LESSER["place"], word)), "cdp")
+        names = {index: entries.get(role, place if role == "place" else role) for role, index in self.roles.items()}
         return "--columns " + ",".join(names.get(index, "-") for index in range(min(max(names) + 1, self.width)))
 
     def noted(self, pattern: str) -> int | None:

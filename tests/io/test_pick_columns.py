@@ -48,6 +48,7 @@ def rows(form, first=None, head=None):
         ("Line 7|" + rows("{s};{v}", head="CMP No. = {c};"), None),
         (rows("{t} {f}", head="Function at CDP {c}  X 5{c}.5, in ft/s"), None),
         ("# velocities in m/s, times in ms|" + rows("{t} {v}", head="CDP {c}"), None),
+        ("kind cdp t v|" + rows("CDP {c} {t} {v}"), None),
         (rows("{t} {v}", head="# cdp: {c}"), None),
         (rows("{t} {v} {i}", head="CDP {c}|TIME VRMS VINT"), None),
         (rows("{c} {t} {v}", head="CDP {c}"), None),
@@ -140,6 +141,13 @@ def test_what_is_ambiguous_is_refused_until_the_columns_are_named(read, text, ca
 def test_a_refusal_gives_the_true_cause(read, text, message):
     with pytest.raises(FileError, match=message):
         read(text)
+
+
+def test_the_columns_that_a_message_offers_keep_the_picks_where_they_are(read):
+    text = "# in feet|name shot t v|a 1 0 5000|a 2 0 6000"
+    with pytest.raises(FileError, match="--columns -,shot,time,velocity:ft/s"):
+        read(text)
+    assert read(text, columns="-,shot,time,velocity:ft/s").key == "fldr"
 
 
 def test_us_survey_feet_are_not_microseconds(read):
