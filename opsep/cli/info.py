@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from opsep.cli.source import Source
-from opsep.cli.velocities import COLUMNS, VELOCITY_UNIT
+from opsep.cli.velocities import COLUMNS, VELOCITY_UNIT, default_velocity_unit
 from opsep.errors import FileError, GeometryError, InputError
 
 if TYPE_CHECKING:
@@ -66,10 +66,10 @@ def _reading_of(source: Source, unit: str | None, columns: str | None) -> str:
     """How the commands would read a table. Without traces, it cannot be checked against them."""
     from opsep.io import read_mutes, read_velocities
     from opsep.io.picks import holds_mutes
-    from opsep.io.units import FOOT, metres_in
+    from opsep.io.units import required_metres_in
 
     length_unit = source.length_unit or "m"
-    unit = unit or (None if metres_in(length_unit) == FOOT else "m/s")
+    unit = unit or default_velocity_unit(required_metres_in(length_unit))
     reader = read_mutes if holds_mutes(source.path, columns) else partial(read_velocities, unit=unit)
     return reader(source.path, columns=columns, length_unit=length_unit).reading
 

@@ -195,8 +195,7 @@ class Job(Source):
         )
         # The page's name was checked before the run.
         assessment = write_report(path, self.gathers, self.result(), account, velocity=stack, force=True)
-        if not self.quiet:
-            messages.say(f"Wrote {path}")
+        self.say(f"Wrote {path}")
         return assessment
 
     def _report(self, summary: "Summary") -> None:
@@ -215,17 +214,17 @@ class Job(Source):
             messages.warn(Notice(f"{self.output} is {FORMATS[new]}, which has no place for the trace headers"))
         by_key = f" by {self.gathers.key}" * (self.gathers.key != "none")
         gathers, shots = counted(summary.gathers, "gather"), counted(summary.gathers, "shot")
-        if not (self.quiet or self.separates):
-            messages.say(f"Wrote {self.name_of(self.output)}: {self.product.format(gathers=gathers, shots=shots)}")
-        elif not self.quiet:
-            messages.say(
-                f"Wrote {self.name_of(self.output)}: {gathers}{by_key}, "
-                f"with {summary.removed:.1%} of the energy taken as noise"
-            )
-            if summary.left_out:
-                messages.say(f"  {counted(summary.left_out, 'auxiliary or dead trace')} copied unchanged")
-            for name, values in summary.found.items():
-                messages.say("  {}: {}".format(*finding(name, *values)))
+        if not self.separates:
+            self.say(f"Wrote {self.name_of(self.output)}: {self.product.format(gathers=gathers, shots=shots)}")
+            return
+        self.say(
+            f"Wrote {self.name_of(self.output)}: {gathers}{by_key}, "
+            f"with {summary.removed:.1%} of the energy taken as noise"
+        )
+        if summary.left_out:
+            self.say(f"  {counted(summary.left_out, 'auxiliary or dead trace')} copied unchanged")
+        for name, values in summary.found.items():
+            self.say("  {}: {}".format(*finding(name, *values)))
 
     def _draw(self, path: Path) -> None:
         figure = pictures.before_and_after(

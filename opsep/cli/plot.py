@@ -16,13 +16,8 @@ from opsep.errors.warning import about
 if TYPE_CHECKING:
     from opsep.io import Picks
 
-_OF_SEMBLANCE = (
-    "velocity",
-    "velocity_unit",
-    "columns",
-    "velocity_range",
-    "max_stretch",
-)  # options that need --semblance
+# The options that need --semblance.
+_OF_SEMBLANCE = ("velocity", "velocity_unit", "columns", "velocity_range", "max_stretch")
 
 
 class Style(StrEnum):

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Option
 
 import opsep
-from opsep.cli import messages
 from opsep.cli.job import Job
 from opsep.errors import InputError
 
@@ -121,8 +120,7 @@ def srme(
         function = partial(eliminate_in_batch, key=job.key, shot_spacing=shot_spacing, **options)
         halo = SpreadHalo.around(stations, aperture, shot_spacing, job.file.shape[1], shots_per_task)
         memory = halo.memory(job.gathers, stations, aperture)
-    if not job.quiet:
-        messages.say(f"{job.path.name}: {geometry}")
+    job.say(f"{job.path.name}: {geometry}")
     job.run(
         function, window=halo, memory=memory, fixed_steps=True, probe=partial(_probe_subtraction, function, subtract)
     )

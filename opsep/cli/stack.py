@@ -34,6 +34,7 @@ def stack(
     """Stack midpoint gathers, after NMO if velocities are given."""
     from opsep.errors.arguments import positive
     from opsep.survey import stack_gathers
+    from opsep.survey.wording import counted
 
     if velocity is not None:
         _ = job.interval
@@ -63,12 +64,9 @@ def stack(
             progress=progress,
             protected=list(tables_of(velocity, picks).values()),
         )
-    if not job.quiet:
-        from opsep.survey.wording import counted
-
-        bins = job.gathers.bins
-        how = f"in bins of {bins.size:g} m" if bins else f"by {job.gathers.key}"
-        messages.say(
-            f"Wrote {job.name_of(job.output)}: {counted(len(folds), 'trace')} {how}, of fold {folds.min():,} to "
-            f"{folds.max():,}, stacked {'after normal moveout' if velocity else 'as they were, without normal moveout'}"
-        )
+    bins = job.gathers.bins
+    how = f"in bins of {bins.size:g} m" if bins else f"by {job.gathers.key}"
+    job.say(
+        f"Wrote {job.name_of(job.output)}: {counted(len(folds), 'trace')} {how}, of fold {folds.min():,} to "
+        f"{folds.max():,}, stacked {'after normal moveout' if velocity else 'as they were, without normal moveout'}"
+    )

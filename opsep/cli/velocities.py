@@ -47,7 +47,7 @@ def read_velocity(
         try:
             velocity = float(text)
         except ValueError:
-            unit = unit or (None if source.file._layout.length_unit == FOOT else "m/s")
+            unit = unit or default_velocity_unit(source.file._layout.length_unit)
             velocity = read_picks(source, partial(read_velocities, unit=unit), Path(text), columns)
     if columns is not None and isinstance(velocity, float | None):
         raise InputError("--columns says what the columns of a table are, so it needs --velocity TABLE")
@@ -58,6 +58,13 @@ def read_velocity(
     if velocity is not None:
         check_moveout(source.gathers, velocity, flattened=flattened)
     return velocity
+
+
+def default_velocity_unit(length_unit: float) -> str | None:
+    """For a table that states none, beside traces whose lengths are in so many metres. If in feet, it must be said."""
+    from opsep.io.units import FOOT
+
+    return None if length_unit == FOOT else "m/s"
 
 
 def read_picks(source: Source, reader: "Callable[..., Picks]", path: Path, columns: str | None) -> "Picks":

@@ -99,8 +99,10 @@ def direction_of(points: NDArray) -> complex:
 
 def cable_direction(headers: Headers) -> complex:
     """Where offsets point if traces have only one end: along the line if it is straight, or else along x."""
-    headers = headers.live_or_all()
-    end = "s" if headers.is_set("sx", "sy") else "g"
+    has_sources = headers.is_set("sx", "sy")
+    if has_sources == headers.is_set("gx", "gy"):  # with both ends or neither, it is never needed
+        return 1
+    headers, end = headers.live_or_all(), "s" if has_sources else "g"
     points = scaled(headers[f"{end}x"] + 1j * headers[f"{end}y"], headers["scalco"])
     if not np.isfinite(points).all():
         return 1

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from opsep.errors import FileError, InputError
 from opsep.io.samples import ORDER, SAMPLE_FORMATS, sample_bytes
-from opsep.io.units import metres_in
+from opsep.io.units import required_metres_in
 from opsep.io.words import locate
 
 FORMATS = {"segy": "SEG-Y", "su": "SU", "rsf": "RSF", "npy": "NumPy"}
@@ -55,8 +55,8 @@ class Overrides:
             raise InputError(f"dt must be a number of seconds above zero, not {self.dt}")
         if self.t0 is not None and not math.isfinite(self.t0):
             raise InputError(f"t0 must be a finite number of seconds, not {self.t0}")
-        if self.length_unit is not None and not metres_in(self.length_unit):
-            raise InputError(f"the length unit must be one such as m, km or ft, not {self.length_unit!r}")
+        if self.length_unit is not None:
+            required_metres_in(self.length_unit)
         for key in (*self.words, *self.words.values()):
             locate(key)
 

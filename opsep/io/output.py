@@ -49,16 +49,11 @@ def check_target(path: Path, inputs: Iterable[TraceFile | Path], force: bool) ->
 
 def check_draft(path: Path, inputs: Iterable[TraceFile | Path], force: bool) -> None:
     """As `check_target`, and try the draft that `write_atomically` will make, so that no work is done in vain."""
-    draft = beside(path, ".partial")
     check_target(path, inputs := list(inputs), force)
-    check_target(draft, inputs, force=True)
+    check_target(beside(path, ".partial"), inputs, force=True)
     try:
-        draft.unlink(missing_ok=True)
-        try:
-            with draft.open("xb") as file:
-                file.write(b"\n")
-        finally:
-            draft.unlink(missing_ok=True)
+        with _draft(path, b"\n"):
+            pass
     except OSError as error:
         raise FileError(
             f"{path} cannot be written: {error.strerror or error}. Choose a folder that has room, and that you may "
@@ -68,6 +63,13 @@ def check_draft(path: Path, inputs: Iterable[TraceFile | Path], force: bool) -> 
 
 def write_atomically(path: Path, content: bytes) -> None:
     """Make `path` hold `content`, or leave it as it was."""
+    with _draft(path, content) as draft:
+        draft.replace(path)
+
+
+@contextmanager
+def _draft(path: Path, content: bytes) -> Iterator[Path]:
+    """A new file beside `path` that holds `content`. It is removed afterwards, unless it has been renamed."""
     draft = beside(path, ".partial")
     try:
         draft.unlink(missing_ok=True)
@@ -75,7 +77,7 @@ def write_atomically(path: Path, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        yield draft
     finally:
         draft.unlink(missing_ok=True)
 

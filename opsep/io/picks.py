@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from opsep.errors import FileError, InputError
+from opsep.errors import FileError
 from opsep.errors.warning import warn
 from opsep.io.cards import read_table
 from opsep.io.column_names import DEPTHS, Form, find_names, role_of, words_of
@@ -19,7 +19,7 @@ from opsep.io.picked_functions import Picks
 from opsep.io.quantities import metres_of_speeds, require_stacking_velocities, seconds_of_times, two_way_factor
 from opsep.io.reading import LENGTH_UNITS, TIME_UNITS, describe_reading, span, unit_name
 from opsep.io.text import number
-from opsep.io.units import FOOT, metres_in
+from opsep.io.units import FOOT, required_metres_in
 
 SLOWEST, FASTEST = 20, 20000  # m/s. A velocity beyond them is in another unit, or a slip
 
@@ -80,7 +80,7 @@ def read_velocities(
             warn(f"{path} gives its times in seconds, but they run to {times.max():g}: they are taken as milliseconds")
     times = _two_way_seconds(table, seconds)
     speeds, metres, speed_unit = _metres_a_second(table, _UNITS.get(unit or ""))
-    coordinates = unit_of_coordinates(table, _metres_in(length_unit), metres)
+    coordinates = unit_of_coordinates(table, required_metres_in(length_unit), metres)
     picks = Picks(*by_place_and_time(table, times, speeds, coordinates))
     _check_against(record, picks, table, unit_known=seconds is not None)
     meanings = {"time": _time_in(table, seconds, seconds == stated), "velocity": f"velocity in {speed_unit}"}
@@ -118,7 +118,7 @@ def read_mutes(
     angles = np.stack([table[role] * size if role in table.roles else 0 * times for role, size in sizes.items()])
     good = (angles[0] >= 0) & (angles[0] <= angles[1]) & (angles[1] <= 90)
     table.require(good, "angles must have 0 ≤ inner ≤ outer ≤ 90")
-    coordinates = unit_of_coordinates(table, _metres_in(length_unit), None)
+    coordinates = unit_of_coordinates(table, required_metres_in(length_unit), None)
     picks = Picks(*by_place_and_time(table, times, angles, coordinates))
     _check_against(record, picks, table, unit_known=in_depth or seconds is not None)
     meanings = {role: f"{role} angle in {'degrees' if size == 1 else 'radians'}" for role, size in sizes.items()}
@@ -144,12 +144,6 @@ def _may_be_swapped(times: NDArray, speeds: NDArray) -> bool:
         return True
     as_speeds = times * (1000 if speeds.max() < SLOWEST else 1)
     return bool(_USUAL_SPEEDS[0] <= as_speeds.min() and as_speeds.max() <= _USUAL_SPEEDS[1])
-
-
-def _metres_in(length_unit: str) -> float:
-    if (metres := metres_in(length_unit)) is None:
-        raise InputError(f"length_unit must be one such as m, km or ft, not {length_unit!r}")
-    return metres
 
 
 def _marks(table: Columns, role: str) -> tuple[NDArray, NDArray]:

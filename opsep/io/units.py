@@ -2,6 +2,8 @@
 
 import re
 
+from opsep.errors import InputError
+
 FOOT = 0.3048  # metres
 
 _METRE, _SECOND = r"met(?:re|er)s?", r"sec(?:ond)?s?"
@@ -30,6 +32,13 @@ TIMES = {
 def metres_in(unit: str) -> float | None:
     """The size of a unit of length, or None if it is not one."""
     return _look_up(unit, LENGTHS)
+
+
+def required_metres_in(unit: str) -> float:
+    """As `metres_in`, for a unit that the user gave."""
+    if (metres := metres_in(unit)) is None:
+        raise InputError(f"the length unit must be one such as m, km or ft, not {unit!r}")
+    return metres
 
 
 def seconds_in(unit: str) -> float | None:

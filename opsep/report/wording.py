@@ -12,6 +12,7 @@ import numpy as np
 
 from opsep.io import Picks
 from opsep.survey import CheckSummary, Gathers, Summary
+from opsep.survey.keys import is_unnumbered
 from opsep.survey.titles import title_of
 from opsep.survey.wording import counted, figures, finding
 
@@ -52,9 +53,8 @@ class Terms:
 
     def __init__(self, gathers: Gathers) -> None:
         key = gathers.key
-        # RSF and NumPy files only count their gathers, and programs number a lone gather of any kind 1.
-        is_lone = len(gathers) == 1 and bool(np.isin(gathers.values, (0, 1)).all())
-        only_counted = key == "fldr" and (is_lone or not gathers.file._layout.header_bytes)
+        # RSF and NumPy files only count their gathers.
+        only_counted = key == "fldr" and (is_unnumbered(gathers) or not gathers.file._layout.header_bytes)
         self.noun = "gather" if only_counted else "bin" if gathers.bins else _NOUNS.get(key, key)
         self._key = re.escape(key)
         self._section = (gathers.name(0), title_of(gathers, 0))

@@ -142,6 +142,11 @@ def _spread_of_midpoints(headers: Headers) -> float | None:
     return float(np.hypot(*np.ptp((headers.sources + headers.receivers) / 2, axis=0)))
 
 
+def is_unnumbered(gathers: Gathers) -> bool:
+    """Whether a file is a lone gather whose number says nothing: programs number one of any kind 1."""
+    return len(gathers) == 1 and bool(np.isin(gathers.values, (0, 1)).all())
+
+
 def _numbered_as_shots(gathers: Gathers, sample: list[Headers]) -> str | None:
     """Why the header words alone make these gathers shots, unless their coordinates or bin numbers say otherwise."""
     if not gathers.file._layout.header_bytes or gathers.bins or all(map(_shares_a_midpoint, sample)):
@@ -149,9 +154,7 @@ def _numbered_as_shots(gathers: Gathers, sample: list[Headers]) -> str | None:
     if len(gathers) == 1 and (shots := _whole_shots(sample[0])) > 1:
         return f"the only one holds {shots:,} shots with the same offsets"
     by_shot = any(locate(word) in map(locate, _SHOT_WORDS) for word in gathers.key.split(","))
-    # Programs that write a lone gather of any kind number it 1.
-    is_unnumbered = len(gathers) == 1 and bool(np.isin(gathers.values, (0, 1)).all())
-    if not by_shot or is_unnumbered or _have_bin_numbers(sample):
+    if not by_shot or is_unnumbered(gathers) or _have_bin_numbers(sample):
         return None
     if "," in gathers.key or locate(gathers.key) not in map(locate, SHOT_NUMBERS):
         return "the traces of each share a source"

@@ -31,7 +31,7 @@ def placed(picks: Picks, gathers: Gathers, name: str = "the picks") -> Picks:
     """
     if len(picks._functions[0]) == 1:
         return picks
-    if picks.key.startswith("x"):
+    if picks.key in ("x", "x,y"):
         check_cable_side(gathers.file)
     if picks.key == "cdp" and (key := _areal_key(gathers)):
         return _at_their_bins(picks, gathers, key, name)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from opsep.io import TraceFile, rsf
 from opsep.survey.gathers import Gathers
-from opsep.survey.stack_places import LENGTHS, Words, coordinate_words
+from opsep.survey.stack_places import LENGTH_CODE, Words, coordinate_words
 
 _NUMBERED_AXES = {"cdp": r"(cdp|cmp)\W*(no|number)?\W*$", "iline": r"i(n[ -]?)?line", "xline": r"(cross|x)[ -]?line"}
 _ON_THE_AXIS = 0.25  # of a step: how far the mean midpoint of a bin may lie from its place on an even axis
@@ -59,7 +59,7 @@ def place_on_axes(axes: Sequence[Axis], gather: int) -> Words:
         elif metres or (axis.origin, axis.step) != (0, 1):
             lengths.append(value * (metres or 1))
     point = np.array([*lengths, 0, 0][:2])
-    return words | (coordinate_words(point, point, LENGTHS) if lengths else {})
+    return words | (coordinate_words(point, point, LENGTH_CODE) if lengths else {})
 
 
 def _word_for(label: str) -> str | None:
@@ -77,7 +77,7 @@ def axes_for(places: Sequence[Words], source: TraceFile) -> tuple[list[Axis], li
     if "iline" in first or "xline" in first:
         choices["line numbers"] = _grid(column("iline"), column("xline"))
     if "sx" in first:
-        is_along_x = first["counit"] == LENGTHS and not column("sy").any()
+        is_along_x = first["counit"] == LENGTH_CODE and not column("sy").any()
         choices["coordinates"] = _even(column("sx"), "Midpoint", "m") if is_along_x else []
     if source.headers(0).is_set("cdp"):
         choices["cdp numbers"] = _even(column("cdp"), "CDP")

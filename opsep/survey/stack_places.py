@@ -14,9 +14,9 @@ from opsep.survey.gathers import Gathers
 Words = dict[str, float]
 
 _PAIRS = (("sx", "sy"), ("gx", "gy"), ("cdpx", "cdpy"))
-# By the code of their unit, the finest scalar that coordinates need: centimetres, or the finest that holds any angle.
-LENGTHS, _ARC_SECONDS, _DEGREES, _SEXAGESIMAL = 1, 2, 3, 4
-_FINEST = {LENGTHS: -100, _ARC_SECONDS: -1000, _DEGREES: -10000}
+LENGTH_CODE, _ARC_SECONDS, _DEGREES, _SEXAGESIMAL = 1, 2, 3, 4  # SEG-Y's codes for the unit of coordinates
+# The finest scalar that coordinates need: centimetres, or the finest that holds any angle.
+_FINEST = {LENGTH_CODE: -100, _ARC_SECONDS: -1000, _DEGREES: -10000}
 _SCALARS = (-10000, -1000, -100, -10, 1, 10, 100, 1000, 10000)
 
 
@@ -32,12 +32,12 @@ def place_of(gathers: Gathers, gather: int, headers: Headers) -> Words:
     if (points := midpoints(headers)) is None:
         return words
     centres = headers._positions("cdpx", "cdpy") if has_bin_centres(headers) else points
-    return words | coordinate_words(points.mean(axis=0), np.median(centres, axis=0), LENGTHS)
+    return words | coordinate_words(points.mean(axis=0), np.median(centres, axis=0), LENGTH_CODE)
 
 
 def as_stored(place: Words, format: str, source_format: str) -> Words:
     """The words of a `place_of` that a SEG-Y or SU header has, under the finest scalar that has room for them."""
-    unit, names = int(place.get("counit", LENGTHS)), [name for pair in _PAIRS for name in pair if name in place]
+    unit, names = int(place.get("counit", LENGTH_CODE)), [name for pair in _PAIRS for name in pair if name in place]
     values = np.array([place[name] for name in names])
     roomy = (s for s in _SCALARS if s >= _FINEST[unit] and fits(scaled(values, np.array(-s)), "i4"))
     scalar = next(roomy, _SCALARS[-1])

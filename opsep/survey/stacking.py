@@ -118,7 +118,7 @@ def stack_gathers(
                 rows, fold = len(folds) + np.arange(len(components)), [stack.traces for stack in stacks]
                 words: dict[str, Any] = {}
                 if layout.header_bytes:
-                    place = place_of(gathers, gather, headers.live_or_all())
+                    place = place_of(gathers, gather, live if len(live) else headers)
                     words |= as_stored(place | place_on_axes(along, gather), layout.format, file.format)
                     words |= {"trid": np.where(fold, components, DEAD), "nhs": np.minimum(fold, _MOST_FOLD)}
                 if is_3d and len(np.unique(live["iline"])) > 1:

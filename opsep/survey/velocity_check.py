@@ -1,4 +1,8 @@
-"""Whether a file's offsets and some velocities are in the units that they were taken for, as far as the traces show."""
+"""Whether a file's offsets and some velocities are in the units that they were taken for, as far as the traces show.
+
+It runs before every command that takes velocities. So it has its own rough gain and NMO in plain NumPy: `AGCWeight` and
+`velocity_spectrum` would make the command import pylops, which otherwise only its workers need.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 import segyio
 
+from opsep import io
+
 
 @pytest.fixture(scope="session")
 def samples():
@@ -52,3 +54,14 @@ def patch():
         path.write_bytes(content)
 
     return overwrite
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Read a table of picks whose lines are parted by bars."""
+
+    def run(text, reader=io.read_velocities, **options):
+        (tmp_path / "picks").write_text(text.replace("|", "\n"), "utf-8")
+        return reader(tmp_path / "picks", **options)
+
+    return run

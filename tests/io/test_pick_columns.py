@@ -17,15 +17,6 @@ PICKS = [(101, 0, 1500), (101, 400, 1650), (101, 900, 1900), (201, 0, 1510), (20
 FEET = "|0 4900|500 5600|1000 6400"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def run(text, reader=io.read_velocities, **options):
-        (tmp_path / "picks").write_text(text.replace("|", "\n"), "utf-8")
-        return reader(tmp_path / "picks", **options)
-
-    return run
-
-
 def rows(form, first=None, head=None):
     """`PICKS` in this `form`, with another for the `first` row of a function, or a `head` above it."""
     lines = [[head, first or form] if t == 0 else [form] for _, t, _ in PICKS]

@@ -8,15 +8,6 @@ from opsep.errors import FileError, InputError
 
 
 @pytest.fixture
-def read(tmp_path):
-    def run(text, **options):
-        (tmp_path / "picks").write_text(text.replace("|", "\n"))
-        return io.read_velocities(tmp_path / "picks", **options)
-
-    return run
-
-
-@pytest.fixture
 def headers(tmp_path):
     def make(**words):
         io.write(tmp_path / "a.su", np.ones((2, 4)), dt=0.004, headers=words, force=True)

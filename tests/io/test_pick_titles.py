@@ -10,15 +10,6 @@ pytestmark = pytest.mark.filterwarnings("error::opsep.errors.OpsepWarning")
 ROWS = "|0 1500|1 2000|2 2500"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def run(text, reader=io.read_velocities, **options):
-        (tmp_path / "picks").write_text(text.replace("|", "\n"), "utf-8")
-        return reader(tmp_path / "picks", **options)
-
-    return run
-
-
 @pytest.mark.parametrize(
     "heading",
     [
