@@ -7,13 +7,14 @@ from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from opsep.errors import GeometryError
 from opsep.gathers import edit_traces
 from opsep.geometry import Stations, lines_of, locate
 from opsep.geometry.stations import BLOCK
-from opsep.io import TraceFile
+from opsep.io import Headers, TraceFile
 from opsep.io.geometry import positions
 from opsep.methods.surface import bounce_memory
 from opsep.resources.scratch import Scratch
@@ -36,19 +37,24 @@ def shot_key(file: TraceFile, shot_spacing: float | None) -> str:
     headers = file.headers(slice(16384)).live_or_all()
     if shot_spacing is not None:
         return "ep" if np.ptp(headers["ep"]) and not np.ptp(headers["fldr"]) else "fldr"
+    sources, _ = _positions(headers)
+    shots = len(np.unique(sources, axis=0))
+    for key in ("fldr", "ep"):
+        if len(np.unique(headers[key])) == len(np.unique(np.c_[headers[key], sources], axis=0)) == shots:
+            return key
+    return "sy,sx"
+
+
+def _positions(headers: Headers, shot_spacing: float | None = None, key: str = "fldr") -> tuple[NDArray, NDArray]:
+    """As `positions`, with the remedies that only SRME's command has."""
     try:
-        sources, _ = positions(headers)
+        return positions(headers, shot_spacing, key)
     except GeometryError as error:
         if headers["offset"].any():
             error.add_note("Or pass --shot-spacing METRES, to lay the line out from its shot numbers and offsets.")
         else:
             error.add_note("If the file is a stack or a single-channel profile, pass --section.")
         raise
-    shots = len(np.unique(sources, axis=0))
-    for key in ("fldr", "ep"):
-        if len(np.unique(headers[key])) == len(np.unique(np.c_[headers[key], sources], axis=0)) == shots:
-            return key
-    return "sy,sx"
 
 
 def measure_spread(gathers: Gathers, shot_spacing: float | None, layered: bool) -> Stations:
@@ -63,7 +69,7 @@ def measure_spread(gathers: Gathers, shot_spacing: float | None, layered: bool) 
     headers = gathers.file.headers(np.concatenate(rows))
     if not (live := headers.is_live).any():
         raise GeometryError("the middle shots have no live traces to take the geometry from: check trid in opsep info")
-    sources, receivers = positions(headers.take(live), shot_spacing, gathers.key)
+    sources, receivers = _positions(headers.take(live), shot_spacing, gathers.key)
     sizes = [some.sum() for some in np.split(live, np.cumsum([len(some) for some in rows])[:-1]) if some.any()]
     if (sources != np.repeat(sources[np.cumsum(sizes) - 1], sizes, axis=0)).any():
         raise GeometryError(

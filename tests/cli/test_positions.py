@@ -236,7 +236,15 @@ def test_a_section_is_drawn_and_titled_by_its_places(command, monkeypatch, words
 
 
 @pytest.mark.parametrize(
-    "name", ["stack -o out.sgy", "nmo -o out.sgy", "radon -o out.sgy", "plot --semblance", "srme -o out.sgy"]
+    "name",
+    [
+        "stack -o out.sgy",
+        "nmo -o out.sgy",
+        "radon -o out.sgy",
+        "plot --semblance",
+        "srme -o out.sgy",
+        "srme -o out.sgy --key fldr",
+    ],
 )
 @pytest.mark.parametrize("words", [{"sx": 5000, "gx": 4000}, {}, {"sx": 10, "gx": 11, "counit": 3, "offset": 0}])
 def test_a_message_offers_only_the_commands_own_options(command, name, words):
